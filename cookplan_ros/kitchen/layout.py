@@ -1,0 +1,75 @@
+"""Where the cooking is done: stations, obstacles and the robot.
+
+Lengths are metres and angles radians, in the URDF's root frame.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+Vector = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Station:
+    name: str
+    position: Vector | None = None
+    """Always given in a kitchen with a robot. Elsewhere it only weighs travel."""
+    label: str = ""
+    capacity: int = 1
+    approach: Vector = (0.0, 0.0, -1.0)
+    """The unit vector that the tool's z axis points along."""
+    reach: tuple[str, ...] | None = None
+    """In an abstract kitchen, the arms that reach the station. None: all of them."""
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    """A box. `position` is its centre."""
+
+    name: str
+    size: Vector
+    position: Vector
+    yaw: float = 0.0
+
+
+@dataclass(frozen=True)
+class Arm:
+    name: str
+    tool: str
+    rest: Mapping[str, float] = field(default_factory=dict)
+    """Joint angles by name. Empty: a rest pose is searched for."""
+
+
+@dataclass(frozen=True)
+class Robot:
+    urdf: Path
+    srdf: Path | None
+    arms: tuple[Arm, ...]
+    waist_joint: str | None = None
+
+
+@dataclass(frozen=True)
+class Discard:
+    """Where a spoiled dish goes, and how long taking it there lasts."""
+
+    station: str
+    duration_s: float
+
+
+Clash = tuple[tuple[str, str], tuple[str, str]]
+"""Two (arm, station) pairs that may not be worked at the same time."""
+
+
+@dataclass(frozen=True)
+class Kitchen:
+    """A kitchen file. Without `robot` it is abstract: `clashes` stand in for the geometry."""
+
+    stations: Mapping[str, Station]
+    arms: tuple[str, ...]
+    robot: Robot | None = None
+    obstacles: tuple[Obstacle, ...] = ()
+    clashes: tuple[Clash, ...] = ()
+    discard: Discard | None = None
+    origin: str = field(default="", compare=False)
+    """The file that the kitchen was read from, for error messages."""

@@ -1,0 +1,63 @@
+"""What the outside world asks for: orders, cancellations and failure reports."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+
+@dataclass(frozen=True)
+class Item:
+    recipe: str
+    quantity: int = 1
+
+
+@dataclass(frozen=True)
+class Order:
+    order_id: str
+    items: tuple[Item, ...]
+    due_s: float | None = None
+    """When it is wanted, on the kitchen's clock. None: as soon as possible."""
+    priority: int = 0
+    """Higher goes first."""
+    serve_together: bool = False
+    note: str = ""
+    """Shown to the staff. The robot does not read it."""
+
+
+@dataclass(frozen=True)
+class Cancellation:
+    order_id: str
+    dish_id: str = ""
+    """Empty: the whole order."""
+    reason: str = ""
+
+
+class Recovery(IntEnum):
+    """What to do about a failed dish. The values are those of the `Failure` message."""
+
+    RESTART = 0
+    RETRY_STEP = 1
+    HOLD = 2
+    ABANDON = 3
+
+
+@dataclass(frozen=True)
+class Failure:
+    dish_id: str
+    recovery: Recovery = Recovery.RESTART
+    attempt: int = 0
+    """0: the current one."""
+    reason: str = ""
+
+
+Request = Order | Cancellation | Failure
+
+Service = tuple[tuple[float, Request], ...]
+"""A service file: requests with the times at which they arrive, earliest first."""
+
+
+def dish_id(order_id: str, number: int) -> str:
+    return f"{order_id}.{number}"
+
+
+def order_of(dish_id: str) -> str:
+    return dish_id.rpartition(".")[0]

@@ -1,0 +1,62 @@
+"""What the scheduler is asked, and what it answers. Times are seconds on the kitchen's clock."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from cookplan_ros.errors import CookplanError
+from cookplan_ros.kinematics.table import Mode, MotionTable
+from cookplan_ros.kitchen.recipe import Step
+
+Objective = Literal["makespan", "service"]
+
+
+@dataclass(frozen=True)
+class Task:
+    """A step with its time and arms."""
+
+    step: Step
+    mode: Mode
+    start_s: float
+    end_s: float
+
+
+@dataclass(frozen=True)
+class Ticket:
+    """What the `service` objective knows of an order. Its dishes share one ticket."""
+
+    order_id: str
+    placed_s: float = 0.0
+    due_s: float | None = None
+    priority: int = 0
+    serve_together: bool = False
+    promised_s: float | None = None
+    """The ready time first given to the customer. Newer orders may not push it back for ever."""
+
+
+@dataclass(frozen=True)
+class Dish:
+    """Steps to be done in order, after the tasks that can no longer be changed."""
+
+    steps: tuple[Step, ...]
+    fixed: tuple[Task, ...] = ()
+    """Begun, or about to. The last one's `hold` and `keep_arm` bind. Its deadline may already be
+    lost, so it is kept as nearly as can be, ahead of every other aim."""
+    ticket: Ticket | None = None
+    """None: nobody waits for it, as for a cancelled dish that only has to be cleared away."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    table: MotionTable
+    dishes: tuple[Dish, ...]
+    objective: Objective = "makespan"
+    now_s: float = 0.0
+    """A step that is not fixed starts no sooner than its arms can get there from rest, from now."""
+    heading: int | None = None
+    """Where the waist stands once the fixed tasks are done. None: the table's home heading."""
+    arms_per_dish: bool = False
+    """Each dish's one-arm steps all use the same arm, as in the paper's conventional method."""
+
+
+class DeadlockError(CookplanError):
+    """No schedule exists, because dishes hold what one another need."""

@@ -1,0 +1,4 @@
+# Some servings of one recipe.
+
+string recipe
+int32 quantity 1

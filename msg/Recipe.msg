@@ -1,0 +1,4 @@
+# An entry of the recipe book.
+
+string name
+Step[] steps
