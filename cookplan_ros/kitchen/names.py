@@ -1,0 +1,35 @@
+"""Finds the name that a user meant, whatever its letter case."""
+
+import re
+from collections.abc import Iterable
+
+from cookplan_ros.kitchen import values
+from cookplan_ros.kitchen.faults import quote, unknown
+
+
+class Names:
+    """The names of one kind of thing, such as a kitchen's stations."""
+
+    def __init__(self, kind: str, names: Iterable[str]) -> None:
+        self._kind = kind
+        self._names = dict.fromkeys(names)
+        self._by_folded: dict[str, list[str]] = {}
+        for name in self._names:
+            self._by_folded.setdefault(name.casefold(), []).append(name)
+
+    def find(self, text: str) -> str:
+        """The name as it was defined. A `ValueError` lists the choices."""
+        name = values.name(text)
+        if name in self._names:
+            return name
+        found = self._by_folded.get(name.casefold()) or self._by_folded.get(plain_number(name), [])
+        if len(found) > 1:
+            raise ValueError(f"{quote(name)} could be the {self._kind} {' or '.join(found)}")
+        if not found:
+            raise ValueError(unknown(self._kind, name, self._names))
+        return found[0]
+
+
+def plain_number(name: str) -> str:
+    """`3` for the `3.0` that a spreadsheet makes of it. Any other name is left alone."""
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", name)
