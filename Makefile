@@ -1,0 +1,84 @@
+# Every target sets up .venv first, and builds the messages again when they have changed.
+# ARGS is passed on, as in: make test ARGS=test/kitchen
+PYTHON ?= python3
+VENV := $(CURDIR)/.venv
+BIN := .venv/bin
+INSTALLED := .venv/installed
+
+# The folders are listed too, so that removing a message counts as a change.
+BUILT_FROM := CMakeLists.txt package.xml pyproject.toml setup.cfg setup.py \
+	msg srv action $(wildcard msg/* srv/* action/*)
+
+# Inherited from another environment, this would keep ours from finding its ROS 2 libraries.
+unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+
+ifdef AMENT_PREFIX_PATH
+# A ROS 2 is sourced: use it, keep the NumPy that it was built for, and lay .venv over it.
+ROS := the ROS 2 in $(lastword $(subst :, ,$(AMENT_PREFIX_PATH)))
+VENV_OPTIONS := --system-site-packages
+KEEP = $(shell $(PYTHON) -c 'import numpy; print("numpy==" + numpy.__version__)' 2>/dev/null)
+RUN := AMENT_PREFIX_PATH="$(VENV):$$AMENT_PREFIX_PATH" \
+	LD_LIBRARY_PATH="$(VENV)/lib$${LD_LIBRARY_PATH:+:$$LD_LIBRARY_PATH}" $(BIN)/
+else
+ROS := ROS 2 from PyPI
+RUN := $(BIN)/
+endif
+
+# An environment made for another ROS 2, or in another place, is made anew.
+MADE_FOR := $(VENV) with $(ROS)
+ifneq ($(shell cat $(INSTALLED) 2>/dev/null),$(MADE_FOR))
+.PHONY: $(INSTALLED)
+ANEW := --clear
+endif
+
+# Cleaning the checkout removes the generated messages too.
+ifeq ($(wildcard cookplan_ros/msg/__init__.py),)
+ifneq ($(wildcard .venv/share/cookplan_ros/msg),)
+.PHONY: $(INSTALLED)
+endif
+endif
+
+need = @$(1) >/dev/null 2>&1 || { echo "Missing: $(strip $(2))" >&2; exit 1; }
+
+.PHONY: help install demo test lint benchmarks clean
+
+help:
+	@echo "make demo        cook a few orders on simulated hardware"
+	@echo "make test        run the tests"
+	@echo "make lint        check style and types"
+	@echo "make benchmarks  measure the planner"
+	@echo "make install     only set up .venv"
+	@echo "make clean       remove .venv and the generated messages"
+
+install: $(INSTALLED)
+
+demo: $(INSTALLED)
+	$(RUN)cookplan demo $(ARGS)
+
+test: $(INSTALLED)
+	$(RUN)python -m pytest $(ARGS)
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+benchmarks: $(INSTALLED)
+	$(RUN)python -m benchmarks $(ARGS)
+
+clean:
+	rm -rf .venv *.egg-info $(addprefix cookplan_ros/,msg srv action *.so)
+
+$(INSTALLED): $(BUILT_FROM)
+	$(call need,$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 10))', \
+		Python 3.10 or later as '$(PYTHON)'. Name another with: make PYTHON=python3.12)
+	$(call need,$(PYTHON) -c 'import ensurepip; import venv', \
+		Python's venv module. On Debian or Ubuntu: sudo apt install python3-venv)
+	$(call need,test -f "$$($(PYTHON) -c 'import sysconfig; print(sysconfig.get_path("include"))')/Python.h", \
+		Python's headers. On Debian or Ubuntu: sudo apt install python3-dev)
+	$(call need,{ $(CC) --version && $(CXX) --version; }, \
+		a C and C++ compiler. On Debian or Ubuntu: sudo apt install build-essential)
+	@echo "Setting up $(MADE_FOR). This takes a few minutes."
+	$(if $(ANEW),$(PYTHON) -m venv $(ANEW) $(VENV_OPTIONS) .venv)
+	$(BIN)/python -m pip install --editable ".[dev]" $(KEEP)
+	@echo "$(MADE_FOR)" > $@
