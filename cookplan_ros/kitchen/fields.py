@@ -78,7 +78,9 @@ class Field:
 
     def _holds(self, kind: type, wanted: str) -> bool:
         if self.given and not isinstance(self.content, kind):
-            found = {dict: "a map", list: "a list"}.get(type(self.content))
-            found = found or (quote(self.content) if self.content else "nothing")
+            if isinstance(self.content, str):
+                found = quote(self.content) if self.content else "nothing"
+            else:
+                found = "a map" if isinstance(self.content, dict) else "a list"
             self.fault(f"expected {wanted}, but found {found}")
         return isinstance(self.content, kind)

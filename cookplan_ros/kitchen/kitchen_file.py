@@ -2,6 +2,7 @@
 
 import math
 import os
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -41,7 +42,7 @@ def read_kitchen(path: str | Path) -> Kitchen:
     top = top.record(["stations"], ["format", "robot", "arms", "clashes", "obstacles", "discard"])
     if not top.given:
         document.faults.raise_any()
-    top["format"].value(_format, None)
+    top["format"].value(_format, None)  # It may have been written in another letter case.
 
     robot = _robot(top["robot"], path.absolute().parent) if top["robot"].given else None
     if robot:
@@ -57,7 +58,7 @@ def read_kitchen(path: str | Path) -> Kitchen:
         stations=stations,
         arms=arms,
         robot=robot,
-        obstacles=tuple(_obstacle(item, n) for n, item in enumerate(top["obstacles"].items(), 1)),
+        obstacles=_obstacles(top["obstacles"]),
         clashes=tuple(clash for clash in clashes if clash),
         discard=_discard(top["discard"], station_names),
         origin=str(path),
@@ -145,7 +146,7 @@ def _station(name: str, field: Field, arms: Names, has_robot: bool) -> Station:
     return Station(
         name=name,
         position=_vector(field["position"]),
-        label=field["label"].value(values.tidy, ""),
+        label=field["label"].value(values.label, ""),
         capacity=field["capacity"].value(partial(values.whole, least=1, most=MAX_CAPACITY), 1),
         approach=_direction(field["approach"]),
         reach=tuple(reach) if field["reach"].given else None,
@@ -176,6 +177,17 @@ def _direction(field: Field) -> Vector:
         field.fault("[0, 0, 0] has no direction. Down is [0, 0, -1]")
         return _DOWN
     return x / length, y / length, z / length
+
+
+def _obstacles(field: Field) -> tuple[Obstacle, ...]:
+    """The boxes, numbered where they share a name, since a collision scene keeps one per name."""
+    boxes: dict[str, Obstacle] = {}
+    for number, item in enumerate(field.items(), 1):
+        box = _obstacle(item, number)
+        while box.name in boxes:
+            box = replace(box, name=f"{box.name} ({number})")
+        boxes[box.name] = box
+    return tuple(boxes.values())
 
 
 def _obstacle(field: Field, number: int) -> Obstacle:

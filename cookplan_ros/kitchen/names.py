@@ -1,7 +1,7 @@
 """Finds the name that a user meant, whatever its letter case."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from cookplan_ros.kitchen import values
 from cookplan_ros.kitchen.faults import quote, unknown
@@ -28,6 +28,17 @@ class Names:
         if not found:
             raise ValueError(unknown(self._kind, name, self._names))
         return found[0]
+
+
+def first_spelling() -> Callable[[str], str]:
+    """A reader of names that are defined by their use: each is spelt as it first was."""
+    spellings: dict[str, str] = {}
+
+    def read(text: str) -> str:
+        name = values.name(text)
+        return spellings.setdefault(name.casefold(), name)
+
+    return read
 
 
 def plain_number(name: str) -> str:

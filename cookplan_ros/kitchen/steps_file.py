@@ -1,62 +1,141 @@
 """Reads and writes a steps table."""
 
 import csv
-import io
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from itertools import chain, pairwise
 from pathlib import Path
 
+from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen import values
-from cookplan_ros.kitchen.faults import Faults
+from cookplan_ros.kitchen.columns import COLUMNS
+from cookplan_ros.kitchen.faults import Faults, quote
 from cookplan_ros.kitchen.layout import Kitchen
-from cookplan_ros.kitchen.names import Names
+from cookplan_ros.kitchen.names import Names, first_spelling, plain_number
 from cookplan_ros.kitchen.recipe import Recipes, Step
-from cookplan_ros.kitchen.text import decode, read_bytes
+from cookplan_ros.kitchen.table import Record, as_text, read_table
 
-COLUMNS = "dish step duration_s from to arms continuous max_wait_s hold keep_arm skill".split()
+MAX_ARMS = 100
+
+_UNREAD = -1
+"""Stands in for a number of arms that is already reported as a fault."""
 
 
 def read_steps(path: str | Path, kitchen: Kitchen | None = None) -> Recipes:
+    """The dishes in a CSV, TSV or xlsx file. An `InputError` lists all of the file's faults.
+
+    With a `kitchen`, stations are spelt as it spells them, and a station or an arm that it lacks
+    is a fault. A dish's last step has no next one, so its ties to the next are cleared.
+    """
     path = Path(path)
     faults = Faults(path)
-    station = Names("station", kitchen.stations).find if kitchen else values.name
-    recipes: dict[str, list[Step]] = {}
-    for n, row in enumerate(csv.DictReader(io.StringIO(decode(read_bytes(path, 10), path))), 2):
-        try:
-            steps = recipes.setdefault(row["dish"], [])
-            index = len(steps) + 1
-            steps.append(
-                Step(
-                    row["dish"],
-                    index,
-                    row.get("step") or f"step {index}",
-                    values.duration(row["duration_s"]),
-                    station(row["from"]),
-                    station(row.get("to") or row["from"]),
-                    values.whole(row["arms"], 0, len(kitchen.arms) if kitchen else 100),
-                    values.flag(row.get("continuous") or ""),
-                    values.seconds(row["max_wait_s"]) if row.get("max_wait_s") else None,
-                    values.flag(row.get("hold") or ""),
-                    values.flag(row.get("keep_arm") or ""),
-                    row.get("skill") or "",
-                    origin=f"{path}, row {n}",
-                )
-            )
-        except (ValueError, KeyError) as error:
-            faults.add(f"row {n}", str(error))
+    station = _station_reader(kitchen)
+    arms = partial(_arms, kitchen=kitchen)
+    recipes = {}
+    for dish, records in _by_dish(path, faults).items():
+        steps = [_step(record, dish, n, station, arms) for n, record in enumerate(records, 1)]
+        for record, (step, following) in zip(records, pairwise(steps), strict=False):
+            if step.keep_arm:
+                _check_kept_arms(record, step, following)
+        last = replace(steps[-1], continuous=False, max_wait_s=None, hold=False, keep_arm=False)
+        recipes[dish] = (*steps[:-1], last)
     faults.raise_any()
-    for steps in recipes.values():
-        steps[-1] = replace(
-            steps[-1], continuous=False, max_wait_s=None, hold=False, keep_arm=False
-        )
-    return {dish: tuple(steps) for dish, steps in recipes.items()}
+    if not recipes:
+        raise InputError(f"{path}: there are no steps below the header")
+    return recipes
 
 
 def write_steps(recipes: Recipes, path: str | Path) -> None:
-    with Path(path).open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(COLUMNS)
-        for s in (step for steps in recipes.values() for step in steps):
-            ties = int(s.continuous), s.max_wait_s, int(s.hold), int(s.keep_arm)
-            writer.writerow(
-                [s.dish, s.name, s.duration_s, s.source, s.target, s.arms, *ties, s.skill]
-            )
+    """Write a CSV file that `read_steps` reads back the same."""
+    try:
+        with Path(path).open("w", encoding="utf-8", newline="") as file:
+            rows = map(_row, chain.from_iterable(recipes.values()))
+            csv.writer(file, lineterminator="\n").writerows([COLUMNS, *rows])
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def _row(step: Step) -> list[str]:
+    cells = (
+        *(step.dish, step.name, step.duration_s, step.source, step.target, step.arms),
+        *(int(step.continuous), step.max_wait_s, int(step.hold), int(step.keep_arm), step.skill),
+    )
+    return [
+        as_text(cell) if isinstance(cell, str) else "" if cell is None else _shortest(cell)
+        for cell in cells
+    ]
+
+
+def _shortest(number: float) -> str:
+    return repr(float(number)).removesuffix(".0")
+
+
+def _by_dish(path: Path, faults: Faults) -> dict[str, list[Record]]:
+    """Each dish's rows. A row that names no dish belongs to the one named last."""
+    spelling = first_spelling()
+    dishes: dict[str, list[Record]] = {}
+    first_rows: dict[str, Record] = {}
+    dish = None
+    for record in read_table(path, faults):
+        if dish is None or "dish" in record.cells:
+            dish = record.value("dish", spelling) or ""
+            first_rows.setdefault(dish, record)
+        if record.cells.keys() != {"dish"}:
+            dishes.setdefault(dish, []).append(record)
+    for dish, record in first_rows.items():
+        if dish and dish not in dishes:
+            record.fault("dish", f"{quote(dish)} has no steps. Start a comment with '# '")
+        elif dish.startswith("#") and dish.lstrip("# ") in dishes:
+            record.fault("dish", f"{quote(dish)} would be a dish. To drop a step, delete its row")
+    return dishes
+
+
+def _station_reader(kitchen: Kitchen | None) -> Callable[[str], str]:
+    if kitchen:
+        return Names("station", kitchen.stations).find
+    spelling = first_spelling()
+    return lambda text: spelling(plain_number(text))
+
+
+def _arms(text: str, kitchen: Kitchen | None) -> int:
+    count = values.whole(text, 0, MAX_ARMS)
+    if kitchen and count > len(kitchen.arms):
+        has = f"{len(kitchen.arms)} ({', '.join(kitchen.arms)})"
+        raise ValueError(f"the step needs {count} arms, but the kitchen has {has}")
+    return count
+
+
+def _step(
+    record: Record, dish: str, index: int, station: Callable[[str], str], arms: Callable[[str], int]
+) -> Step:
+    duration_s = record.value("duration_s", values.duration) or 0.0
+    source = record.value("from", station) or ""
+    target = record.value("to", station) or source
+    arm_count = record.value("arms", arms)
+    return Step(
+        dish=dish,
+        index=index,
+        name=record.value("step", values.label) or f"step {index}",
+        duration_s=duration_s,
+        source=source,
+        target=target,
+        arms=_UNREAD if arm_count is None else arm_count,
+        continuous=bool(record.value("continuous", values.flag)),
+        max_wait_s=record.value("max_wait_s", values.seconds),
+        hold=bool(record.value("hold", values.flag)),
+        keep_arm=bool(record.value("keep_arm", values.flag)),
+        skill=record.value("skill", values.name) or "",
+        origin=f"{record.faults.path}, row {record.number}",
+    )
+
+
+def _check_kept_arms(record: Record, step: Step, following: Step) -> None:
+    if step.arms == 0:
+        record.fault("keep_arm", f"{quote(step.name)} uses no arm, so it has none to keep")
+    elif step.arms != following.arms and _UNREAD not in (step.arms, following.arms):
+        record.fault(
+            "keep_arm",
+            f"the same arms must do the next step, but {quote(step.name)} uses {step.arms} and "
+            f"{quote(following.name)} uses {following.arms}. Clear keep_arm, or make them equal",
+        )

@@ -25,14 +25,20 @@ def tidy(text: str) -> str:
     return unicodedata.normalize("NFC", " ".join(text.translate(_INVISIBLE).split()))
 
 
-def name(text: str) -> str:
+def label(text: str) -> str:
+    """Free text, on one line."""
     text = tidy(text)
+    if re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", text):
+        raise ValueError(f"{quote(text)} has a control character")
+    return text
+
+
+def name(text: str) -> str:
+    text = label(text)
     if not text:
         raise ValueError("a name is needed")
     if len(text) > MAX_NAME_LENGTH:
         raise ValueError(f"{quote(text)} is longer than {MAX_NAME_LENGTH} characters")
-    if any(unicodedata.category(letter) in ("Cc", "Cs") for letter in text):
-        raise ValueError(f"{quote(text)} has a control character")
     return text
 
 

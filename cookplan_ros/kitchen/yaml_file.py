@@ -18,6 +18,8 @@ MAX_DEPTH = 20
 MAX_VALUES = 200_000
 """Counted as if every alias were written out."""
 
+_PLAIN_TAG = re.compile(r"!|tag:yaml\.org,2002:(str|int|float|bool|map|seq)")
+
 Keys = tuple[str | int, ...]
 """The way from the top of a document to a value."""
 
@@ -100,6 +102,8 @@ class _Builder:
             value, size = self._anchors[event.anchor]
             self._spend(size, event)
             return value
+        if event.tag and not _PLAIN_TAG.fullmatch(event.tag):
+            raise self._refusal(event, f"the tag {quote(event.tag)} is not supported")
         before = self._count
         self._spend(1, event)
         if isinstance(event, yaml.MappingStartEvent):
