@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,13 @@ class AbstractTable(MotionTable):
                 f"{', '.join(able) or 'none'}"
             )
         return tuple(Mode(chosen, source, target) for chosen in combinations(able, arms))
+
+    def refusal(self, arms: tuple[str, ...], source: str, target: str) -> str:
+        for arm, station in product(arms, (source, target)):
+            reach = self.kitchen.stations[station].reach
+            if reach is not None and arm not in reach:
+                return f"arm {arm} cannot work at station {station}: it is out of reach"
+        return ""
 
     def conflicts(self, modes: Sequence[Mode]) -> NDArray[np.bool_]:
         # The modes that use each arm, and each (arm, station) pair.

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,10 +54,16 @@ class MotionTable(ABC):
     """
 
     kitchen: Kitchen
+    backend: str = "abstract"
+    """What checked the geometry: `moveit`, `pinocchio`, or nothing in an `abstract` kitchen."""
+    description: str = ""
+    """The URDF's text, after xacro. Empty in an abstract kitchen."""
     fingerprint: str
     """Equal in two processes only if their tables are."""
     joints: Mapping[str, tuple[str, ...]]
     """The joints of each controller, by arm name or `WAIST`. Empty in an abstract kitchen."""
+    still: Mapping[str, float] = MappingProxyType({})
+    """The joints that no controller moves and that stand away from zero, with their positions."""
     home_heading: int
     turns_s: NDArray[np.float64]
     """The time to turn from the row's heading to the column's."""
@@ -64,6 +71,10 @@ class MotionTable(ABC):
     @abstractmethod
     def modes(self, source: str, target: str, arms: int) -> tuple[Mode, ...]:
         """The ways to do a step. With none, raises an `InputError` that gives the reason."""
+
+    @abstractmethod
+    def refusal(self, arms: tuple[str, ...], source: str, target: str) -> str:
+        """Why these very arms cannot do a step. Empty if they can."""
 
     @abstractmethod
     def conflicts(self, modes: Sequence[Mode]) -> NDArray[np.bool_]:

@@ -1,0 +1,142 @@
+"""Where the arms rest, and the headings that the waist can turn to with them there."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import product
+from math import ceil, pi
+
+import numpy as np
+
+from cookplan_ros.errors import InputError
+from cookplan_ros.kinematics import curves, ik
+from cookplan_ros.kinematics.chain import Array
+from cookplan_ros.kinematics.rig import Rig
+from cookplan_ros.kinematics.world import MARGIN_M, World
+from cookplan_ros.kitchen.layout import Station
+
+MOST_HEADINGS = 8
+REST_HEIGHTS_M = (0.15, 0.3, 0.45)
+"""Above the stations."""
+REST_SPANS = (0.3, 0.42, 0.55)
+"""Out from the shoulder, as shares of the arm's reach."""
+REST_TRIALS = 40
+
+
+def find_rest(world: World, stations: Sequence[Station]) -> Array:
+    """A clear configuration: the kitchen file's rest poses, and a search for those it omits."""
+    rig = world.rig
+    rest = rig.parked.copy()
+    unplaced = [name for name, arm in rig.arms.items() if not arm.rest]
+    controlled = [column for own in rig.controllers().values() for column in own]
+    if contact := world.contact(rest, controlled, absent=rig.columns(unplaced)):
+        raise InputError(f"at rest {contact}, or comes within its {MARGIN_M * 100:g} cm margin")
+    while unplaced:
+        arm = unplaced.pop(0)
+        rest = _rest_arm(world, arm, rest, stations, rig.columns(unplaced))
+    return rest
+
+
+def turning_range(world: World, rest: Array, absent: Sequence[int] = ()) -> tuple[float, float]:
+    """How far the waist can turn each way from where it is, up to one turn in all."""
+    rig, waist = world.rig, world.rig.waist
+    if waist is None:
+        return 0.0, 0.0
+    ends = []
+    for limit in _one_turn(rig, waist, rest[waist]):
+        rows = world.samples(curves.lines([rest, rig.turned(rest, limit)]))
+        count = len(rows)
+        if world.contact(rows, [waist], absent=absent):
+            blocked = (i for i, r in enumerate(rows) if world.contact(r, [waist], absent=absent))
+            count = max(1, next(blocked))
+        ends.append(float(rows[count - 1, waist]))
+    return ends[0], ends[1]
+
+
+def spread_headings(rig: Rig, lower: float, upper: float) -> list[float]:
+    """Waist positions at most 45 degrees apart, or 25 cm for a waist that slides."""
+    if rig.waist is None or upper - lower < 0.01:
+        return [0.0 if rig.waist is None else float(rig.parked[rig.waist])]
+    spacing = 0.25 if rig.chain.joint(rig.chain.names[rig.waist]).slides else 2 * pi / MOST_HEADINGS
+    home, spacing = rig.parked[rig.waist], max(spacing, (upper - lower) / MOST_HEADINGS)
+    if upper - lower > (MOST_HEADINGS - 1) * spacing:
+        steps = np.arange(MOST_HEADINGS) + ceil((lower - home) / spacing + 1e-3)
+        angles = np.minimum(home + spacing * steps, upper)
+    else:
+        sides = [
+            np.linspace(home, end, ceil(abs(end - home) / spacing) + 1) for end in (lower, upper)
+        ]
+        angles = np.concatenate(sides)
+    return sorted(set(angles.tolist()))
+
+
+def _one_turn(rig: Rig, waist: int, home: float) -> tuple[float, float]:
+    lower, upper = float(rig.lower[waist]), float(rig.upper[waist])
+    if rig.chain.joint(rig.chain.names[waist]).slides or upper - lower <= 2 * pi:
+        return lower, upper
+    lower = min(max(lower, home - pi), upper - 2 * pi)
+    return lower, lower + 2 * pi
+
+
+def _rest_arm(
+    world: World, arm: str, rest: Array, stations: Sequence[Station], absent: Sequence[int]
+) -> Array:
+    """The best clear pose, of those that let the waist turn furthest."""
+    rig, own = world.rig, world.rig.own[arm]
+    best, widest, trials, contacts = None, -1.0, 0, Counter[str]()
+    lower, upper = turning_range(world, rest, [*absent, *own])
+    for row in _rest_candidates(rig, arm, rest, stations):
+        if contact := world.contact(row, own, absent=absent):
+            contacts[str(contact)] += 1
+            continue
+        span = float(np.ptp(turning_range(world, row, absent)))
+        if span > widest + 0.05:
+            best, widest = row, span
+        trials += 1
+        if widest > upper - lower - 0.05 or trials == REST_TRIALS:
+            break
+    if best is None:
+        raise InputError(
+            f"no rest pose was found for arm {arm!r}: most often {contacts.most_common(1)[0][0]}. "
+            "Give the arm a `rest`, or disable that pair in the SRDF if the two may touch"
+        )
+    return best
+
+
+def _rest_candidates(rig: Rig, arm: str, rest: Array, stations: Sequence[Station]) -> Array:
+    """Poses with the tool as at most stations and above them, best first; then any at all."""
+    own, shoulder = rig.own[arm], rig.shoulder(arm, rest)
+    anywhere = rig.scatter(rest, own, 300)
+    places = np.array([station.position for station in stations]).reshape(-1, 3)
+    if not len(places):
+        return anywhere
+    reach = np.linalg.norm(rig.tool_poses(arm, anywhere)[:, :3, 3] - shoulder, axis=1).max()
+    level = float(np.median(places[:, 2]))
+    bearings = np.linspace(0, 2 * pi, 12, endpoint=False)
+    goals = np.array(
+        [
+            [*(shoulder[:2] + span * reach * np.array([np.cos(b), np.sin(b)])), level + height]
+            for height, span, b, _ in product(REST_HEIGHTS_M, REST_SPANS, bearings, range(6))
+        ]
+    )
+    usual = Counter(station.approach for station in stations).most_common(1)[0][0]
+    directions = np.tile(usual, (len(goals), 1))
+    seeds = (rig.scatter(rest, own, len(goals)) + rest) / 2
+    rows = ik.solve(rig, arm, seeds, goals, directions, own)
+    rows = np.vstack([rows[ik.arrived(rig.tool_poses(arm, rows), goals, directions)], anywhere])
+
+    poses = rig.tool_poses(arm, rows)
+    tips = poses[:, :3, 3]
+    elbows = rig.chain.frames(rows)[:, np.add(rig.chain.joints_to(rig.arms[arm].tool), 1), :3, 3]
+    outward = shoulder - np.mean([rig.shoulder(other, rest) for other in rig.arms], axis=0)
+    outward /= max(float(np.linalg.norm(outward)), 1e-9)
+    distances = np.sort(np.linalg.norm(tips[:, None] - places, axis=2), axis=1)
+    half_range = np.clip((rig.upper - rig.lower) / 2, 1e-9, pi)
+    strain = ((rows - (rig.upper + rig.lower) / 2) / half_range)[:, own] ** 2
+    cost = (
+        distances[:, : ceil(len(places) / len(rig.arms))].mean(axis=1)  # Near its share of work,
+        + 3 * np.maximum(0.15 - (tips - shoulder) @ outward, 0)  # out of the other arms' way,
+        + 0.5 * strain.mean(axis=1)  # with room to move every joint,
+        - elbows[..., 2].mean(axis=1)  # and the elbow up.
+    )
+    cost[-len(anywhere) :] += 10 + np.linalg.norm(poses[-len(anywhere) :, :3, 2] - usual, axis=1)
+    return rows[np.argsort(cost.round(6), kind="stable")]

@@ -1,0 +1,179 @@
+"""Replays a trajectory file on the robot's own URDF, and lists what is wrong with it.
+
+It uses Pinocchio directly, with the bare shapes, and nothing of the motion table.
+"""
+
+import csv
+from itertools import combinations
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from xml.etree import ElementTree
+
+import numpy as np
+import pinocchio as pin
+
+from cookplan_ros.kitchen.paths import resolve
+
+try:
+    import coal
+except ImportError:  # Its name beside Pinocchio 2.
+    import hppfcl as coal
+
+STEP_RAD = 0.01
+ONE_ARM_M, SEVERAL_ARMS_M, DIRECTION_RAD = 0.02, 0.30, 0.05
+MOST_COLLISIONS = 10
+
+
+def replay(kitchen, csv_path, tasks):
+    """The faults of a trajectory. `tasks` are (step, start_s, end_s, arms)."""
+    with Path(csv_path).open(newline="") as file:
+        header, *lines = csv.reader(file)
+    data = np.array(lines, dtype=float).reshape(-1, len(header))
+    columns = dict(zip(header, data.T, strict=True))
+    times_s = columns.pop("time_s")
+    if not len(data) or not np.isfinite(data).all() or (np.diff(times_s) <= 0).any():
+        return ["the rows are missing, not finite, or not in order of time"]
+    robot = Robot(kitchen)
+    if unknown := set(columns) - set(robot.names):
+        return [f"the URDF has no moving joint {name}" for name in sorted(unknown)]
+    rows = robot.rows(columns, len(times_s))
+    return [
+        *robot.limit_faults(times_s, rows),
+        *robot.collision_faults(times_s, rows),
+        *robot.station_faults(times_s, rows, tasks),
+    ]
+
+
+class Robot:
+    def __init__(self, kitchen):
+        self.kitchen = kitchen
+        urdf = _read(kitchen.robot.urdf)
+        self.mimics = {
+            joint.get("name"): joint.find("mimic").attrib for joint in urdf.findall("joint[mimic]")
+        }
+        self.endless = {joint.get("name") for joint in urdf.findall("joint[@type='continuous']")}
+        for mesh in urdf.findall("link/collision/geometry/mesh"):
+            mesh.set("filename", str(resolve(mesh.get("filename"), kitchen.robot.urdf.parent)))
+        with TemporaryDirectory() as folder:
+            path = f"{folder}/robot.urdf"
+            ElementTree.ElementTree(urdf).write(path)
+            self.model = pin.buildModelFromUrdf(path)
+            self.shapes = pin.buildGeomFromUrdf(self.model, path, pin.GeometryType.COLLISION)
+        self.names = list(self.model.names)[1:]
+        self.data = self.model.createData()
+        self.neutral = pin.neutral(self.model)
+        self.labels = [self.model.frames[s.parentFrame].name for s in self.shapes.geometryObjects]
+        self.link_count = len(self.labels)
+        for box in kitchen.obstacles:
+            place = pin.SE3(pin.rpy.rpyToMatrix(0, 0, box.yaw), np.array(box.position, dtype=float))
+            solid = coal.Box(*box.size)
+            arguments = (solid, place) if pin.__version__.startswith("2.") else (place, solid)
+            self.shapes.addGeometryObject(pin.GeometryObject(box.name, 0, 0, *arguments))
+            self.labels.append(box.name)
+
+    def rows(self, columns, count):
+        """A column for every joint: as given, else following the joint it mimics, else zero."""
+
+        def column(name):
+            if name in columns or name not in self.mimics:
+                return columns.get(name, np.zeros(count))
+            mimic = self.mimics[name]
+            leader = column(mimic["joint"])
+            return float(mimic.get("multiplier", 1)) * leader + float(mimic.get("offset", 0))
+
+        return np.column_stack([column(name) for name in self.names])
+
+    def configuration(self, row):
+        return pin.integrate(self.model, self.neutral, np.ascontiguousarray(row))
+
+    def limit_faults(self, times_s, rows):
+        speeds = np.abs(np.diff(rows, axis=0)) / np.diff(times_s)[:, None]
+        for index, name in enumerate(self.names):
+            joint, column = self.model.joints[index + 1], rows[:, index]
+            lower = self.model.lowerPositionLimit[joint.idx_q] - 1e-5
+            upper = self.model.upperPositionLimit[joint.idx_q] + 1e-5
+            outside = (column < lower) | (column > upper)
+            if name not in self.endless and outside.any():
+                yield f"{name} is past its range at {times_s[outside.argmax()]:.2f} s"
+            limit = self.model.velocityLimit[joint.idx_v]
+            if limit > 0 and (hasty := speeds[:, index] > limit * 1.001).any():
+                yield f"{name} is past its speed at {times_s[hasty.argmax()]:.2f} s"
+
+    def collision_faults(self, times_s, rows):
+        self.add_pairs(np.ptp(rows, axis=0) > 0)
+        placed = pin.GeometryData(self.shapes)
+        found, seen = {}, set()
+        moves = np.flatnonzero(np.diff(rows, axis=0).any(axis=1))
+        for start, end in [(0, 0), *zip(moves, moves + 1, strict=True)]:
+            # A kitchen makes the same moves again and again.
+            key = frozenset(rows[i].round(4).tobytes() for i in (start, end))
+            if key in seen:
+                continue
+            seen.add(key)
+            count = max(1, int(np.ceil(np.abs(rows[end] - rows[start]).max() / STEP_RAD)))
+            for share in np.arange(1, count + 1) / count:
+                q = self.configuration(rows[start] + share * (rows[end] - rows[start]))
+                if pin.computeCollisions(self.model, self.data, self.shapes, placed, q, True):
+                    pair = self.shapes.collisionPairs[placed.collisionPairIndex]
+                    what = f"{self.labels[pair.first]} hits {self.labels[pair.second]}"
+                    found.setdefault(what, f"collision at {times_s[end]:.2f} s: {what}")
+            if len(found) >= MOST_COLLISIONS:
+                break
+        return list(found.values())
+
+    def add_pairs(self, moves):
+        """Every pair that the trajectory moves against each other, but for those that may touch:
+        the SRDF's, or without one the links on both sides of a joint."""
+        srdf = self.kitchen.robot.srdf
+        disabled = _read(srdf).findall("disable_collisions") if srdf else []
+        exempt = {frozenset((pair.get("link1"), pair.get("link2"))) for pair in disabled}
+        joints = [shape.parentJoint for shape in self.shapes.geometryObjects]
+        movers = [{j for j in self.model.supports[joint] if j and moves[j - 1]} for joint in joints]
+        tools = [self.model.getFrameId(arm.tool) for arm in self.kitchen.robot.arms]
+        frames = [self.model.frames[tool] for tool in tools]
+        tips = [f.parentJoint if hasattr(f, "parentJoint") else f.parent for f in frames]
+        on_arms = {j for tip in tips for j in self.model.supports[tip] if j}
+        movers = [
+            moving | (on_arms & set(self.model.supports[joint]))
+            for moving, joint in zip(movers, joints, strict=True)
+        ]
+
+        def above(joint):
+            joint = self.model.parents[joint]
+            return joint if not joint or joint in joints else above(joint)
+
+        for i, j in combinations(range(len(joints)), 2):
+            if j < self.link_count:
+                adjacent = above(joints[i]) == joints[j] or above(joints[j]) == joints[i]
+                if frozenset((self.labels[i], self.labels[j])) in exempt or (adjacent and not srdf):
+                    continue
+            if movers[i] != movers[j]:
+                self.shapes.addCollisionPair(pin.CollisionPair(i, j))
+
+    def station_faults(self, times_s, rows, tasks):
+        tools = {arm.name: self.model.getFrameId(arm.tool) for arm in self.kitchen.robot.arms}
+        columns = np.ascontiguousarray(rows.T)
+        for step, start_s, end_s, arms in tasks:
+            if len(arms) != step.arms:
+                yield f"{step.dish} step {step.index} has {len(arms)} arms, not {step.arms}"
+            for time_s, name in ((start_s, step.source), (end_s, step.target)) if arms else ():
+                row = np.array([np.interp(time_s, times_s, column) for column in columns])
+                pin.framesForwardKinematics(self.model, self.data, self.configuration(row))
+                station = self.kitchen.stations[name]
+                for arm in arms:
+                    pose = self.data.oMf[tools[arm]]
+                    who = f"{step.dish} step {step.index}: at {time_s:.2f} s the {arm} tool"
+                    off_m = np.linalg.norm(pose.translation - station.position)
+                    tilt = np.linalg.norm(pose.rotation[:, 2] - station.approach)
+                    if off_m > (ONE_ARM_M if len(arms) == 1 else SEVERAL_ARMS_M):
+                        yield f"{who} is {off_m:.3f} m from station {name}"
+                    elif len(arms) == 1 and tilt > DIRECTION_RAD:
+                        yield f"{who} points the wrong way at station {name}"
+
+
+def _read(path):
+    if path.suffix != ".xacro":
+        return ElementTree.parse(path).getroot()
+    import xacro
+
+    return ElementTree.fromstring(xacro.process_file(str(path)).toxml())
