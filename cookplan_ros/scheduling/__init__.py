@@ -1,0 +1,36 @@
+"""Plan from Python, with no ROS.
+
+>>> schedule = plan("recipes.csv")  # doctest: +SKIP
+"""
+
+from pathlib import Path
+
+from cookplan_ros.scheduling.problem import Dish, Objective, Problem, Schedule, Strategy, Task
+
+__all__ = ["Schedule", "Task", "plan"]
+
+
+def plan(
+    steps_path: Path | str,
+    kitchen_path: Path | str | None = None,
+    *,
+    time_limit_s: float = 1.0,
+    strategy: Strategy = "rolling",
+    objective: Objective = "makespan",
+    arms_per_dish: bool = False,
+    seed: int = 0,
+) -> Schedule:
+    """Cook every dish of a steps table once, by default in the shipped kitchen.
+
+    Raises `InputError` if a file is wrong, or the robot cannot do a step.
+    """
+    from cookplan_ros.kinematics.load import load_table
+    from cookplan_ros.kitchen.kitchen_file import read_kitchen
+    from cookplan_ros.kitchen.paths import default_kitchen
+    from cookplan_ros.kitchen.steps_file import read_steps
+    from cookplan_ros.scheduling.solve import solve
+
+    dishes = tuple(Dish(steps) for steps in read_steps(Path(steps_path)).values())
+    table = load_table(read_kitchen(Path(kitchen_path or default_kitchen())))
+    problem = Problem(table, dishes, objective, arms_per_dish=arms_per_dish)
+    return solve(problem, time_limit_s=time_limit_s, strategy=strategy, seed=seed)

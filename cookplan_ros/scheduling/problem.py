@@ -1,5 +1,6 @@
 """What the scheduler is asked, and what it answers. Times are seconds on the kitchen's clock."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,6 +9,7 @@ from cookplan_ros.kinematics.table import Mode, MotionTable
 from cookplan_ros.kitchen.recipe import Step
 
 Objective = Literal["makespan", "service"]
+Strategy = Literal["rolling", "whole", "paper"]
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,25 @@ class Problem:
     """Where the waist stands once the fixed tasks are done. None: the table's home heading."""
     arms_per_dish: bool = False
     """Each dish's one-arm steps all use the same arm, as in the paper's conventional method."""
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A checked plan, and what is known of its quality."""
+
+    tasks: tuple[Task, ...]
+    makespan_s: float
+    """From the problem's `now_s` to the end of the last task."""
+    lower_bound_s: float
+    """No plan has a shorter makespan."""
+    optimal: bool
+    """Whether it is proven that no plan is better by the problem's objective."""
+    first_plan_s: float
+    """Wall time to the first valid plan."""
+    solve_s: float
+    """Wall time to this plan."""
+    travel_m: Mapping[str, float]
+    """By arm: the straight lines from station to station."""
 
 
 class DeadlockError(CookplanError):

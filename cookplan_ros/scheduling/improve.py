@@ -1,0 +1,40 @@
+"""Make a live plan better."""
+
+from collections.abc import Sequence
+from threading import Event
+from time import perf_counter
+
+from cookplan_ros.scheduling.first_plan import read_whole
+from cookplan_ros.scheduling.instance import Instance
+from cookplan_ros.scheduling.objective import Objective
+from cookplan_ros.scheduling.precedence import settle
+from cookplan_ros.scheduling.problem import Problem, Task
+
+
+def improve(
+    problem: Problem,
+    tasks: Sequence[Task],
+    *,
+    time_limit_s: float | None = None,
+    rounds: int | None = None,
+    seed: int = 0,
+    stop: Event | None = None,
+) -> tuple[Task, ...]:
+    """A plan that costs less than the valid plan `tasks`, or else `tasks`.
+
+    It ends at the time limit, after so many rounds, when `stop` is set, or with a proof that no
+    plan is better. With `rounds` and no time limit, the result is the same on every run.
+    """
+    if time_limit_s is None and rounds is None and stop is None:
+        raise ValueError("improve needs a time limit, a number of rounds or a stop event")
+    from cookplan_ros.scheduling.search import Search
+
+    deadline = None if time_limit_s is None else perf_counter() + time_limit_s
+    instance = Instance(problem)
+    objective = Objective(instance)
+    given = read_whole(instance, tasks)
+    if not instance.size or not (plan := settle(objective, given)):
+        return tuple(tasks)
+    search = Search(objective, plan, seed=seed, stop=stop)
+    search.run(deadline, rounds)
+    return instance.tasks(search.plan) if search.cost < objective(given) else tuple(tasks)

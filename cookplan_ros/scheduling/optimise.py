@@ -1,0 +1,92 @@
+"""Solve one segment with CP-SAT."""
+
+from dataclasses import dataclass, replace
+from math import ceil
+from time import perf_counter
+
+from cookplan_ros.scheduling.constraints import Constraints
+from cookplan_ros.scheduling.instance import Plan
+from cookplan_ros.scheduling.objective import COOLING, WAITING, Goal, Objective
+from cookplan_ros.scheduling.sat import Effort, Time
+from cookplan_ros.scheduling.segment import Segment
+from cookplan_ros.scheduling.variables import Variables
+
+QUICK = {
+    "cp_model_presolve": False,
+    "cp_model_probing_level": 0,
+    "linearization_level": 0,
+    "symmetry_level": 0,
+}
+"""A segment gets some tens of milliseconds, which these would use up."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    plan: Plan | None
+    """An order and modes, for `settle`."""
+    proven: bool
+    makespan_bound: int
+    """Of the whole problem, if that was the segment and the makespan is all that counts."""
+
+
+def optimise(objective: Objective, segment: Segment, effort: Effort) -> Outcome:
+    began = perf_counter()
+    v = Variables(objective, segment)
+    Constraints(v).add_all()
+    overruns = _overruns(v)
+    if objective.is_makespan or not v.hinted:
+        terms = _makespan(v)
+    else:
+        terms = [term for goal in objective.goals for term in _goal(v, goal)]
+    v.model.minimise(terms + overruns)
+    if effort.seconds is not None:
+        effort = replace(effort, seconds=effort.seconds - (perf_counter() - began))
+    answer = v.model.solve(effort, **(QUICK if effort.workers == 1 else {}))
+    bound = 0
+    if objective.is_makespan and not overruns and len(segment.options) == v.instance.size:
+        bound = max(0, v.makespan + ceil(answer.bound / WAITING - 1e-6) * v.tick)
+    return Outcome(v.plan(answer) if answer.values else None, answer.proven, bound)
+
+
+def _makespan(v: Variables) -> list[tuple[int, int]]:
+    finish = Time(v.shift, v.makespan // v.tick)
+    v.model.precedes(v.at(v.instance.fixed_end), finish)
+    for i in v.segment.inside:
+        if i == v.instance.dishes[v.instance.dish_of[i]][-1] or not v.present(i + 1):
+            v.model.precedes(v.end(i), finish)
+    return [(v.shift, WAITING)]
+
+
+def _excess(v: Variables, over: Time, *times: Time) -> int:
+    """A variable that is no less than 0, nor than any of `times` is past `over`."""
+    excess = v.model.integer(0, 2 * v.horizon)
+    for time in times:
+        v.model.precedes(time, over, more=[(excess, -1)])
+    return excess
+
+
+def _overruns(v: Variables) -> list[tuple[int, int]]:
+    instance, terms = v.instance, []
+    for i in instance.urgent:
+        if i in v.inside:
+            deadlines = {m: -instance.window(v.segment.plan, i, m)[1] for m in v.modes(i)}
+            delay, more = v.by_mode(i, deadlines)
+            overrun = v.model.integer(0, v.horizon - min(0, -max(deadlines.values()) // v.tick))
+            v.model.precedes(v.start(i), Time(overrun), delay, more=more)
+            terms.append((overrun, v.objective.overcooking))
+    return terms
+
+
+def _goal(v: Variables, goal: Goal) -> list[tuple[int, int]]:
+    lasts = [v.instance.dishes[d][-1] for d in goal.dishes]
+    if not any(i in v.inside for i in lasts):
+        ready = max(v.objective.ends(goal, v.segment.plan))
+        slope = sum(slope for since, slope in goal.slopes if ready > since)
+        return [(v.shift, slope)] if any(i in v.after for i in lasts) else []
+    ends = [v.end(i) for i in lasts]
+    ready = _excess(v, v.at(0), v.at(goal.done), *ends)
+    terms = [(_excess(v, v.at(t), Time(ready)) if t else ready, slope) for t, slope in goal.slopes]
+    if goal.held_back:
+        served = [v.at(goal.aim or 0), *([Time(ready)] if goal.together else [])]
+        terms += [(_excess(v, end, *served), COOLING) for end in ends]
+    return terms

@@ -1,0 +1,172 @@
+"""A thin way into CP-SAT. Segments are built by the hundred, so it writes the model's proto."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from threading import Event, Thread
+from typing import Any, NamedTuple
+
+from ortools.sat.python import cp_model
+
+UNBOUNDED = 1 << 60
+Terms = Iterable[tuple[int, int]]
+"""Variables with their coefficients."""
+
+
+class Time(NamedTuple):
+    """A variable, or None, plus a constant."""
+
+    variable: int | None
+    offset: int = 0
+
+
+def negated(literal: int) -> int:
+    return -literal - 1
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard to search. Without `seconds`, one worker's answer is the same on every run."""
+
+    seconds: float | None = None
+    work: float | None = None
+    """In CP-SAT's deterministic time."""
+    workers: int = 1
+    seed: int = 0
+    stop: Event | None = None
+
+
+@dataclass(frozen=True)
+class Answer:
+    values: Sequence[int]
+    """Empty if no solution was found."""
+    proven: bool
+    """The solution is the best, or there is none."""
+    bound: float
+
+
+class Model:
+    def __init__(self) -> None:
+        self._model = cp_model.CpModel()
+        self._proto: Any = self._model.proto
+        self._variables = self._constraints = 0
+        self._hints: dict[int, int] = {}
+
+    def integer(self, low: int, high: int, hint: int | None = None) -> int:
+        self._proto.variables.add().domain.extend((low, max(low, high)))
+        if hint is not None:
+            self._hints[self._variables] = hint
+        self._variables += 1
+        return self._variables - 1
+
+    def boolean(self, hint: bool | None = None) -> int:
+        return self.integer(0, 1, None if hint is None else int(hint))
+
+    def linear(
+        self, terms: Terms, low: int = -UNBOUNDED, high: int = UNBOUNDED, when: Sequence[int] = ()
+    ) -> None:
+        linear = self._constraint(when).linear
+        for variable, coefficient in terms:
+            linear.vars.append(variable)
+            linear.coeffs.append(coefficient)
+        linear.domain.extend((low, high))
+
+    def precedes(
+        self, first: Time, second: Time, delay: int = 0, when: Sequence[int] = (), more: Terms = ()
+    ) -> None:
+        """`first` + `delay` + `more` <= `second`."""
+        terms = [*more]
+        if first.variable != second.variable:
+            terms += [
+                (v, c) for v, c in ((first.variable, 1), (second.variable, -1)) if v is not None
+            ]
+        self.linear(terms, high=second.offset - first.offset - delay, when=when)
+
+    def any_of(self, literals: Sequence[int]) -> None:
+        self._constraint().bool_or.literals.extend(literals)
+
+    def one_of(self, literals: Sequence[int]) -> None:
+        self._constraint().exactly_one.literals.extend(literals)
+
+    def interval(self, start: Time, size: Time, end: Time, when: Sequence[int] = ()) -> int:
+        interval = self._constraint(when).interval
+        for expression, time in (
+            (interval.start, start),
+            (interval.size, size),
+            (interval.end, end),
+        ):
+            expression.offset = time.offset
+            if time.variable is not None:
+                expression.vars.append(time.variable)
+                expression.coeffs.append(1)
+        return self._constraints - 1
+
+    def share(self, demands: Sequence[tuple[int, int]], capacity: int) -> None:
+        """At no time do the intervals that are under way demand more than `capacity`."""
+        if sum(demand for _, demand in demands) <= capacity:
+            return
+        intervals = [interval for interval, _ in demands]
+        if capacity == 1:
+            self._constraint().no_overlap.intervals.extend(intervals)
+            return
+        cumulative = self._constraint().cumulative
+        cumulative.capacity.offset = capacity
+        cumulative.intervals.extend(intervals)
+        for _, demand in demands:
+            cumulative.demands.add().offset = demand
+
+    def minimise(self, terms: Terms) -> None:
+        merged: dict[int, int] = {}
+        for variable, coefficient in terms:
+            merged[variable] = merged.get(variable, 0) + coefficient
+        self._proto.objective.vars.extend(list(merged))
+        self._proto.objective.coeffs.extend(list(merged.values()))
+
+    def solve(self, effort: Effort, **parameters: object) -> Answer:
+        if self._hints:
+            self._proto.solution_hint.vars.extend(list(self._hints))
+            self._proto.solution_hint.values.extend(list(self._hints.values()))
+            self._hints.clear()
+        solver = cp_model.CpSolver()
+        parameters |= {
+            "num_workers": effort.workers,
+            "random_seed": effort.seed % (1 << 31),
+            "catch_sigint_signal": False,
+            "max_time_in_seconds": None if effort.seconds is None else max(0, effort.seconds),
+            "max_deterministic_time": effort.work,
+        }
+        for name, value in parameters.items():
+            if value is not None:
+                setattr(solver.parameters, name, value)
+        status = _run(solver, self._model, effort.stop)
+        if status == cp_model.MODEL_INVALID:
+            raise RuntimeError(f"CP-SAT refused the model: {self._model.validate()}")
+        found = status in (cp_model.OPTIMAL, cp_model.FEASIBLE)
+        return Answer(
+            values=list(solver.response_proto.solution) if found else [],
+            proven=status in (cp_model.OPTIMAL, cp_model.INFEASIBLE),
+            bound=solver.best_objective_bound if found else -UNBOUNDED,
+        )
+
+    def _constraint(self, when: Sequence[int] = ()) -> Any:
+        constraint = self._proto.constraints.add()
+        self._constraints += 1
+        if when:
+            constraint.enforcement_literal.extend(when)
+        return constraint
+
+
+def _run(solver: cp_model.CpSolver, model: cp_model.CpModel, stop: Event | None) -> Any:
+    if stop is None:
+        return solver.solve(model)
+    done = Event()
+
+    def watch() -> None:
+        while not done.wait(0.02):
+            if stop.is_set():
+                solver.stop_search()
+
+    Thread(target=watch, daemon=True).start()
+    try:
+        return solver.solve(model)
+    finally:
+        done.set()

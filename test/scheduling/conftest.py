@@ -1,0 +1,122 @@
+"""Small kitchens and random problems, whose right answers are plain or can be enumerated."""
+
+from dataclasses import replace
+from itertools import product
+from random import Random
+
+import numpy as np
+import pytest
+
+from cookplan_ros.kinematics.abstract import AbstractTable
+from cookplan_ros.kinematics.table import Mode
+from cookplan_ros.kitchen.layout import Kitchen, Station
+from cookplan_ros.kitchen.recipe import Step
+from cookplan_ros.scheduling.problem import Dish, Problem, Ticket
+
+
+class TravelTable(AbstractTable):
+    """An abstract kitchen with two headings and arbitrary travel times, in whole seconds."""
+
+    def __init__(self, kitchen, seed):
+        super().__init__(kitchen)
+        self.seed = seed
+        self.turns_s = np.array([[0.0, 1.0], [1.0, 0.0]])
+
+    def modes(self, source, target, arms):
+        if not arms:
+            return (Mode((), source, target),)
+        random = Random(f"{self.seed}{source}{target}{arms}")
+        return tuple(
+            Mode(mode.arms, source, target, h, h, *(random.randint(0, top) for top in (1, 2, 1)))
+            for mode in super().modes(source, target, arms)
+            for h in random.choice([[0], [0], [1], [0, 1]])
+        )
+
+    def conflicts(self, modes):
+        headings = np.array([mode.heading for mode in modes])
+        armed = np.array([bool(mode.arms) for mode in modes])
+        turned = np.not_equal.outer(headings, headings) & np.outer(armed, armed)
+        return super().conflicts(modes) | turned
+
+
+def _random_problem(seed, dishes=3, steps=3, longest_s=4, tickets=False):
+    random = Random(seed)
+    names, arms = "abcd", ("left", "right")
+    stations = {
+        name: Station(name, (k, k % 2, 0), capacity=random.choice([1, 1, 2]))
+        for k, name in enumerate(names)
+    }
+    clashes = tuple(
+        (("left", a), ("right", b)) for a, b in product(names, names) if random.random() < 0.15
+    )
+    kitchen = Kitchen(stations, arms, clashes=clashes)
+    table = TravelTable(kitchen, seed) if seed % 2 else AbstractTable(kitchen)
+
+    def dish(name):
+        made = []
+        for index in range(1, random.randint(max(1, steps - 1), steps) + 1):
+            source = random.choice(names)
+            count = made[-1].arms if made and made[-1].keep_arm else random.choice([0, 1, 1, 2])
+            step = Step(
+                name,
+                index,
+                "work",
+                random.randint(1, longest_s),
+                source,
+                random.choice([source, *names]),
+                count,
+            )
+            made.append(
+                replace(
+                    step,
+                    continuous=random.random() < 0.25,
+                    max_wait_s=random.choice([None, None, None, 0, 2]),
+                    hold=random.random() < 0.3,
+                    keep_arm=count > 0 and random.random() < 0.2,
+                )
+            )
+        return tuple(made)
+
+    def ticket(k):
+        due_s = random.choice([None, None, 5 * longest_s, 30 * longest_s])
+        return Ticket(
+            f"order{k}",
+            0,
+            due_s,
+            random.choice([0, 0, 1]),
+            random.random() < 0.4,
+            random.choice([None, 10]),
+        )
+
+    orders = [None, *(ticket(k) for k in range(dishes))] if tickets else [None]
+    made = tuple(Dish(dish(f"dish{k}"), ticket=random.choice(orders)) for k in range(dishes))
+    return Problem(table, made, "service" if tickets else "makespan")
+
+
+def _advance(problem, tasks, now_s, overrun_s=lambda: 0):
+    """The problem at a later time: what has started is fixed, and what still runs may overrun."""
+    begun = {
+        task.step.key: replace(task, end_s=task.end_s + overrun_s() * (task.end_s > now_s))
+        for task in tasks
+        if task.start_s <= now_s
+    }
+    dishes = tuple(
+        replace(
+            dish,
+            steps=tuple(step for step in dish.steps if step.key not in begun),
+            fixed=(*dish.fixed, *(begun[step.key] for step in dish.steps if step.key in begun)),
+        )
+        for dish in problem.dishes
+    )
+    return replace(problem, dishes=dishes, now_s=now_s)
+
+
+@pytest.fixture
+def random_problem():
+    """Makes seeded problems that use every column. Odd seeds have headings and travel."""
+    return _random_problem
+
+
+@pytest.fixture
+def advance():
+    return _advance
