@@ -4,6 +4,7 @@ import re
 import unicodedata
 
 from cookplan_ros.kitchen.faults import Faults, quote
+from cookplan_ros.kitchen.names import within_typos
 
 COLUMNS = (
     *("dish", "step", "duration_s", "from", "to", "arms"),
@@ -58,21 +59,9 @@ def _resembles(words: list[str], column: str, is_present: bool) -> bool:
     written, letters = "".join(words), column.replace("_", "")
     if is_present:
         # "No." beside "to" is no typo.
-        return len(letters) > 2 and _within(written, letters, 1)
+        return len(letters) > 2 and within_typos(written, letters, 1)
     # "max wait (min)" and "hold station" are meant to count, so they must not be ignored.
     stem = column.removesuffix("_s").replace("_", "")
     if stem in words or (len(stem) > 4 and stem in written):
         return True
-    return bool(written) and _within(written, letters, 1 if len(letters) < 7 else 2)
-
-
-def _within(a: str, b: str, typos: int) -> bool:
-    """Whether so many letters added, dropped, changed or swapped can turn `a` into `b`."""
-    while a and b and a[0] == b[0]:
-        a, b = a[1:], b[1:]
-    if a == b or typos == 0:
-        return a == b
-    mended = [(a[1:], b), (a, b[1:]), (a[1:], b[1:])]
-    if a[:2] == b[1::-1]:
-        mended.append((a[2:], b[2:]))
-    return any(_within(x, y, typos - 1) for x, y in mended)
+    return bool(written) and within_typos(written, letters, 1 if len(letters) < 7 else 2)

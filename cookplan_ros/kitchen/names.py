@@ -1,6 +1,7 @@
 """Finds the name that a user meant, whatever its letter case."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 
 from cookplan_ros.kitchen import values
@@ -15,14 +16,14 @@ class Names:
         self._names = dict.fromkeys(names)
         self._by_folded: dict[str, list[str]] = {}
         for name in self._names:
-            self._by_folded.setdefault(name.casefold(), []).append(name)
+            self._by_folded.setdefault(fold(name), []).append(name)
 
     def find(self, text: str) -> str:
         """The name as it was defined. A `ValueError` lists the choices."""
         name = values.name(text)
         if name in self._names:
             return name
-        found = self._by_folded.get(name.casefold()) or self._by_folded.get(plain_number(name), [])
+        found = self._by_folded.get(fold(name)) or self._by_folded.get(plain_number(name), [])
         if len(found) > 1:
             raise ValueError(f"{quote(name)} could be the {self._kind} {' or '.join(found)}")
         if not found:
@@ -36,9 +37,26 @@ def first_spelling() -> Callable[[str], str]:
 
     def read(text: str) -> str:
         name = values.name(text)
-        return spellings.setdefault(name.casefold(), name)
+        return spellings.setdefault(fold(name), name)
 
     return read
+
+
+def fold(name: str) -> str:
+    """What is left of a name without its letter case, its letters' width and a stray full stop."""
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".,;:")
+
+
+def within_typos(a: str, b: str, typos: int) -> bool:
+    """Whether so many letters added, dropped, changed or swapped can turn `a` into `b`."""
+    while a and b and a[0] == b[0]:
+        a, b = a[1:], b[1:]
+    if a == b or typos == 0:
+        return a == b
+    mended = [(a[1:], b), (a, b[1:]), (a[1:], b[1:])]
+    if a[:2] == b[1::-1]:
+        mended.append((a[2:], b[2:]))
+    return any(within_typos(x, y, typos - 1) for x, y in mended)
 
 
 def plain_number(name: str) -> str:

@@ -10,6 +10,7 @@ from pathlib import Path
 from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen import values
 from cookplan_ros.kitchen.columns import COLUMNS
+from cookplan_ros.kitchen.dishes import by_dish
 from cookplan_ros.kitchen.faults import Faults, quote
 from cookplan_ros.kitchen.layout import Kitchen
 from cookplan_ros.kitchen.names import Names, first_spelling, plain_number
@@ -33,7 +34,7 @@ def read_steps(path: str | Path, kitchen: Kitchen | None = None) -> Recipes:
     station = _station_reader(kitchen)
     arms = partial(_arms, kitchen=kitchen)
     recipes = {}
-    for dish, records in _by_dish(path, faults).items():
+    for dish, records in by_dish(read_table(path, faults)).items():
         steps = [_step(record, dish, n, station, arms) for n, record in enumerate(records, 1)]
         for record, (step, following) in zip(records, pairwise(steps), strict=False):
             if step.keep_arm:
@@ -69,26 +70,6 @@ def _row(step: Step) -> list[str]:
 
 def _shortest(number: float) -> str:
     return repr(float(number)).removesuffix(".0")
-
-
-def _by_dish(path: Path, faults: Faults) -> dict[str, list[Record]]:
-    """Each dish's rows. A row that names no dish belongs to the one named last."""
-    spelling = first_spelling()
-    dishes: dict[str, list[Record]] = {}
-    first_rows: dict[str, Record] = {}
-    dish = None
-    for record in read_table(path, faults):
-        if dish is None or "dish" in record.cells:
-            dish = record.value("dish", spelling) or ""
-            first_rows.setdefault(dish, record)
-        if record.cells.keys() != {"dish"}:
-            dishes.setdefault(dish, []).append(record)
-    for dish, record in first_rows.items():
-        if dish and dish not in dishes:
-            record.fault("dish", f"{quote(dish)} has no steps. Start a comment with '# '")
-        elif dish.startswith("#") and dish.lstrip("# ") in dishes:
-            record.fault("dish", f"{quote(dish)} would be a dish. To drop a step, delete its row")
-    return dishes
 
 
 def _station_reader(kitchen: Kitchen | None) -> Callable[[str], str]:

@@ -14,8 +14,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_WESTERN_ALPHABETS = ("àâçéèêëîïôûùüœ", "äöüßé", "áéíóúñü", "áàâãçéêíóôõú", "àèéìòù", "åäæöøé")
-_WESTERN_SIGNS = "\u00a0\u2018\u2019\u201a\u201c\u201d\u201e\u2013\u2014\u00d7«»…•·€£°ºª±µ¼½¾²¡¿©®™"
+_WESTERN_WORD = re.compile("[a-zàáâãäåæçèéêëìíîïñòóôõöøùúûüßœ]*")
+# What other scripts, and Central European consonants, turn into when read as Western.
+_GARBLED = re.compile("[^a-z]{3}|^[^a-z]{2}$|^è[a-z]|è[aeiouk]|[ìòù][a-z]|øí")
+_WESTERN_SIGNS = "\u00a0\u2018\u2019\u201c\u201d\u201e\u2013\u2014\u00d7«»…•·€£°ºª±µ¼½¾²¡¿©®™"
 _SIGNS_INSIDE_WORDS = "\u00a0\u2019\u2013\u2014…"
 
 
@@ -68,14 +70,5 @@ def _western(data: bytes, path: Path) -> str:
 
 
 def _looks_western(word: str) -> bool:
-    if len(word) > 100:
-        return False
-    for part in re.split(f"[{_SIGNS_INSIDE_WORDS}]", word):
-        letters = part.strip(_WESTERN_SIGNS)
-        accented = {letter for letter in letters if not letter.isascii()}
-        if not any(accented <= set(alphabet) for alphabet in _WESTERN_ALPHABETS):
-            return False
-        # Runs of accents are another script, and these graves are Central European consonants.
-        if re.search(r"[^a-z]{3}|^[^a-z]{2}$|^[èìù][a-z]|è[aeiouk]|[ìòù][a-z]", letters):
-            return False
-    return True
+    parts = (part.strip(_WESTERN_SIGNS) for part in re.split(f"[{_SIGNS_INSIDE_WORDS}]", word))
+    return all(_WESTERN_WORD.fullmatch(part) and not _GARBLED.search(part) for part in parts)

@@ -42,7 +42,7 @@ class Document:
 
 
 def read_yaml(path: Path) -> Document:
-    text = decode(read_bytes(path, MAX_FILE_MB), path)
+    text = decode(read_bytes(path, MAX_FILE_MB), path).replace("\u00a0", " ")
     events = yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
     builder = _Builder(events, Faults(path))
     try:
@@ -57,8 +57,8 @@ def _syntax_fault(error: yaml.MarkedYAMLError, text: str) -> str:
     row = error.problem_mark.line if error.problem_mark else 0
     line = "".join(text.split("\n")[row : row + 1])
     cause = error.problem
-    if re.match(r" *[\t\u00a0]", line):
-        cause = "indent with plain spaces, not tabs or no-break spaces"
+    if re.match(r" *\t", line):
+        cause = "indent with spaces, not tabs"
     elif error.context and error.context_mark:
         cause = f"{cause} {error.context} from line {error.context_mark.line + 1}"
     return f"line {row + 1}: {quote(line.strip())} is not valid YAML: {cause}"
