@@ -10,18 +10,18 @@ robot:
     left:
       tool: left_tool
       rest:  # drawn in, above the counters, with the tool pointing down
-        left_shoulder_yaw: 0.8
-        left_shoulder_pitch: -1.1
-        left_elbow: 2.25
-        left_wrist_pitch: -1.15
+        left_shoulder_yaw: 0.6
+        left_shoulder_pitch: -1.3
+        left_elbow: 2.5
+        left_wrist_pitch: -1.2
         left_wrist_roll: 0
     right:
       tool: right_tool
       rest:  # drawn in, above the counters, with the tool pointing down
-        right_shoulder_yaw: -0.8
-        right_shoulder_pitch: -1.1
-        right_elbow: 2.25
-        right_wrist_pitch: -1.15
+        right_shoulder_yaw: -0.6
+        right_shoulder_pitch: -1.3
+        right_elbow: 2.5
+        right_wrist_pitch: -1.2
         right_wrist_roll: 0
 
 stations:

@@ -226,7 +226,5 @@ def _parents(robot: Element) -> dict[str, str]:
         parents[_end(joint, "child")] = _end(joint, "parent")
     roots = [link for link in links if link not in parents]
     if len(roots) != 1:
-        raise InputError(
-            f"exactly one link must be no joint's child, but these are: {', '.join(roots) or 'none'}"
-        )
+        raise InputError(f"it needs exactly one root link, and has: {', '.join(roots) or 'none'}")
     return parents

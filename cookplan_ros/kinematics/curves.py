@@ -24,10 +24,6 @@ def lines(corners: Array | Sequence[Array]) -> Array:
     return np.linspace(corners[:-1], corners[1:], 4, axis=1)
 
 
-def backwards(path: Array) -> Array:
-    return path[::-1, ::-1]
-
-
 def points(curve: Array, shares: Array) -> Array:
     """The configurations on a curve, which runs from share 0 to share 1."""
     s = shares[:, None]

@@ -20,8 +20,8 @@ class Description:
     chain: Chain
     meshes: Mapping[str, Path]
     """The file of each collision mesh, by the URDF's name for it."""
-    exempt: frozenset[tuple[str, ...]] | None
-    """The sorted pairs of links whose collisions the SRDF disables. None: there is no SRDF."""
+    exempt: frozenset[tuple[str, ...]]
+    """The sorted pairs of links whose collisions the SRDF disables."""
 
 
 def read_description(robot: Robot) -> Description:
@@ -30,7 +30,7 @@ def read_description(robot: Robot) -> Description:
         urdf = tostring(root, encoding="unicode")
         chain = Chain(urdf)
         meshes = _find_meshes(root, robot.urdf.parent)
-    exempt = None
+    exempt: frozenset[tuple[str, ...]] = frozenset()
     if robot.srdf:
         with blaming(robot.srdf):
             exempt = _exempt_pairs(_read_xml(robot.srdf), chain)

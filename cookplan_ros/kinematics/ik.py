@@ -1,7 +1,5 @@
 """Inverse kinematics: damped least squares on a tool's position and z axis, many at once."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,18 +8,22 @@ from cookplan_ros.kinematics.rig import Rig
 
 TOLERANCE_M = 0.003
 TOLERANCE_RAD = 0.02
-LEVER_M = 0.3
-"""The error in position that weighs as much as one radian in direction."""
 ITERATIONS = 80
 LONGEST_STEP = 0.4
 
 
 def solve(
-    rig: Rig, arm: str, seeds: Array, goals: Array, directions: Array | None, columns: Sequence[int]
+    rig: Rig,
+    arm: str,
+    seeds: Array,
+    goals: Array,
+    directions: Array,
+    columns: list[int],
+    lever_m: float = 0.3,
 ) -> Array:
     """Moves the `columns` of each seed until the tool is as near its goal as it gets.
 
-    With `directions` None the tool may point anywhere.
+    `lever_m` is the error in position that weighs as much as one radian in direction.
     """
     chain, tool = rig.chain, rig.arms[arm].tool
     way = chain.joints_to(tool)
@@ -30,30 +32,28 @@ def solve(
     slides = np.array([chain.joints[joint].slides for joint in way])[:, None]
     gearing = chain.gearing[np.ix_(columns, way)]
     lower, upper = rig.lower[columns], rig.upper[columns]
-    lever = 0.0 if directions is None else LEVER_M
-    directions = np.zeros_like(goals) if directions is None else directions
 
     rows, active = seeds.copy(), np.arange(len(seeds))
     for _ in range(ITERATIONS):
         frames = chain.frames(rows[active])
         pose = chain.pose(frames, tool)
         tip, z = pose[:, :3, 3], pose[:, :3, 2]
-        error = np.hstack([goals[active] - tip, lever * (directions[active] - z)])[..., None]
+        error = np.hstack([goals[active] - tip, lever_m * (directions[active] - z)])[..., None]
         frames = frames[:, bodies]
         axis = (frames[..., :3, :3] @ axes)[..., 0]
         moves = np.where(slides, axis, np.cross(axis, tip[:, None] - frames[..., :3, 3]))
-        tilts = np.where(slides, 0, lever * np.cross(axis, z[:, None]))
+        tilts = np.where(slides, 0, lever_m * np.cross(axis, z[:, None]))
         transposed = gearing @ np.concatenate([moves, tilts], axis=-1)
 
         # A joint that presses on its limit is left out, so that the others make up for it.
-        q, pull = rows[np.ix_(active, columns)], (transposed @ error)[..., 0]
+        q, pull = rows[active[:, None], columns], (transposed @ error)[..., 0]
         transposed[((q <= lower) & (pull < 0)) | ((q >= upper) & (pull > 0))] = 0
         damping = 1e-5 + 0.1 * (error**2).sum(axis=1, keepdims=True)
         normal = transposed @ transposed.swapaxes(1, 2) + damping * np.eye(len(columns))
         step = np.linalg.solve(normal, transposed @ error)[..., 0]
         size = np.abs(step).max(axis=1)
         step *= (LONGEST_STEP / np.maximum(size, LONGEST_STEP))[:, None]
-        rows[np.ix_(active, columns)] = np.clip(q + step, lower, upper)
+        rows[active[:, None], columns] = np.clip(q + step, lower, upper)
         active = active[size > 1e-4]
         if not len(active):
             break

@@ -95,7 +95,7 @@ def _import_moveit() -> None:
 def _key(kitchen: Kitchen, robot: Robot, description: Description, backend: str) -> str:
     """A digest of all that a table depends on, down to the code that builds it."""
     stations = [(s.name, s.position, s.approach) for s in kitchen.stations.values()]
-    exempt = description.exempt is not None and sorted(description.exempt)
+    exempt = sorted(description.exempt)
     facts = (backend, description.urdf, exempt, robot.arms, robot.waist_joint, stations)
     digest = hashlib.sha256(repr((facts, kitchen.obstacles)).encode())
     for path in [*description.meshes.values(), *sorted(Path(__file__).parent.glob("*.py"))]:

@@ -52,6 +52,9 @@ class Rig:
     def controllers(self) -> dict[str, list[int]]:
         return self.own | ({} if self.waist is None else {WAIST: [self.waist]})
 
+    def controlled(self) -> list[int]:
+        return [column for own in self.controllers().values() for column in own]
+
     def turned(self, row: Array, angle: float) -> Array:
         """A copy of a configuration, or of rows of them, with the waist at an angle."""
         row = row.copy()
@@ -64,15 +67,12 @@ class Rig:
         # Past one turn a range holds no new poses, only longer ways to them.
         middle = np.clip(row, self.lower + pi, self.upper - pi)
         lower, upper = np.maximum(self.lower, middle - pi), np.minimum(self.upper, middle + pi)
-        lower, upper = np.where(self.upper - self.lower > 2 * pi, (lower, upper), self.range)
+        wide = self.upper - self.lower > 2 * pi
+        lower, upper = np.where(wide, lower, self.lower), np.where(wide, upper, self.upper)
         rows = np.tile(row, (count, 1))
         drawn = np.random.RandomState(seed).uniform(lower, upper, rows.shape)
         rows[:, columns] = drawn[:, columns]
         return rows
-
-    @property
-    def range(self) -> tuple[Array, Array]:
-        return self.lower, self.upper
 
     def shoulder(self, arm: str, row: Array) -> Array:
         """Where the arm's first joint is."""

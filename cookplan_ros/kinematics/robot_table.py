@@ -33,9 +33,10 @@ class RobotTable(MotionTable):
     ) -> None:
         self.kitchen, self._rig, self._open_world = kitchen, rig, open_world
         self._atlas = atlas = Atlas.from_json(atlas_json)
-        self.fingerprint = hashlib.sha256(atlas_json.encode()).hexdigest()
         names = rig.chain.names
         self.joints = {key: tuple(names[c] for c in own) for key, own in rig.controllers().items()}
+        content = repr((atlas_json, self.joints, rig.speeds.tolist()))
+        self.fingerprint = hashlib.sha256(content.encode()).hexdigest()
         self._rests = np.array([rig.turned(np.array(atlas.rest), a) for a in atlas.headings])
         self.home_heading = int(np.abs(self._rests - atlas.rest).sum(axis=1).argmin())
         controlled = {name for own in self.joints.values() for name in own}
@@ -47,7 +48,7 @@ class RobotTable(MotionTable):
         turns = [sum(m.duration_s for m in self.turn(*ends)) for ends in np.ndindex(count, count)]
         self.turns_s = np.array(turns, dtype=float).reshape(count, count)
         self._modes: dict[tuple[str, str, int], tuple[Mode, ...]] = {}
-        self._index = {
+        self._index: dict[tuple[Arms, int, str | None, str | None], int] = {
             (p.arms, p.heading, p.source, p.target): i for i, p in enumerate(atlas.paths)
         }
         self._approaches_s: dict[tuple[Arms, str], dict[int, float]] = {}
@@ -155,8 +156,8 @@ class RobotTable(MotionTable):
 
     def _find(self, arms: Arms, heading: int, one: str | None, other: str | None) -> int | None:
         """The path between two stations, or a station and rest, whichever way it is kept."""
-        index: Mapping[tuple[object, ...], int] = self._index  # type: ignore[assignment]
-        return index.get((arms, heading, one, other), index.get((arms, heading, other, one)))
+        backwards = self._index.get((arms, heading, other, one))
+        return self._index.get((arms, heading, one, other), backwards)
 
     def _move(
         self, arms: Arms, heading: int, source: str | None, target: str | None

@@ -11,7 +11,7 @@ from cookplan_ros.errors import InputError
 from cookplan_ros.kinematics import curves, ik
 from cookplan_ros.kinematics.chain import Array
 from cookplan_ros.kinematics.rig import Rig
-from cookplan_ros.kinematics.world import MARGIN_M, World
+from cookplan_ros.kinematics.world import Contact, World
 from cookplan_ros.kitchen.layout import Station
 
 MOST_HEADINGS = 8
@@ -27,29 +27,30 @@ def find_rest(world: World, stations: Sequence[Station]) -> Array:
     rig = world.rig
     rest = rig.parked.copy()
     unplaced = [name for name, arm in rig.arms.items() if not arm.rest]
-    controlled = [column for own in rig.controllers().values() for column in own]
-    if contact := world.contact(rest, controlled, absent=rig.columns(unplaced)):
-        raise InputError(f"at rest {contact}, or comes within its {MARGIN_M * 100:g} cm margin")
+    if contact := world.contact(rest, rig.controlled(), absent=rig.columns(unplaced)):
+        raise InputError(f"with the robot at rest, {contact}")
     while unplaced:
         arm = unplaced.pop(0)
         rest = _rest_arm(world, arm, rest, stations, rig.columns(unplaced))
     return rest
 
 
-def turning_range(world: World, rest: Array, absent: Sequence[int] = ()) -> tuple[float, float]:
-    """How far the waist can turn each way from where it is, up to one turn in all."""
+def turning_range(
+    world: World, rest: Array, absent: Sequence[int] = ()
+) -> tuple[tuple[float, float], Contact | None]:
+    """How far the waist can turn each way, up to one turn in all, and what stops it short."""
     rig, waist = world.rig, world.rig.waist
     if waist is None:
-        return 0.0, 0.0
-    ends = []
+        return (0.0, 0.0), None
+    ends, stop = [], None
     for limit in _one_turn(rig, waist, rest[waist]):
         rows = world.samples(curves.lines([rest, rig.turned(rest, limit)]))
-        count = len(rows)
         if world.contact(rows, [waist], absent=absent):
-            blocked = (i for i, r in enumerate(rows) if world.contact(r, [waist], absent=absent))
-            count = max(1, next(blocked))
-        ends.append(float(rows[count - 1, waist]))
-    return ends[0], ends[1]
+            contacts = (world.contact(row, [waist], absent=absent) for row in rows)
+            count, stop = next((i, contact) for i, contact in enumerate(contacts) if contact)
+            rows = rows[: max(1, count)]
+        ends.append(float(rows[-1, waist]))
+    return (ends[0], ends[1]), stop
 
 
 def spread_headings(rig: Rig, lower: float, upper: float) -> list[float]:
@@ -83,12 +84,12 @@ def _rest_arm(
     """The best clear pose, of those that let the waist turn furthest."""
     rig, own = world.rig, world.rig.own[arm]
     best, widest, trials, contacts = None, -1.0, 0, Counter[str]()
-    lower, upper = turning_range(world, rest, [*absent, *own])
+    (lower, upper), _ = turning_range(world, rest, [*absent, *own])
     for row in _rest_candidates(rig, arm, rest, stations):
         if contact := world.contact(row, own, absent=absent):
             contacts[str(contact)] += 1
             continue
-        span = float(np.ptp(turning_range(world, row, absent)))
+        span = float(np.ptp(turning_range(world, row, absent)[0]))
         if span > widest + 0.05:
             best, widest = row, span
         trials += 1
@@ -126,7 +127,8 @@ def _rest_candidates(rig: Rig, arm: str, rest: Array, stations: Sequence[Station
 
     poses = rig.tool_poses(arm, rows)
     tips = poses[:, :3, 3]
-    elbows = rig.chain.frames(rows)[:, np.add(rig.chain.joints_to(rig.arms[arm].tool), 1), :3, 3]
+    bodies = [joint + 1 for joint in rig.chain.joints_to(rig.arms[arm].tool)]
+    heights = rig.chain.frames(rows)[:, bodies, 2, 3]
     outward = shoulder - np.mean([rig.shoulder(other, rest) for other in rig.arms], axis=0)
     outward /= max(float(np.linalg.norm(outward)), 1e-9)
     distances = np.sort(np.linalg.norm(tips[:, None] - places, axis=2), axis=1)
@@ -136,7 +138,7 @@ def _rest_candidates(rig: Rig, arm: str, rest: Array, stations: Sequence[Station
         distances[:, : ceil(len(places) / len(rig.arms))].mean(axis=1)  # Near its share of work,
         + 3 * np.maximum(0.15 - (tips - shoulder) @ outward, 0)  # out of the other arms' way,
         + 0.5 * strain.mean(axis=1)  # with room to move every joint,
-        - elbows[..., 2].mean(axis=1)  # and the elbow up.
+        - heights.mean(axis=1)  # and the elbow up.
     )
     cost[-len(anywhere) :] += 10 + np.linalg.norm(poses[-len(anywhere) :, :3, 2] - usual, axis=1)
     return rows[np.argsort(cost.round(6), kind="stable")]

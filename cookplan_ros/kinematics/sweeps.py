@@ -1,6 +1,5 @@
 """Whether two arms can touch, with each anywhere along its own path."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +16,7 @@ MOST_QUESTIONS = 400
 class Sweep:
     """Spheres that cover all that an arm passes through, margin included."""
 
-    columns: Sequence[int]
+    columns: list[int]
     rows: Array
     centres: Array
     radii: Array
@@ -33,7 +32,7 @@ class Sweep:
         return np.flatnonzero(((self.highs > low) & (self.lows < high)).all(axis=0))
 
 
-def sweep(world: World, path: Array, columns: Sequence[int]) -> Sweep:
+def sweep(world: World, path: Array, columns: list[int]) -> Sweep:
     # The waist carries both arms alike. At zero their boxes lie along the axes, and are tight.
     rows = world.rig.turned(world.samples(path), 0.0)
     centres, radii, parts = world.balls(world.chain.frames(rows), columns)
@@ -65,5 +64,5 @@ def clash(world: World, one: Sweep, other: Sweep) -> bool:
         return True
     row, other_row = np.unravel_index(np.argsort(-depth, axis=None)[:count], depth.shape)
     rows = one.rows[row]
-    rows[:, other.columns] = other.rows[np.ix_(other_row, other.columns)]
+    rows[:, other.columns] = other.rows[other_row][:, other.columns]
     return world.ask(rows, parts[checked], other_parts[checked]) is not None

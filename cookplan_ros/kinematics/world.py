@@ -11,6 +11,7 @@ from math import ceil
 import numpy as np
 from numpy.typing import NDArray
 
+from cookplan_ros.errors import InputError
 from cookplan_ros.kinematics import curves
 from cookplan_ros.kinematics.backend import Pair, open_backend
 from cookplan_ros.kinematics.chain import Array
@@ -23,6 +24,8 @@ MARGIN_M = 0.015
 """Every moving part is grown by this much."""
 STEP_M = 0.02
 """No point moves further between two samples of a path, so half of it comes out of the margin."""
+STEP_RAD = 0.05
+"""Nor does a joint turn further, for the sake of the links that fit too closely for a margin."""
 TRIALS = 60
 """Random configurations in which to find the links that always touch, or nearly."""
 
@@ -46,9 +49,12 @@ class Part:
 class Contact:
     part: Part
     other: Part
+    touches: bool
+    """False if only the margin does."""
 
     def __str__(self) -> str:
-        return f"{self.part} hits {self.other}"
+        verb = "hits" if self.touches else "comes within the safety margin of"
+        return f"{self.part} {verb} {self.other}"
 
 
 class World:
@@ -56,11 +62,17 @@ class World:
         self, description: Description, rig: Rig, obstacles: Sequence[Obstacle], backend: str
     ) -> None:
         self.rig, self.chain = rig, rig.chain
-        controlled = [column for own in rig.controllers().values() for column in own]
+        controlled = rig.controlled()
         self.parts = parts = [
             Part(link, True, self.chain.links[link][0], shapes, self._drivers(link, controlled))
             for link, shapes in link_shapes(description).items()
         ] + [Part(box.name, False, 0, [obstacle_shape(box)], frozenset()) for box in obstacles]
+        for arm, own in rig.own.items():
+            if not self._driven(own).any():
+                raise InputError(
+                    f"{description.path}: no link of arm {arm!r} has a <collision>, so nothing "
+                    "could keep it from hitting things"
+                )
         solids = {f"solid:{i}": (part.body, part.shapes) for i, part in enumerate(parts)}
         for i, part in enumerate(parts):
             if part.drivers:
@@ -110,11 +122,13 @@ class World:
         """Configurations along a path, between which no point of the robot moves over a step."""
         rows, shares = [], np.linspace(0, 1, 33)
         for curve in path:
-            frames = self.chain.frames(curves.points(curve, shares))
-            corners = frames[:, self._bodies[self._box_parts], :3] @ self._corners
-            strides = np.sqrt(
-                (np.diff(corners, axis=0) ** 2).sum(axis=2).max((1, 2), initial=1e-12)
+            coarse = curves.points(curve, shares)
+            corners = (
+                self.chain.frames(coarse)[:, self._bodies[self._box_parts], :3] @ self._corners
             )
+            strides = np.linalg.norm(np.diff(corners, axis=0), axis=2).max(axis=(1, 2))
+            turns = np.abs(np.diff(coarse, axis=0)).max(axis=1) * STEP_M / STEP_RAD
+            strides = np.maximum(strides, turns) + 1e-12
             travel = np.concatenate([[0], strides.cumsum()])
             even = np.linspace(0, travel[-1], ceil(travel[-1] / step_m) + 1)
             rows.append(curves.points(curve, np.interp(even, travel, shares)))
@@ -133,11 +147,17 @@ class World:
         self, rows: Array, parts: NDArray[np.int_], others: NDArray[np.int_], margin: bool = True
     ) -> Contact | None:
         """Asks the back end whether any part touches the other at its index, in any row."""
-        codes = np.unique(parts * len(self.parts) + others).tolist()
-        pairs = {self._solids(i, j, margin): (i, j) for i, j in map(self._split, codes)}
-        if pairs and (hit := self.backend.contact(self.chain.joint_positions(rows), list(pairs))):
-            return Contact(*(self.parts[index] for index in pairs[hit]))
-        return None
+        count = len(self.parts)
+        asked = [divmod(code, count) for code in np.unique(parts * count + others).tolist()]
+        # The part nearest the tool goes first, since what stands on a station is what it hits.
+        asked.sort(key=lambda pair: -len(self.parts[pair[0]].drivers))
+        pairs = {self._solids(i, j, margin): (i, j) for i, j in asked}
+        positions = self.chain.joint_positions(rows)
+        if not pairs or not (hit := self.backend.contact(positions, list(pairs))):
+            return None
+        i, j = pairs[hit]
+        touches = self.backend.contact(positions, [self._solids(i, j, False)])
+        return Contact(self.parts[i], self.parts[j], bool(touches))
 
     def _near(
         self, rows: Array, moving: Sequence[int], absent: Sequence[int] = ()
@@ -153,9 +173,6 @@ class World:
         near &= (self.checked & ~self._driven(absent))[np.ix_(parts, self._box_parts)].T
         row, box, ball = np.nonzero(near)
         return row, parts[ball], self._box_parts[box]
-
-    def _split(self, code: int) -> tuple[int, int]:
-        return divmod(code, len(self.parts))
 
     def _solids(self, i: int, j: int, margin: bool) -> Pair:
         """A part is grown if a joint moves it against the other."""
@@ -179,9 +196,9 @@ class World:
             return False
         if not (part.is_link and other.is_link):
             return True
-        if description.exempt is not None:
+        if description.exempt:
             return tuple(sorted((part.name, other.name))) not in description.exempt
-        # With no SRDF, parts that meet at a joint may touch, as may those across a bare wrist.
+        # With no SRDF to say, parts may touch unless another lies between them on the chain.
         inner, outer = sorted((part.drivers, other.drivers), key=len)
         return not inner < outer or any(inner < p.drivers < outer for p in self.parts)
 
@@ -197,7 +214,8 @@ class World:
                 np.mean([bool(self.backend.contact(row, [pair])) for row in positions])
                 for pair in (self._solids(i, j, False), self._solids(i, j, True))
             )
-            if touching > 0.95 and self.parts[j].is_link:
+            between_links = self.parts[j].is_link
+            if touching > 0.95 and between_links:
                 self.checked[i, j] = self.checked[j, i] = False
-            elif within_margin - touching > 0.5:
+            elif within_margin - touching > (0.15 if between_links else 0.5):
                 self._snug.add((i, j))
