@@ -1,0 +1,1 @@
+"""Recipes, kitchens and orders as frozen data, and the readers of their files."""

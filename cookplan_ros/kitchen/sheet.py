@@ -25,6 +25,10 @@ class Unreadable(str):
     """Stands in for a cell that has no usable value, and says why."""
 
 
+class Numeric(str):
+    """A cell that a workbook stores as a number, so its point surely marks decimals."""
+
+
 @dataclass(frozen=True)
 class Sheet:
     rows: list[Row]

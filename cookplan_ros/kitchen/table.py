@@ -10,7 +10,7 @@ from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen import values
 from cookplan_ros.kitchen.columns import COLUMNS, REQUIRED, find_columns
 from cookplan_ros.kitchen.faults import Faults, quote
-from cookplan_ros.kitchen.sheet import Row, Sheet, Unreadable, aligned_rows, text_sheet
+from cookplan_ros.kitchen.sheet import Numeric, Row, Sheet, Unreadable, aligned_rows, text_sheet
 from cookplan_ros.kitchen.text import decode, read_bytes
 
 MAX_FILE_MB = 10
@@ -94,7 +94,7 @@ def _read_sheet(path: Path) -> Sheet:
 
 def _by_column(cells: list[str], columns: dict[str, int]) -> dict[str, str]:
     found = {column: cells[at] for column, at in columns.items() if at < len(cells)}
-    tidied = {c: t if isinstance(t, Unreadable) else values.tidy(t) for c, t in found.items()}
+    tidied = {c: values.tidy(t) if type(t) is str else t for c, t in found.items()}
     return {column: text for column, text in tidied.items() if text}
 
 
@@ -105,9 +105,10 @@ def _is_aside(row: Row, titles: list[str]) -> bool:
 
 
 def _doubt_points(records: list[Record], separator: str) -> None:
-    """Where commas mark decimals, 1.200 is likely to be twelve hundred."""
+    """Where commas may mark decimals, 1.200 may be twelve hundred."""
     times = [(r.cells, c) for r in records for c in ("duration_s", "max_wait_s") if c in r.cells]
-    if separator == ";" or (separator and any("," in cells[column] for cells, column in times)):
+    if separator in (";", "") or any("," in cells[column] for cells, column in times):
         for cells, column in times:
-            if values.could_be_thousands(cells[column], "."):
-                cells[column] = Unreadable(values.either_way(cells[column], "."))
+            text = cells[column]
+            if values.could_be_thousands(text, ".") and not isinstance(text, Numeric):
+                cells[column] = Unreadable(values.either_way(text, "."))

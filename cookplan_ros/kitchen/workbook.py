@@ -15,7 +15,7 @@ from openpyxl.utils import coordinate_to_tuple, range_boundaries
 
 from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen.columns import MAX_COLUMNS
-from cookplan_ros.kitchen.sheet import MAX_CELLS, Sheet, Unreadable, filled_rows
+from cookplan_ros.kitchen.sheet import MAX_CELLS, Numeric, Sheet, Unreadable, filled_rows
 
 MAX_UNPACKED_MB = 10
 """Pictures are never unpacked, and do not count."""
@@ -75,7 +75,7 @@ def _text(cell: Any) -> str:
         shows_seconds = seconds or "s" in cell.number_format.lower()
         return f"{clock}:{seconds:06.3f}" if shows_seconds else clock
     unit = re.search(r'(?i)(?:[0#]|general)[\\ ]*" ?(s|sec|min|h)[a-z.]*"', cell.number_format)
-    return f"{value:.15g} {unit[1]}" if unit else f"{value:.15g}"
+    return Numeric(f"{value:.15g} {unit[1]}" if unit else f"{value:.15g}")
 
 
 def _mark_unsaved_formulas(sheet: Sheet, markup: ElementTree.Element) -> None:

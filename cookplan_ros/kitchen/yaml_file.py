@@ -16,7 +16,7 @@ from cookplan_ros.kitchen.values import tidy
 MAX_FILE_MB = 2
 MAX_DEPTH = 20
 MAX_VALUES = 200_000
-"""Counted as if every alias were written out."""
+"""Counted as if every alias were written out. A long text counts once for every 20 letters."""
 
 _PLAIN_TAG = re.compile(r"!|tag:yaml\.org,2002:(str|int|float|bool|map|seq)")
 
@@ -105,7 +105,7 @@ class _Builder:
         if event.tag and not _PLAIN_TAG.fullmatch(event.tag):
             raise self._refusal(event, f"the tag {quote(event.tag)} is not supported")
         before = self._count
-        self._spend(1, event)
+        self._spend(1 + len(getattr(event, "value", "")) // 20, event)
         if isinstance(event, yaml.MappingStartEvent):
             value = self._mapping(keys)
         elif isinstance(event, yaml.SequenceStartEvent):

@@ -141,10 +141,11 @@ DOUBLINGS = "a0: &a0 x\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for 
         ("[" * 100_000 + "]" * 100_000, "nest"),  # libyaml may object first, in its own words.
         ("- " * 100_000, "limit of 20 levels"),
         (DOUBLINGS, "limit of 200,000 values"),
+        (f"[&a {'x' * 100_000}{', *a' * 50}]", "limit of 200,000 values"),
         ("a: &a [*a]", "no finished value"),
         ("#" * 2_000_001, "limit of 2 MB"),
     ],
-    ids=["brackets", "dashes", "aliases", "loop", "size"],
+    ids=["brackets", "dashes", "aliases", "long text", "loop", "size"],
 )
 def test_a_file_past_a_limit_is_refused(read, text, expected):
     with pytest.raises(InputError, match=expected):

@@ -38,7 +38,7 @@ def test_a_workbook_reads_like_its_csv(read):
 
 
 @pytest.mark.parametrize(
-    ("value", "shown_as"), [(time(0, 1, 30), "h:mm:ss"), (1.5, '0.0 "min"'), (90, "0.00")]
+    ("value", "shown_as"), [(time(0, 1, 30), "h:mm:ss"), (1.5, '0.0 "min"'), (0.025, '0.000 "h"')]
 )
 def test_a_duration_is_what_the_cell_shows(read, value, shown_as):
     book = book_of(HEADER, ["tea", value, 1, 1])
@@ -51,6 +51,7 @@ def test_a_duration_is_what_the_cell_shows(read, value, shown_as):
     [
         (time(1, 30), "h:mm", "'1:30' is ambiguous"),
         (date(2025, 5, 1), "d.m", "the date 2025-05-01"),
+        ("1.200", "@", "'1.200' is ambiguous"),
         ("=60*3", "General", "no saved result"),
     ],
 )
@@ -59,6 +60,10 @@ def test_a_doubtful_cell_is_refused(read, value, shown_as, expected):
     book.active["B2"].number_format = shown_as
     with pytest.raises(InputError, match=f"row 2, duration_s: .*{expected}"):
         read(book)
+
+
+def test_a_number_with_three_decimals_is_not_doubted(read):
+    assert read(book_of(HEADER, ["tea", 1.125, 1, 1]))["tea"][0].duration_s == 1.125
 
 
 def test_a_merged_cell_holds_for_all_its_rows(read):
