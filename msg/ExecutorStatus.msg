@@ -4,11 +4,11 @@
 builtin_interfaces/Time stamp
 # New whenever the executor starts without a journal to remember by.
 string executor_id
-# Grows whenever a task begins or ends.
+# Grows with every change.
 uint64 sequence
-# The schedule being run, and the last one refused.
+# The schedule being run, and the newest one seen. The second is higher after a refusal.
 uint64 schedule_version
-uint64 refused_version
+uint64 seen_version
 
 # One of the constants of KitchenStatus.
 uint8 robot_state

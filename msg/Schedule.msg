@@ -12,3 +12,5 @@ string executor_id
 uint64 executor_sequence
 # The fingerprint of the planner's motion table. The executor's must be the same.
 string motion_table
+# Set for an executor that replaces one that was at work. It stops, and gives this as the reason.
+string doubt

@@ -1,0 +1,1 @@
+"""The order book: requests and reports in, schedules and statuses out."""

@@ -1,0 +1,84 @@
+"""Which orders are taken, and the limits that keep one sender from swamping the kitchen."""
+
+from dataclasses import replace
+
+from cookplan_ros.kitchen.order import Item, Order
+from cookplan_ros.kitchen.recipe import Recipes
+from cookplan_ros.planning.status import ErrorCode, OrderStatus, RefusalError, State
+
+MAX_OPEN_DISHES = 500
+MAX_DISHES_PER_ORDER = 100
+MAX_ID_LENGTH = 200
+MAX_TEXT_LENGTH = 2000
+MAX_PRIORITY = 100
+MAX_DUE_S = 7 * 24 * 3600
+
+
+def servings(order: Order) -> list[str]:
+    """The recipe of each dish, in a form that letter case and stray spaces do not change."""
+    return [_plain(item.recipe) for item in order.items for _ in range(item.quantity)]
+
+
+def check_form(order: Order) -> None:
+    """Refuse an order that is malformed or too large, whatever the kitchen."""
+    if not order.order_id.strip():
+        raise RefusalError(ErrorCode.INVALID, "The order has no order_id.")
+    if not order.items:
+        raise RefusalError(ErrorCode.INVALID, "The order has no items.")
+    for what, size, limit in [
+        ("order_id's length", len(order.order_id), MAX_ID_LENGTH),
+        ("note's length", len(order.note), MAX_TEXT_LENGTH),
+        ("longest recipe name", max(len(item.recipe) for item in order.items), MAX_TEXT_LENGTH),
+        ("number of dishes", sum(max(i.quantity, 1) for i in order.items), MAX_DISHES_PER_ORDER),
+        ("priority's size", abs(order.priority), MAX_PRIORITY),
+    ]:
+        if size > limit:
+            raise RefusalError(ErrorCode.TOO_LARGE, f"The {what} is {size}; the limit is {limit}.")
+    for item in order.items:
+        if item.quantity < 1:
+            raise RefusalError(
+                ErrorCode.INVALID,
+                f"The quantity of {item.recipe!r} is {item.quantity}; "
+                f"it must be from 1 to {MAX_DISHES_PER_ORDER}.",
+            )
+
+
+def admit(order: Order, recipes: Recipes, open_dishes: int, now_s: float) -> list[str]:
+    """The recipe of each dish of a well-formed order, if the kitchen can take it."""
+    if order.due_s is not None and order.due_s > now_s + MAX_DUE_S:
+        raise RefusalError(ErrorCode.TOO_LARGE, "The order is due more than 7 days from now.")
+    dishes = [name for item in order.items for name in [_recipe(item, recipes)] * item.quantity]
+    if open_dishes + len(dishes) > MAX_OPEN_DISHES:
+        raise RefusalError(
+            ErrorCode.KITCHEN_FULL,
+            f"{open_dishes} dishes are open, and the limit is {MAX_OPEN_DISHES}. Try again later.",
+        )
+    return dishes
+
+
+def rejected(order: Order, refusal: RefusalError, now_s: float) -> OrderStatus:
+    """The answer to a refused order. Statuses are kept, so a huge order is not echoed whole."""
+    items = order.items[: MAX_DISHES_PER_ORDER + 1]
+    echo = replace(
+        order,
+        order_id=order.order_id[: 500 * MAX_ID_LENGTH],
+        items=tuple(replace(item, recipe=item.recipe[:MAX_TEXT_LENGTH]) for item in items),
+        note=order.note[:MAX_TEXT_LENGTH],
+    )
+    return OrderStatus(echo, State.REJECTED, now_s, error_code=refusal.code, message=str(refusal))
+
+
+def _recipe(item: Item, recipes: Recipes) -> str:
+    if item.recipe in recipes:
+        return item.recipe
+    for name in recipes:
+        if _plain(name) == _plain(item.recipe):
+            return name
+    raise RefusalError(
+        ErrorCode.UNKNOWN_RECIPE,
+        f"There is no recipe {item.recipe!r}. The recipes are: {', '.join(recipes)}.",
+    )
+
+
+def _plain(name: str) -> str:
+    return " ".join(name.casefold().split())

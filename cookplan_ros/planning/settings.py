@@ -1,0 +1,16 @@
+"""The choices that a kitchen makes about running a service."""
+
+from dataclasses import dataclass
+
+from cookplan_ros.kitchen.order import Recovery
+
+
+@dataclass(frozen=True)
+class Settings:
+    recovery: Recovery = Recovery.RESTART
+    """For a dish whose skill or motion fails, and for one still in doubt when the robot resumes."""
+    max_attempts: int = 3
+    patience_s: float = 2.0
+    """How long a node, a controller or the joint states may be late, on the kitchen's clock."""
+    tolerance_rad: float = 0.02
+    """How far a joint may be from where it should be."""
