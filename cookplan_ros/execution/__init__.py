@@ -1,0 +1,1 @@
+"""From a schedule to motions in a safe order, on real or simulated hardware."""

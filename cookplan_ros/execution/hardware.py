@@ -1,0 +1,101 @@
+"""What the executor needs of a robot, and the watch that it keeps on each motion."""
+
+import math
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from cookplan_ros.errors import CookplanError
+from cookplan_ros.kinematics.motion import Motion
+from cookplan_ros.planning.dispatch import Entry
+from cookplan_ros.planning.settings import Settings
+
+INSTANT_S = 1e-4
+"""Times this close together are the same time."""
+
+
+class DoubtError(CookplanError):
+    """The robot may not be where it should be. `drive` is the one that failed, if one did."""
+
+    def __init__(self, message: str, drive: "Drive | None" = None) -> None:
+        super().__init__(message)
+        self.drive = drive
+
+
+@dataclass(frozen=True)
+class Joints:
+    """Measured joint positions."""
+
+    positions: Mapping[str, float]
+    stamp_s: float
+
+    def astray(self, wanted: Mapping[str, float], tolerance_rad: float) -> str:
+        """Names a joint that is not where it is wanted. Empty if there is none."""
+        for joint, position in wanted.items():
+            # Written so that a NaN is astray too.
+            if not abs(self.positions[joint] - position) <= tolerance_rad:
+                return f"{joint} is at {self.positions[joint]:.3f}, not {position:.3f}"
+        return ""
+
+
+class Hardware(Protocol):
+    """A future's result is empty, or says what went wrong. Cancelling it stops the work."""
+
+    def joints(self, now_s: float) -> Joints | None:
+        """The controlled joints. None until they are all known and every controller listens."""
+
+    def move(self, motion: Motion, now_s: float) -> Future[str]:
+        """Start a motion. Hardware that gives no verdict reports success at once."""
+
+    def halt(self, now_s: float) -> bool:
+        """Stop every motion, and tell whether there was one."""
+
+    def run_skill(self, entry: Entry) -> Future[str] | None:
+        """Start a step's skill. None: skills are not run, and the step takes its time."""
+
+
+@dataclass
+class Drive:
+    """Legs run one after another. A leg is over only when the joints are seen at its end."""
+
+    legs: list[Motion]
+    ends_s: float = -math.inf
+    _verdict: Future[str] | None = field(default=None, init=False)
+
+    @classmethod
+    def of(cls, legs: Iterable[Motion]) -> "Drive":
+        return cls(list(legs))
+
+    @property
+    def done(self) -> bool:
+        return not self.legs
+
+    @property
+    def moving(self) -> bool:
+        return self._verdict is not None
+
+    def start(self, hardware: Hardware, now_s: float) -> None:
+        self._verdict = hardware.move(self.legs[0], now_s)
+        self.ends_s = now_s + self.legs[0].duration_s
+
+    def watch(self, joints: Joints, settings: Settings, now_s: float) -> dict[str, float]:
+        """Check the leg under way. Returns where it has left its joints, once it has ended."""
+        if self._verdict is None:
+            return {}
+        answered = self._verdict.done()
+        if answered and (error := self._verdict.result()):
+            raise DoubtError(error, self)
+        if now_s < self.ends_s - INSTANT_S:
+            return {}
+        goal = self.legs[0].at(math.inf)
+        astray = joints.astray(goal, settings.tolerance_rad)
+        if answered and not astray:
+            self._verdict = None
+            del self.legs[0]
+            return goal
+        if now_s < self.ends_s + settings.patience_s - INSTANT_S:
+            return {}
+        if answered:
+            raise DoubtError(f"A motion is over, but {astray}.", self)
+        raise DoubtError(f"The controller of {', '.join(goal)} has not answered.", self)
