@@ -1,0 +1,19 @@
+"""The ROS 2 nodes, and a client through which a Python program uses them."""
+
+from cookplan_ros.kitchen.order import Item, Order, Recovery
+from cookplan_ros.nodes.client import AwayError, Client
+from cookplan_ros.planning.dispatch import RobotState
+from cookplan_ros.planning.status import ErrorCode, OrderStatus, RefusalError, State
+
+__all__ = [
+    "AwayError",
+    "Client",
+    "ErrorCode",
+    "Item",
+    "Order",
+    "OrderStatus",
+    "Recovery",
+    "RefusalError",
+    "RobotState",
+    "State",
+]

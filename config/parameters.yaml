@@ -1,0 +1,29 @@
+# The one parameter file, for `ros2 launch` (params_file:=) and `cookplan up` (--params-file).
+# The kitchen, recipes, journal, speed and port are arguments of both.
+/**:
+  ros__parameters:
+    # Who checks reach and collisions: moveit, pinocchio, or auto for MoveIt where it imports.
+    kinematics: auto
+    # How long a node, a controller or the joint states may be late, in real seconds.
+    patience_s: 2.0
+    # The joint_trajectory_controller of each arm, and of the waist. These are the defaults.
+    # controllers:
+    #   left: left_arm_controller
+    #   right: right_arm_controller
+    #   waist: waist_controller
+
+/**/planner:
+  ros__parameters:
+    # When a skill or a motion fails: restart, retry_step, hold or abandon.
+    recovery: restart
+    # A dish that fails this often is given up.
+    max_attempts: 3
+    # How long CP-SAT improves each plan, in real seconds.
+    search_s: 1.0
+
+/**/executor:
+  ros__parameters:
+    # To the controllers: action, topic, or auto for the action where control_msgs is installed.
+    interface: auto
+    # How far a joint may be from where it should be.
+    tolerance_rad: 0.02

@@ -1,0 +1,25 @@
+"""`cookplan demo`: a short service on the real nodes and simulated hardware."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from cookplan_ros.cli import options
+from cookplan_ros.cli.ros import require_ros
+
+
+def demo(
+    chart: Annotated[Path, Option(help="Where the chart goes: .png or .svg.")] = Path(
+        "cookplan-demo.png"
+    ),
+    speed: options.Speed = 40.0,
+) -> None:
+    """Watch a short service in which a dish is added, one is cancelled and one fails.
+
+    Example: cookplan demo --chart service.svg
+    """
+    require_ros(local=True)
+    from cookplan_ros.cli.show import run_show
+
+    run_show(chart, speed)

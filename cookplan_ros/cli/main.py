@@ -1,0 +1,42 @@
+"""The command's entry point: the list of subcommands, and the exit status."""
+
+import sys
+
+import typer
+
+from cookplan_ros.cli import demo, remote, up
+from cookplan_ros.errors import CookplanError, InputError
+
+app = typer.Typer(
+    help="Plans and runs the cooking of a dual-arm robot.",
+    epilog="Example: cookplan demo",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+for command in (
+    demo.demo,
+    up.up,
+    remote.order,
+    remote.cancel,
+    remote.fail,
+    remote.status,
+    remote.pause,
+    remote.resume,
+):
+    app.command()(command)
+
+
+def main() -> int:
+    try:
+        app(prog_name="cookplan")
+    except (CookplanError, OSError) as error:
+        print(f"cookplan: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    return 0
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

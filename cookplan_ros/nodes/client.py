@@ -1,0 +1,258 @@
+"""A running cell, as a Python program sees it. It uses only the public topics and services."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import rclpy
+from rclpy.exceptions import InvalidNamespaceException, InvalidNodeNameException
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+from std_srvs.srv import Trigger
+
+from cookplan_ros import msg, srv
+from cookplan_ros.errors import CookplanError, InputError
+from cookplan_ros.execution.events import Event
+from cookplan_ros.kitchen.order import Order, Recovery
+from cookplan_ros.nodes import topics
+from cookplan_ros.nodes.menu import Menu, menu_from
+from cookplan_ros.nodes.wire import Wire
+from cookplan_ros.planning.dispatch import Entry
+from cookplan_ros.planning.status import ErrorCode, KitchenStatus, OrderStatus, RefusalError, State
+
+T = TypeVar("T")
+
+SERVICES = {
+    "submit_order": srv.SubmitOrder,
+    "cancel_order": srv.CancelOrder,
+    "report_failure": srv.ReportFailure,
+    "quote_order": srv.QuoteOrder,
+    "get_status": srv.GetStatus,
+    "get_kitchen": srv.GetKitchen,
+    "pause": Trigger,
+    "resume": Trigger,
+}
+
+
+class AwayError(CookplanError):
+    """A node did not answer in time. The request may or may not have reached it."""
+
+
+class Client:
+    """Calls block until they are answered, and may come from any thread.
+
+    Times are seconds on the kitchen's clock: Unix time, unless time is simulated. A refusal raises
+    `RefusalError`, and silence `AwayError`. Use it in a `with` block, or call `close`.
+    """
+
+    def __init__(
+        self,
+        namespace: str = "",
+        *,
+        timeout_s: float = 10.0,
+        name: str | None = None,
+        ros_args: Sequence[str] = (),
+    ) -> None:
+        self.timeout_s = timeout_s
+        self._wire = Wire()
+        self._context = rclpy.Context()
+        rclpy.init(
+            args=list(ros_args),
+            context=self._context,
+            signal_handler_options=SignalHandlerOptions.NO,
+        )
+        try:
+            self._node = rclpy.create_node(
+                name or f"cookplan_client_{time.time_ns()}",
+                namespace=namespace,
+                context=self._context,
+                start_parameter_services=bool(name),
+            )
+        except (InvalidNamespaceException, InvalidNodeNameException) as error:
+            self._context.shutdown()
+            raise InputError(str(error)) from None
+        qos = rclpy.qos.QoSProfile(depth=topics.BURST)
+        self._services: dict[str, Any] = {
+            name: self._node.create_client(kind, name, qos_profile=qos)
+            for name, kind in SERVICES.items()
+        }
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(self._node)
+        self._closing = False
+        self._thread = threading.Thread(target=self._spin, daemon=True)
+        self._thread.start()
+
+    def submit(self, order: Order) -> OrderStatus:
+        """Place an order. It is safe to repeat. Once this returns, the order is in the journal."""
+        return self._accepted(self._call("submit_order", order=self._order_msg(order)).status)
+
+    def quote(self, order: Order) -> OrderStatus:
+        """The status, with `ready_s`, that an order would get. Nothing changes."""
+        return self._accepted(self._call("quote_order", order=self._order_msg(order)).status)
+
+    def cancel(self, order_id: str, dish_id: str = "", reason: str = "") -> OrderStatus:
+        request = msg.Cancellation(order_id=order_id, dish_id=dish_id, reason=reason)
+        return self._answered(self._call("cancel_order", cancellation=request))
+
+    def fail(
+        self,
+        dish_id: str,
+        recovery: Recovery = Recovery.RESTART,
+        reason: str = "",
+        attempt: int = 0,
+    ) -> OrderStatus:
+        """Report that a dish has gone wrong, or say what to do with one that is held."""
+        request = msg.Failure(
+            dish_id=dish_id, recovery=int(recovery), reason=reason, attempt=attempt
+        )
+        # Sent twice, a report that names no attempt could spoil the next attempt too.
+        return self._answered(self._call("report_failure", repeat=bool(attempt), failure=request))
+
+    def status(self, order_id: str) -> OrderStatus | None:
+        found = self._call("get_status", order_id=order_id).orders if order_id else []
+        return self._wire.status(found[0]) if found else None
+
+    def statuses(self) -> list[OrderStatus]:
+        """Of the open orders and the latest that have ended, oldest first."""
+        return [self._wire.status(status) for status in self._call("get_status").orders]
+
+    def wait(self, order_id: str, timeout_s: float = float("inf")) -> OrderStatus:
+        """The order's status once it is ready, cancelled or failed."""
+        deadline = time.monotonic() + timeout_s
+        while (status := self.status(order_id)) and not status.state.final:
+            if time.monotonic() > deadline:
+                raise TimeoutError(f"Order {order_id!r} is still {status.state.name.lower()}.")
+            time.sleep(0.1)
+        if status is None:
+            raise RefusalError(ErrorCode.UNKNOWN_ORDER, f"There is no order {order_id!r}.")
+        return status
+
+    def kitchen(self) -> KitchenStatus:
+        """The kitchen's clock, and how the robot stands."""
+        # No order has a blank id, so the answer carries none.
+        return self._wire.kitchen(self._call("get_status", order_id=" ").kitchen)
+
+    def menu(self) -> Menu:
+        return menu_from(self._call("get_kitchen"))
+
+    def pause(self) -> str:
+        """Let the motions under way finish, and start no other."""
+        return self._trigger("pause")
+
+    def resume(self) -> str:
+        """Go on after a pause or a stop. Raises if the robot still cannot."""
+        return self._trigger("resume")
+
+    # Callbacks run on the client's own thread, so they must not call the methods above.
+
+    def on_status(self, callback: Callable[[OrderStatus], None]) -> None:
+        self._listen(topics.ORDER_STATUS, self._wire.status, callback)
+
+    def on_kitchen(self, callback: Callable[[KitchenStatus], None]) -> None:
+        """The planner's heartbeat, several times a second."""
+        self._listen(topics.KITCHEN_STATUS, self._wire.kitchen, callback)
+
+    def on_schedule(self, callback: Callable[[tuple[Entry, ...]], None]) -> None:
+        self._listen(topics.SCHEDULE, lambda m: self._wire.dispatch(m).entries, callback)
+
+    def on_event(self, callback: Callable[[Event], None]) -> None:
+        self._listen(topics.TASK_EVENTS, self._wire.event, callback)
+
+    def on_joints(self, callback: Callable[[dict[str, float]], None]) -> None:
+        self._listen(
+            topics.JOINT_STATES, lambda m: dict(zip(m.name, m.position, strict=False)), callback
+        )
+
+    def parameter(self, name: str, default: T) -> T:
+        """Declare a ROS parameter of the client's node, and read it."""
+        value: T = self._node.declare_parameter(name, default).value
+        return value
+
+    def close(self) -> None:
+        if not self._closing:
+            self._closing = True
+            self._executor.wake()
+            self._thread.join()
+            self._executor.shutdown()
+            self._node.destroy_node()
+            self._context.shutdown()
+
+    def __enter__(self) -> "Client":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _spin(self) -> None:
+        while not self._closing:
+            try:
+                self._executor.spin_once(timeout_sec=1.0)
+            except Exception as error:
+                self._node.get_logger().error(f"A message was dropped: {error!r}")
+
+    def _listen(
+        self, topic: topics.Topic, read: Callable[[Any], T], callback: Callable[[T], None]
+    ) -> None:
+        topic.subscribe(self._node, lambda message: callback(read(message)))
+
+    def _order_msg(self, order: Order) -> msg.Order:
+        # ROS would wrap such a number round in silence.
+        if any(abs(n) >= 2**31 for n in (order.priority, *(i.quantity for i in order.items))):
+            raise RefusalError(ErrorCode.TOO_LARGE, "A quantity or the priority is far too large.")
+        return self._wire.order_msg(order)
+
+    def _call(self, name: str, repeat: bool = True, **fields: object) -> Any:
+        """A request or its answer can be lost while DDS is still matching, so ask again."""
+        service, request = self._services[name], SERVICES[name].Request(**fields)
+        _check_text(request)
+        deadline, patience_s = time.monotonic() + self.timeout_s, 1.0
+        answered, futures = threading.Event(), []
+        try:
+            while (left_s := deadline - time.monotonic()) > 0:
+                if not service.service_is_ready():
+                    time.sleep(0.02)
+                    continue
+                futures.append(service.call_async(request))
+                futures[-1].add_done_callback(lambda _: answered.set())
+                if answered.wait(min(patience_s, left_s) if repeat else left_s):
+                    return next(future for future in futures if future.done()).result()
+                patience_s *= 2
+        finally:
+            for future in futures:
+                service.remove_pending_request(future)
+        node = "executor" if SERVICES[name] is Trigger else "planner"
+        raise AwayError(
+            f"The {node} did not answer in namespace {self._node.get_namespace()} within "
+            f"{self.timeout_s:g} s. Is it running, with the same ROS_DOMAIN_ID?"
+        )
+
+    def _accepted(self, message: msg.OrderStatus) -> OrderStatus:
+        status = self._wire.status(message)
+        if status.state is State.REJECTED:
+            raise RefusalError(status.error_code, status.message)
+        return status
+
+    def _answered(self, response: Any) -> OrderStatus:
+        if response.error_code:
+            raise RefusalError(ErrorCode(response.error_code), response.message)
+        return self._wire.status(response.status)
+
+    def _trigger(self, name: str) -> str:
+        response = self._call(name)
+        if not response.success:
+            raise CookplanError(response.message)
+        return str(response.message)
+
+
+def _check_text(value: Any) -> None:
+    """Refuse text that ROS cannot carry: it cuts a string at a NUL, and aborts on a surrogate."""
+    if isinstance(value, str):
+        if any(char == "\0" or "\ud800" <= char <= "\udfff" for char in value):
+            raise RefusalError(ErrorCode.INVALID, f"{value[:100]!r} is not valid text.")
+    elif isinstance(value, list):
+        for item in value:
+            _check_text(item)
+    elif hasattr(value, "get_fields_and_field_types"):
+        for field in value.get_fields_and_field_types():
+            _check_text(getattr(value, field))

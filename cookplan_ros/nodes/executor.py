@@ -1,0 +1,112 @@
+"""The executor node: topics, services and controllers round `execution.Executor`."""
+
+import time
+from typing import Any
+
+from std_srvs.srv import Trigger
+
+from cookplan_ros import msg
+from cookplan_ros.execution.executor import Executor
+from cookplan_ros.nodes import topics
+from cookplan_ros.nodes.diagnostics import Diagnostics
+from cookplan_ros.nodes.robot import RosRobot
+from cookplan_ros.nodes.shell import KitchenNode, run
+from cookplan_ros.planning.dispatch import RobotState
+from cookplan_ros.planning.journal import Journal
+
+TICK_S = 0.01
+
+
+class ExecutorNode(KitchenNode):
+    def __init__(self) -> None:
+        super().__init__("executor")
+        self._reports = topics.EXECUTOR_STATUS.publisher(self)
+        self._events = topics.TASK_EVENTS.publisher(self)
+        self._diagnostics = Diagnostics(self)
+        self.prepare()
+
+        path = self.journal_path
+        self._journal = Journal(path and path.with_name(f"{path.name}.executor"))
+        self._robot = RosRobot(self)
+        self._executor = Executor(
+            self.table, self._robot, self._journal, self.settings, self.now_s()
+        )
+        self._sent_sequence = -1
+        self._ticked_at, self._listen_until = time.monotonic(), 0.0
+
+        topics.SCHEDULE.subscribe(self, self._on_schedule)
+        topics.KITCHEN_STATUS.subscribe(self, lambda _: self._executor.hear_planner(self.now_s()))
+        self.create_service(Trigger, "pause", self._pause)
+        self.create_service(Trigger, "resume", self._resume)
+        self.every(TICK_S, self._tick)
+        self.every(self.heartbeat_s, self._beat)
+        self.get_logger().info(f"Ready. Controllers are driven by {self._robot.interface}.")
+
+    def _on_schedule(self, message: msg.Schedule) -> None:
+        now_s = self.now_s()
+        if message.motion_table != self.table.fingerprint:
+            # Its tasks mean nothing here. The executor stops, and says why.
+            message.arms, message.unattended = [], []
+        self._executor.accept(self.wire.dispatch(message), now_s)
+
+    def _tick(self) -> None:
+        # If this process was held up itself, let the queued messages in before judging anyone late.
+        began = time.monotonic()
+        if began - self._ticked_at > 2 * self.heartbeat_s:
+            self._listen_until = began + self.heartbeat_s / 2
+        self._ticked_at = began
+        if began >= self._listen_until:
+            self._work()
+
+    def _work(self) -> None:
+        now_s = self.now_s()
+        self._robot.poll(now_s)
+        self._executor.tick(now_s)
+        self._tell(now_s)
+
+    def _tell(self, now_s: float) -> None:
+        while self._executor.events:
+            self._events.publish(self.wire.event_msg(self._executor.events.pop(0), now_s))
+        report = self._executor.report()
+        if report.sequence != self._sent_sequence:
+            self._sent_sequence = report.sequence
+            self._reports.publish(self.wire.report_msg(report, now_s))
+
+    def _beat(self) -> None:
+        report = self._executor.report()
+        self._reports.publish(self.wire.report_msg(report, self.now_s()))
+        self._diagnostics.publish(
+            report.robot_state,
+            report.message,
+            schedule_version=report.schedule_version,
+            running_tasks=sum(not entry.ended for entry in report.entries),
+        )
+
+    def _pause(self, _: Any, response: Any) -> Any:
+        self._executor.pause()
+        self._work()
+        response.success, response.message = True, self._executor.report().message
+        return response
+
+    def _resume(self, _: Any, response: Any) -> Any:
+        self._executor.resume()
+        self._work()
+        report = self._executor.report()
+        response.success = report.robot_state is RobotState.RUNNING
+        response.message = report.message or "Running."
+        return response
+
+    def destroy_node(self) -> None:
+        # A controller would otherwise run on with nobody watching.
+        if self._robot.halt(self.now_s()):
+            time.sleep(0.1)  # for DDS to send the cancellations
+        self._journal.close()
+        super().destroy_node()
+
+
+def main() -> int:
+    return run(ExecutorNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

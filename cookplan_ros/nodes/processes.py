@@ -1,0 +1,88 @@
+"""Runs a cell's nodes as child processes, where `ros2 launch` is absent."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import IO
+
+from cookplan_ros.errors import CookplanError, InputError
+from cookplan_ros.nodes.cell import MODULES, Cell
+
+GRACE_S = 1.5
+
+
+class Processes:
+    """Use it in a `with` block: the nodes end when the block does."""
+
+    def __init__(self, cell: Cell, log: IO[str] | None = None) -> None:
+        """The nodes write to `log`, or to this process's own output."""
+        self._cell, self._log = cell, log
+        self._folder = tempfile.TemporaryDirectory(prefix="cookplan-")
+        self.running: dict[str, subprocess.Popen[bytes]] = {}
+
+    def start(self, node: str) -> None:
+        cell = self._cell
+        # Through a file, a path such as `no` or `a: b` stays text. JSON is YAML.
+        overrides = Path(self._folder.name, f"{node}.yaml")
+        settings = {f"/**/{node}": {"ros__parameters": cell.overrides(node)}}
+        overrides.write_text(json.dumps(settings, ensure_ascii=False), encoding="utf-8")
+        remappings = [("__ns", f"/{cell.namespace.strip('/')}"), *cell.remappings]
+        command = [sys.executable, "-c", _STARTER, MODULES[node], str(os.getpid()), "--ros-args"]
+        command += ["--params-file", str(cell.parameters_file), "--params-file", str(overrides)]
+        command += [part for old, new in remappings for part in ("-r", f"{old}:={new}")]
+        self.running[node] = subprocess.Popen(command, stdout=self._log, stderr=self._log)
+
+    def check(self) -> None:
+        """Start a node again if it was killed. Raise if one has given up of its own accord."""
+        for node, process in list(self.running.items()):
+            if (status := process.poll()) is None:
+                continue
+            if status >= 0:
+                kind = InputError if status == 2 else CookplanError
+                raise kind(f"The {node} has ended, with status {status}.")
+            print(f"The {node} was killed by signal {-status}. Starting it again.", file=sys.stderr)
+            self.start(node)
+
+    def __enter__(self) -> "Processes":
+        for node in self._cell.nodes:
+            self.start(node)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for process in self.running.values():
+            process.send_signal(signal.SIGTERM)
+        deadline = time.monotonic() + GRACE_S
+        for process in self.running.values():
+            try:
+                process.wait(max(0.0, deadline - time.monotonic()))
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()
+        self._folder.cleanup()
+
+
+def adopt(module: str, parent: int) -> int:
+    """Run a node, and end it if the process that started it is killed."""
+    import threading
+    from importlib import import_module
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    threading.Thread(target=watch, daemon=True).start()
+    status: int = import_module(module).main()
+    return status
+
+
+# A checkout in the current folder must not take the place of the installed package.
+_STARTER = (
+    "import sys; sys.path.remove(''); from cookplan_ros.nodes.processes import adopt; "
+    "sys.exit(adopt(sys.argv.pop(1), int(sys.argv.pop(1))))"
+)
