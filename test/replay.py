@@ -102,6 +102,8 @@ class Robot:
     def collision_faults(self, times_s, rows):
         self.add_pairs(np.ptp(rows, axis=0) > 0)
         placed = pin.GeometryData(self.shapes)
+        for request in placed.collisionRequests:
+            request.enable_contact = True  # Without it Coal 3.0 misses some deep overlaps.
         found, seen = {}, set()
         moves = np.flatnonzero(np.diff(rows, axis=0).any(axis=1))
         for start, end in [(0, 0), *zip(moves, moves + 1, strict=True)]:
@@ -114,7 +116,8 @@ class Robot:
             for share in np.arange(1, count + 1) / count:
                 q = self.configuration(rows[start] + share * (rows[end] - rows[start]))
                 if pin.computeCollisions(self.model, self.data, self.shapes, placed, q, True):
-                    pair = self.shapes.collisionPairs[placed.collisionPairIndex]
+                    hits = [result.isCollision() for result in placed.collisionResults]
+                    pair = self.shapes.collisionPairs[hits.index(True)]
                     what = f"{self.labels[pair.first]} hits {self.labels[pair.second]}"
                     found.setdefault(what, f"collision at {times_s[end]:.2f} s: {what}")
             if len(found) >= MOST_COLLISIONS:

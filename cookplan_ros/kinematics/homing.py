@@ -9,7 +9,7 @@ import numpy as np
 from cookplan_ros.errors import CookplanError
 from cookplan_ros.kinematics import curves
 from cookplan_ros.kinematics.chain import Array
-from cookplan_ros.kinematics.rig import Rig
+from cookplan_ros.kinematics.rig import Arms, Rig
 
 if TYPE_CHECKING:
     from cookplan_ros.kinematics.world import World
@@ -31,7 +31,8 @@ def way_home(
     here = _measured(rig, rests[0], positions)
     heading = int(np.abs(rests - here).sum(axis=1).argmin())
     errors = np.abs(rests[heading] - here)
-    arms = rig.columns([arm for arm, own in rig.own.items() if errors[own].max() > AT_REST])
+    astray = tuple(arm for arm, own in rig.own.items() if errors[own].max() > AT_REST)
+    arms = rig.columns(astray)
     waist = [] if rig.waist is None else [rig.waist]
     drawn_in = here.copy()
     drawn_in[arms] = rests[heading, arms]
@@ -44,7 +45,7 @@ def way_home(
     world = open_world()
     if contact := world.contact(here, rig.controlled(), margin=False):
         raise CookplanError(f"the robot cannot move from where it stands: {contact}")
-    legs = [(arms, _draw_in(world, here, drawn_in, arms))] if arms else []
+    legs = [(arms, _draw_in(world, here, drawn_in, astray))] if arms else []
     # Between its first heading and its last, the survey found the waist free to turn.
     surveyed = (rests[0, waist] <= here[waist]).all() and (here[waist] <= rests[-1, waist]).all()
     for _, path in [] if surveyed else turn:
@@ -63,16 +64,19 @@ def _measured(rig: Rig, rest: Array, positions: Mapping[str, float]) -> Array:
     return row
 
 
-def _draw_in(world: "World", here: Array, goal: Array, columns: list[int]) -> Array:
+def _draw_in(world: "World", here: Array, goal: Array, arms: Arms) -> Array:
     from cookplan_ros.kinematics.routes import find_route
 
+    columns = world.rig.columns(arms)
     if contact := world.contact(goal, columns, margin=False):
         raise CookplanError(f"the arms cannot rest with the waist where it is: {contact}")
     start, end = (
         _leave_margin(world, here, goal, columns),
         _leave_margin(world, goal, here, columns),
     )
-    route = find_route(world, start[-1], end[-1], columns, ROUTE_TRIES)
+    route = find_route(world, start[-1], end[-1], arms, ROUTE_TRIES // 5, upright=True)
+    if route is None:
+        route = find_route(world, start[-1], end[-1], arms, ROUTE_TRIES, upright=False)
     if route is None:
         contact = world.blocker(curves.lines([start[-1], end[-1]]), columns)
         raise CookplanError(f"no way back to rest was found: on the straight one, {contact}")

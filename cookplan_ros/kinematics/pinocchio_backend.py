@@ -19,6 +19,9 @@ class PinocchioBackend:
         self._shapes = pin.buildGeomFromUrdf(model, str(urdf), pin.GeometryType.COLLISION)
         self._shapes.addAllCollisionPairs()
         self._placed = pin.GeometryData(self._shapes)
+        # Pinocchio asks for no contact points, and Coal 3.0 then misses some deep overlaps.
+        for request in self._placed.collisionRequests:
+            request.enable_contact = True
         solids = [model.frames[shape.parentFrame].name for shape in self._shapes.geometryObjects]
         self._tests: dict[Pair, list[int]] = defaultdict(list)
         for index, pair in enumerate(self._shapes.collisionPairs):

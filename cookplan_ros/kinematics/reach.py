@@ -10,8 +10,8 @@ import numpy as np
 from cookplan_ros.kinematics import curves
 from cookplan_ros.kinematics.chain import Array
 from cookplan_ros.kinematics.poses import Place, Pose, find_poses, shortfall
-from cookplan_ros.kinematics.rig import Arms, Rig
-from cookplan_ros.kinematics.routes import find_route
+from cookplan_ros.kinematics.rig import Arms
+from cookplan_ros.kinematics.routes import find_route, tilts
 from cookplan_ros.kinematics.world import MARGIN_M, Contact, World
 from cookplan_ros.kitchen.layout import Station
 
@@ -20,7 +20,6 @@ SEVERAL_TOOLS_M = ((0.12, 0.0), (0.2, 0.0), (0.14, 0.18), (0.27, 0.0), (0.2, 0.2
 """The offsets to try, sideways and back. One tool may stop short of a station on a counter top."""
 POSES_TRIED = 4
 ROUTE_TRIES = 300
-MOST_TILT_RAD = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +49,7 @@ class Reacher:
                 for pose in islice(self._clear(place, poses), POSES_TRIED):
                     if (path := self._direct(place, pose)) is None:
                         blocked[place].append(pose)
-                    elif tilt_rad(self.rig, self.arms, path) > MOST_TILT_RAD:
+                    elif tilts(self.rig, self.arms, path):
                         tilted.setdefault(place, Reach(pose, path))
                     else:
                         found[place] = Reach(pose, path)
@@ -60,11 +59,12 @@ class Reacher:
         def unserved(place: Place) -> bool:
             return all(other.station is not place.station for other in found)
 
-        for place, poses in blocked.items():
-            for pose in poses[:2]:
-                if unserved(place) and (path := self._detour(place, pose)) is not None:
-                    spills = tilt_rad(self.rig, self.arms, path) > MOST_TILT_RAD
-                    (tilted if spills else found).setdefault(place, Reach(pose, path))
+        for upright, kept in ((True, found), (False, tilted)):
+            for place, poses in blocked.items():
+                for pose in poses[:2]:
+                    wanting = unserved(place) and place not in kept
+                    if wanting and (path := self._detour(place, pose, upright)) is not None:
+                        kept[place] = Reach(pose, path)
         return found | {place: reach for place, reach in tilted.items() if unserved(place)}
 
     def refusal(self, station: Station, rests: Array) -> str:
@@ -96,20 +96,12 @@ class Reacher:
             self._on_the_way[place.station.name].append(contact)
         return None
 
-    def _detour(self, place: Place, pose: Pose) -> Array | None:
+    def _detour(self, place: Place, pose: Pose, upright: bool) -> Array | None:
         goal, descent = pose.hover, curves.lines([pose.hover, pose.there])
         if self.world.blocker(descent, self.columns):
             goal, descent = pose.there, descent[:0]
-        route = find_route(self.world, place.rest, goal, self.columns, ROUTE_TRIES)
+        route = find_route(self.world, place.rest, goal, self.arms, ROUTE_TRIES, upright)
         return None if route is None else np.concatenate([route, descent])
-
-
-def tilt_rad(rig: Rig, arms: Arms, path: Array) -> float:
-    """How far a tool strays from the shortest turn between its first direction and its last."""
-    rows = np.vstack([curves.points(curve, np.linspace(0, 1, 9)) for curve in path])
-    z = np.array([rig.tool_poses(arm, rows)[:, :3, 2] for arm in arms])
-    from_first, from_last = (np.arccos((z * z[:, [i]]).sum(axis=2).clip(-1, 1)) for i in (0, -1))
-    return float((from_first + from_last - from_first[:, [-1]]).max() / 2)
 
 
 def _most_telling(contacts: Sequence[Contact]) -> Contact:

@@ -81,26 +81,45 @@ def _one_turn(rig: Rig, waist: int, home: float) -> tuple[float, float]:
 def _rest_arm(
     world: World, arm: str, rest: Array, stations: Sequence[Station], absent: Sequence[int]
 ) -> Array:
-    """The best clear pose, of those that let the waist turn furthest."""
+    """The best clear pose that leads to the stations and lets the waist turn furthest."""
     rig, own = world.rig, world.rig.own[arm]
-    best, widest, trials, contacts = None, -1.0, 0, Counter[str]()
-    (lower, upper), _ = turning_range(world, rest, [*absent, *own])
+    clear: list[Array] = []
+    contacts = Counter[str]()
     for row in _rest_candidates(rig, arm, rest, stations):
-        if contact := world.contact(row, own, absent=absent):
-            contacts[str(contact)] += 1
-            continue
-        span = float(np.ptp(turning_range(world, row, absent)[0]))
-        if span > widest + 0.05:
-            best, widest = row, span
-        trials += 1
-        if widest > upper - lower - 0.05 or trials == REST_TRIALS:
-            break
-    if best is None:
+        if len(clear) < REST_TRIALS and all(np.abs(row - other).max() > 0.4 for other in clear):
+            if contact := world.contact(row, own, absent=absent):
+                contacts[str(contact)] += 1
+            else:
+                clear.append(row)
+    if not clear:
         raise InputError(
             f"no rest pose was found for arm {arm!r}: most often {contacts.most_common(1)[0][0]}. "
             "Give the arm a `rest`, or disable that pair in the SRDF if the two may touch"
         )
+    served = _stations_served(world, arm, np.array(clear), stations, absent)
+    (lower, upper), _ = turning_range(world, rest, [*absent, *own])
+    best, widest = clear[0], -1.0
+    for index in np.argsort(served < 0.8 * served.max(), kind="stable"):
+        span = float(np.ptp(turning_range(world, clear[index], absent)[0]))
+        if span > widest + 0.05:
+            best, widest = clear[index], span
+        if widest > upper - lower - 0.05:
+            break
     return best
+
+
+def _stations_served(
+    world: World, arm: str, rests: Array, stations: Sequence[Station], absent: Sequence[int]
+) -> Array:
+    """How many stations the arm can work at from each rest pose, with elbow and wrist unflipped."""
+    rig, own = world.rig, world.rig.own[arm]
+    goals = np.array([station.position for _ in rests for station in stations]).reshape(-1, 3)
+    directions = np.array([station.approach for _ in rests for station in stations]).reshape(-1, 3)
+    rows = ik.solve(rig, arm, np.repeat(rests, len(stations), axis=0), goals, directions, own)
+    served = np.zeros(len(rests))
+    for i in np.flatnonzero(ik.arrived(rig.tool_poses(arm, rows), goals, directions)):
+        served[i // len(stations)] += not world.contact(rows[i], own, absent=absent)
+    return served
 
 
 def _rest_candidates(rig: Rig, arm: str, rest: Array, stations: Sequence[Station]) -> Array:
@@ -108,8 +127,6 @@ def _rest_candidates(rig: Rig, arm: str, rest: Array, stations: Sequence[Station
     own, shoulder = rig.own[arm], rig.shoulder(arm, rest)
     anywhere = rig.scatter(rest, own, 300)
     places = np.array([station.position for station in stations]).reshape(-1, 3)
-    if not len(places):
-        return anywhere
     reach = np.linalg.norm(rig.tool_poses(arm, anywhere)[:, :3, 3] - shoulder, axis=1).max()
     level = float(np.median(places[:, 2]))
     bearings = np.linspace(0, 2 * pi, 12, endpoint=False)

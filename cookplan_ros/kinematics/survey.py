@@ -10,8 +10,9 @@ from cookplan_ros.kinematics import curves
 from cookplan_ros.kinematics.atlas import Atlas, Path, Refusal
 from cookplan_ros.kinematics.chain import Array
 from cookplan_ros.kinematics.poses import Place, facing
-from cookplan_ros.kinematics.reach import MOST_TILT_RAD, Reach, Reacher, tilt_rad
+from cookplan_ros.kinematics.reach import Reach, Reacher
 from cookplan_ros.kinematics.rig import Arms
+from cookplan_ros.kinematics.routes import tilts
 from cookplan_ros.kinematics.stance import find_rest, spread_headings, turning_range
 from cookplan_ros.kinematics.sweeps import clash, sweep
 from cookplan_ros.kinematics.world import World
@@ -53,7 +54,8 @@ def survey(world: World, stations: Sequence[Station], progress: Progress) -> Atl
     for station in stations:
         if all(len(arms) > 1 for arms in reachable(station)):
             for angle, reacher in product(facing(rig, station, rest, span)[:1], reachers):
-                visit(reacher, [angle], [station])
+                if len(reacher.arms) == 1 or any(angle == known for _, known in reaches):
+                    visit(reacher, [angle], [station])
     headings = sorted({*headings, *(angle for _, angle in reaches)})
 
     paths: list[Path] = []
@@ -89,7 +91,7 @@ def _paths(world: World, arms: Arms, heading: int, reaches: Mapping[str, Reach])
         arc = np.array([[one.pose.there, one.pose.hover, other.pose.hover, other.pose.there]])
         carry, _ = trace(source, target, arc)
         quicker = carry.duration_s < sum(approaches[end][0].duration_s for end in (source, target))
-        if quicker and tilt_rad(rig, arms, arc) < MOST_TILT_RAD and not world.blocker(arc, columns):
+        if quicker and not tilts(rig, arms, arc) and not world.blocker(arc, columns):
             carries.append((carry, arc))
     return [*approaches.values(), *carries]
 
