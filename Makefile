@@ -80,5 +80,5 @@ $(INSTALLED): $(BUILT_FROM)
 		a C and C++ compiler. On Debian or Ubuntu: sudo apt install build-essential)
 	@echo "Setting up $(MADE_FOR). This takes a few minutes."
 	$(if $(ANEW),$(PYTHON) -m venv $(ANEW) $(VENV_OPTIONS) .venv)
-	$(BIN)/python -m pip install --editable ".[dev]" $(KEEP)
+	$(BIN)/python -m pip install --quiet --editable ".[dev]" $(KEEP)
 	@echo "$(MADE_FOR)" > $@
