@@ -1,0 +1,92 @@
+"""A cell of real node processes in a namespace of its own, for tests."""
+
+import time
+import uuid
+from pathlib import Path
+
+import yaml
+
+from cookplan_ros.kinematics.load import load_table
+from cookplan_ros.kitchen.kitchen_file import read_kitchen
+from cookplan_ros.kitchen.paths import default_kitchen
+from cookplan_ros.nodes import Client, RobotState
+from cookplan_ros.nodes.cell import Cell, default_parameters
+from cookplan_ros.nodes.processes import Processes
+
+
+def until(condition, timeout_s=60):
+    """Wait for `condition()` to be true, and return its value."""
+    deadline = time.monotonic() + timeout_s
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.03)
+    return value
+
+
+class RunningCell:
+    """`recipes` is a path, or a steps table's text. `parameters` go to every node.
+
+    With `only`, just those nodes are started, and nothing is waited for.
+    """
+
+    def __init__(self, folder, *, recipes="", parameters=None, only=None, speed=50.0, **options):
+        self.namespace = f"cell_{uuid.uuid4().hex[:8]}"
+        self.folder = folder = Path(folder, self.namespace)
+        folder.mkdir()
+        if "\n" in str(recipes):
+            (folder / "recipes.csv").write_text(recipes, encoding="utf-8")
+            recipes = folder / "recipes.csv"
+        settings = yaml.safe_load(default_parameters().read_text())
+        for section in settings.values():
+            # A busy test machine must not pass for a silent controller.
+            section["ros__parameters"].update({"patience_s": 3.0, **(parameters or {})})
+        (folder / "parameters.yaml").write_text(yaml.safe_dump(settings))
+        options = {k: str(v) if isinstance(v, Path) else v for k, v in options.items()}
+        self.cell = Cell(
+            recipes=str(recipes),
+            namespace=self.namespace,
+            speed=speed,
+            parameters_file=folder / "parameters.yaml",
+            **{"port": 0, **options},
+        )
+        self._only = only
+
+    def __enter__(self):
+        load_table(read_kitchen(Path(self.cell.kitchen or default_kitchen())))
+        self._log = (self.folder / "log").open("w")
+        self.processes = Processes(self.cell, self._log)
+        self.client = Client(self.namespace, timeout_s=60)
+        try:
+            for node in self.cell.nodes if self._only is None else self._only:
+                self.start(node)
+            if self._only is None:
+                self.wait_for(RobotState.RUNNING)
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        self.client.close()
+        self.processes.__exit__()
+        self._log.close()
+        print(self.log)
+
+    @property
+    def log(self):
+        return (self.folder / "log").read_text()
+
+    def start(self, node):
+        self.processes.start(node)
+
+    def kill(self, node):
+        process = self.processes.running.pop(node)
+        process.kill()
+        process.wait()
+
+    def wait_for(self, state):
+        return until(lambda: (kitchen := self.client.kitchen()).robot_state is state and kitchen)
+
+    def dish(self, dish_id):
+        status = self.client.status(dish_id.rpartition(".")[0])
+        return status and next(dish for dish in status.dishes if dish.dish_id == dish_id)

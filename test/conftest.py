@@ -1,0 +1,29 @@
+import os
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+from cookplan_ros.kinematics.load import load_table
+from cookplan_ros.kitchen.kitchen_file import read_kitchen
+from cookplan_ros.kitchen.paths import default_kitchen
+
+# The tests' DDS stays on this computer, and away from a robot that runs here.
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ["ROS_DOMAIN_ID"] = str(50 + os.getpid() % 50)
+os.environ.setdefault("COOKPLAN_CACHE", str(Path(__file__).parents[1] / ".pytest_cache" / "tables"))
+
+
+@pytest.fixture(scope="session")
+def shipped_table():
+    return load_table(read_kitchen(default_kitchen()))
+
+
+@pytest.fixture
+def cell(tmp_path):
+    """Starts cells of real node processes, and ends them after the test. See `cells.RunningCell`."""
+    pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+    from cells import RunningCell
+
+    with ExitStack() as stack:
+        yield lambda **options: stack.enter_context(RunningCell(tmp_path, **options))
