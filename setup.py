@@ -33,6 +33,7 @@ LIBRARIES = [
     "pyyaml",
     "rich",
     "ruckig",
+    "trimesh",
     "typer>=0.12",
     "urchin",
     "uvicorn",
