@@ -1,0 +1,1 @@
+"""HTTP in front of a running cell: orders from a till, and the kitchen screen."""
