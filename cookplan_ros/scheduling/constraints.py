@@ -205,9 +205,4 @@ class Constraints:
         return self._intervals[i]
 
     def _stretch(self, start: Time, end: Time, when: When = ()) -> int:
-        if start.variable == end.variable:
-            return self.model.interval(start, Time(None, end.offset - start.offset), end, when)
-        size = self.model.integer(1, 4 * self.v.horizon + 2)
-        self.model.precedes(start, end, when=when, more=[(size, 1)])
-        self.model.precedes(end, start, when=when, more=[(size, -1)])
-        return self.model.interval(start, Time(size), end, when)
+        return self.model.interval(start, end, 4 * self.v.horizon + 2, when)

@@ -36,5 +36,5 @@ def improve(
     if not instance.size or not (plan := settle(objective, given)):
         return tuple(tasks)
     search = Search(objective, plan, seed=seed, stop=stop)
-    search.run(deadline, rounds)
+    search.segments(deadline, rounds)
     return instance.tasks(search.plan) if search.cost < objective(given) else tuple(tasks)

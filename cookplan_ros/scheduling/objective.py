@@ -52,6 +52,9 @@ class Objective:
         self.instance = instance
         self.is_makespan = instance.problem.objective == "makespan"
         self.lasts = [span[-1] for span in instance.dishes if span]
+        self.hurried = [
+            i for i, wait in enumerate(instance.wait) if wait == 0 and not instance.is_first(i)
+        ]
         tickets = [dish.ticket for dish in instance.problem.dishes if dish.ticket]
         levels = [] if self.is_makespan else sorted({ticket.priority for ticket in tickets})
         factor = min(PRIORITY_FACTOR, MAX_WEIGHT ** (1 / max(1, len(levels) - 1)))
@@ -94,6 +97,18 @@ class Objective:
             )
             for i in instance.urgent
         )
+
+    def dawdling(self, plan: Plan) -> int:
+        """The time that continuous chains spend on travel."""
+        return sum(plan.starts[i] - self.instance.end(plan, i - 1) for i in self.hurried)
+
+    def dawdles(self, plan: Plan, i: int) -> bool:
+        """Whether other modes would have a continuous step start sooner after the one before."""
+        instance = self.instance
+        gaps = (
+            instance.gap_after[m][n] for m in instance.options[i - 1] for n in instance.options[i]
+        )
+        return plan.starts[i] - instance.end(plan, i - 1) > max(0, min(gaps))
 
     def ends(self, goal: Goal, plan: Plan) -> list[int]:
         return [self.instance.end(plan, self.instance.dishes[d][-1]) for d in goal.dishes]

@@ -1,13 +1,12 @@
 """Solve one segment with CP-SAT."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import ceil
-from time import perf_counter
 
 from cookplan_ros.scheduling.constraints import Constraints
 from cookplan_ros.scheduling.instance import Plan
 from cookplan_ros.scheduling.objective import COOLING, WAITING, Goal, Objective
-from cookplan_ros.scheduling.sat import Effort, Time
+from cookplan_ros.scheduling.sat import Effort, Model, Time, TooLargeError
 from cookplan_ros.scheduling.segment import Segment
 from cookplan_ros.scheduling.variables import Variables
 
@@ -29,21 +28,29 @@ class Outcome:
     """Of the whole problem, if that was the segment and the makespan is all that counts."""
 
 
-def optimise(objective: Objective, segment: Segment, effort: Effort) -> Outcome:
-    began = perf_counter()
-    v = Variables(objective, segment)
+def optimise(
+    objective: Objective, segment: Segment, effort: Effort, smooth: bool = False
+) -> Outcome:
+    """With `smooth`, the aim is the least travel in continuous chains, at no later an end."""
+    try:
+        # CP-SAT takes about as long to read a model as it took to build, and cannot be stopped.
+        return _optimise(Variables(objective, segment, Model(effort.share(0.5))), effort, smooth)
+    except TooLargeError:
+        return Outcome(None, False, 0)
+
+
+def _optimise(v: Variables, effort: Effort, smooth: bool) -> Outcome:
+    objective = v.objective
     Constraints(v).add_all()
     overruns = _overruns(v)
     if objective.is_makespan or not v.hinted:
         terms = _makespan(v)
     else:
         terms = [term for goal in objective.goals for term in _goal(v, goal)]
-    v.model.minimise(terms + overruns)
-    if effort.seconds is not None:
-        effort = replace(effort, seconds=effort.seconds - (perf_counter() - began))
+    v.model.minimise(terms + overruns + (_waits(v) if smooth else []))
     answer = v.model.solve(effort, **(QUICK if effort.workers == 1 else {}))
     bound = 0
-    if objective.is_makespan and not overruns and len(segment.options) == v.instance.size:
+    if objective.is_makespan and not (overruns or smooth) and v.segment.is_whole(v.instance):
         bound = max(0, v.makespan + ceil(answer.bound / WAITING - 1e-6) * v.tick)
     return Outcome(v.plan(answer) if answer.values else None, answer.proven, bound)
 
@@ -55,6 +62,11 @@ def _makespan(v: Variables) -> list[tuple[int, int]]:
         if i == v.instance.dishes[v.instance.dish_of[i]][-1] or not v.present(i + 1):
             v.model.precedes(v.end(i), finish)
     return [(v.shift, WAITING)]
+
+
+def _waits(v: Variables) -> list[tuple[int, int]]:
+    links = (i for i in v.objective.hurried if i in v.inside)
+    return [(_excess(v, v.end(i - 1), v.start(i)), 1) for i in links]
 
 
 def _excess(v: Variables, over: Time, *times: Time) -> int:

@@ -1,8 +1,9 @@
 """A thin way into CP-SAT. Segments are built by the hundred, so it writes the model's proto."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from threading import Event, Thread
+from time import perf_counter
 from typing import Any, NamedTuple
 
 from ortools.sat.python import cp_model
@@ -25,14 +26,29 @@ def negated(literal: int) -> int:
 
 @dataclass(frozen=True)
 class Effort:
-    """How hard to search. Without `seconds`, one worker's answer is the same on every run."""
+    """How hard to search. With no `deadline`, one worker's answer is the same on every run."""
 
-    seconds: float | None = None
+    deadline: float | None = None
+    """On `perf_counter`."""
     work: float | None = None
     """In CP-SAT's deterministic time."""
     workers: int = 1
     seed: int = 0
-    stop: Event | None = None
+    stopped: Callable[[], bool] | None = None
+
+    def is_spent(self) -> bool:
+        late = self.deadline is not None and perf_counter() >= self.deadline
+        return late or (self.stopped is not None and self.stopped())
+
+    def share(self, part: float) -> "Effort":
+        """With only a part of the time that is left."""
+        if self.deadline is None:
+            return self
+        return replace(self, deadline=self.deadline - (1 - part) * (self.deadline - perf_counter()))
+
+
+class TooLargeError(Exception):
+    """The effort was spent on building the model."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +61,8 @@ class Answer:
 
 
 class Model:
-    def __init__(self) -> None:
+    def __init__(self, building: Effort | None = None) -> None:
+        self._building = building or Effort()
         self._model = cp_model.CpModel()
         self._proto: Any = self._model.proto
         self._variables = self._constraints = 0
@@ -87,7 +104,13 @@ class Model:
     def one_of(self, literals: Sequence[int]) -> None:
         self._constraint().exactly_one.literals.extend(literals)
 
-    def interval(self, start: Time, size: Time, end: Time, when: Sequence[int] = ()) -> int:
+    def interval(self, start: Time, end: Time, longest: int, when: Sequence[int] = ()) -> int:
+        size = Time(None, end.offset - start.offset)
+        if start.variable != end.variable:
+            size = Time(variable := self.integer(1, longest))
+            # Older versions of CP-SAT leave it to the model to tie the three together.
+            self.precedes(start, end, when=when, more=[(variable, 1)])
+            self.precedes(end, start, when=when, more=[(variable, -1)])
         interval = self._constraint(when).interval
         for expression, time in (
             (interval.start, start),
@@ -127,17 +150,18 @@ class Model:
             self._proto.solution_hint.values.extend(list(self._hints.values()))
             self._hints.clear()
         solver = cp_model.CpSolver()
+        seconds = None if effort.deadline is None else max(0, effort.deadline - perf_counter())
         parameters |= {
             "num_workers": effort.workers,
             "random_seed": effort.seed % (1 << 31),
             "catch_sigint_signal": False,
-            "max_time_in_seconds": None if effort.seconds is None else max(0, effort.seconds),
+            "max_time_in_seconds": seconds,
             "max_deterministic_time": effort.work,
         }
         for name, value in parameters.items():
             if value is not None:
                 setattr(solver.parameters, name, value)
-        status = _run(solver, self._model, effort.stop)
+        status = _run(solver, self._model, effort.stopped)
         if status == cp_model.MODEL_INVALID:
             raise RuntimeError(f"CP-SAT refused the model: {self._model.validate()}")
         found = status in (cp_model.OPTIMAL, cp_model.FEASIBLE)
@@ -150,19 +174,23 @@ class Model:
     def _constraint(self, when: Sequence[int] = ()) -> Any:
         constraint = self._proto.constraints.add()
         self._constraints += 1
+        if self._constraints % 256 == 0 and self._building.is_spent():
+            raise TooLargeError
         if when:
             constraint.enforcement_literal.extend(when)
         return constraint
 
 
-def _run(solver: cp_model.CpSolver, model: cp_model.CpModel, stop: Event | None) -> Any:
-    if stop is None:
+def _run(
+    solver: cp_model.CpSolver, model: cp_model.CpModel, stopped: Callable[[], bool] | None
+) -> Any:
+    if stopped is None:
         return solver.solve(model)
     done = Event()
 
     def watch() -> None:
-        while not done.wait(0.02):
-            if stop.is_set():
+        while not done.wait(0.01):
+            if stopped():
                 solver.stop_search()
 
     Thread(target=watch, daemon=True).start()

@@ -28,6 +28,10 @@ class Segment:
     def whole(cls, instance: Instance, plan: Plan, steps: Sequence[int]) -> "Segment":
         return cls(plan, steps, set(steps), {i: instance.options[i] for i in steps})
 
+    def is_whole(self, instance: Instance) -> bool:
+        """Whether every plan is open to it, so that its proofs hold for the problem."""
+        return all(len(self.options.get(i, ())) == len(m) for i, m in enumerate(instance.options))
+
     def modes(self, i: int) -> Sequence[int]:
         return self.options.get(i) or (self.plan.modes[i],)
 

@@ -5,8 +5,9 @@ The rest of the scheduler's interface is in `first_plan.py` (`first_plan`, `reti
 """
 
 from time import perf_counter
+from typing import get_args
 
-from cookplan_ros.errors import CookplanError
+from cookplan_ros.errors import CookplanError, InputError
 from cookplan_ros.scheduling.bounds import makespan_bound
 from cookplan_ros.scheduling.checker import check
 from cookplan_ros.scheduling.first_plan import construct, cost, first_plan, retime
@@ -14,9 +15,11 @@ from cookplan_ros.scheduling.improve import improve
 from cookplan_ros.scheduling.instance import Instance
 from cookplan_ros.scheduling.objective import Objective
 from cookplan_ros.scheduling.problem import Problem, Schedule, Strategy
-from cookplan_ros.scheduling.travel import travel_m
+from cookplan_ros.scheduling.travel import assign_arms, travel_m
 
 __all__ = ["cost", "first_plan", "improve", "retime", "solve"]
+
+MAX_TIME_LIMIT_S = 86_400
 
 
 def solve(
@@ -27,26 +30,56 @@ def solve(
     segment_size: int | None = None,
     seed: int = 0,
 ) -> Schedule:
-    from cookplan_ros.scheduling.search import Search
+    """The best plan found in the time, checked. The first valid plan is made however long it takes.
+
+    `segment_size` is the most steps that a segment frees. Raises `DeadlockError` if there is no plan.
+    """
+    _validate(time_limit_s, strategy, segment_size)
+    from cookplan_ros.scheduling.paper import paper_plan
+    from cookplan_ros.scheduling.search import Search, cores
 
     began = perf_counter()
     instance = Instance(problem)
     objective = Objective(instance)
-    plan = construct(objective, instance.empty_plan())
-    first_plan_s = perf_counter() - began
-    search = Search(objective, plan, makespan_bound(instance), seed, segment_size)
-    search.run(began + time_limit_s)
-    tasks = instance.tasks(search.plan)
+    # What comes after the search takes time too, and more of it for a larger problem.
+    checked_by = began + time_limit_s - 30e-6 * instance.size
+    timed_by = checked_by - min(0.15 * time_limit_s, 0.03 + 80e-6 * instance.size)
+    if strategy == "paper":
+        bound = makespan_bound(instance)
+        plan = paper_plan(objective, timed_by, segment_size, seed)
+        first_plan_s = perf_counter() - began
+    else:
+        plan = construct(objective, instance.empty_plan())
+        first_plan_s = perf_counter() - began
+        bound = makespan_bound(instance)
+    search = Search(objective, plan, bound=bound, seed=seed, segment_size=segment_size)
+    if strategy != "paper":
+        smoothing_s = 0.06 * time_limit_s if instance.max_gap and objective.hurried else 0
+        if strategy == "whole":
+            search.whole(timed_by - smoothing_s, max(2, cores()))
+        else:
+            search.rolling(timed_by - smoothing_s)
+        search.smooth(timed_by)
+        plan = assign_arms(instance, search.plan, checked_by)
+
+    tasks = instance.tasks(plan)
     if faults := check(problem, tasks):
-        raise CookplanError(f"the plan failed its check, which is a bug: {'; '.join(faults)}")
-    makespan = objective.makespan(search.plan)
-    bound = makespan if search.proven and objective.is_makespan else search.bound
+        raise CookplanError(f"The plan failed its check, which is a bug: {'; '.join(faults)}")
     return Schedule(
-        tasks,
-        makespan / 1000,
-        bound / 1000,
-        search.proven,
-        first_plan_s,
-        perf_counter() - began,
-        travel_m(problem.table.kitchen, tasks),
+        tasks=tasks,
+        makespan_s=objective.makespan(plan) / 1000,
+        lower_bound_s=search.bound / 1000,
+        optimal=search.proven,
+        first_plan_s=first_plan_s,
+        solve_s=perf_counter() - began,
+        travel_m=travel_m(problem.table.kitchen, tasks),
     )
+
+
+def _validate(time_limit_s: float, strategy: str, segment_size: int | None) -> None:
+    if not 0 <= time_limit_s <= MAX_TIME_LIMIT_S:
+        raise InputError(f"The time limit is {time_limit_s}, but must be 0 to {MAX_TIME_LIMIT_S} s")
+    if strategy not in get_args(Strategy):
+        raise InputError(f"There is no strategy {strategy!r}, only {', '.join(get_args(Strategy))}")
+    if segment_size is not None and segment_size < 1:
+        raise InputError(f"The segment size is {segment_size}, but must be 1 or more")

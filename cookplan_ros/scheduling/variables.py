@@ -12,12 +12,12 @@ When = tuple[int, ...]
 
 
 class Variables:
-    """Times in the model are counted in ticks, and `hint`ed with the segment's plan if it has one."""
+    """Times in the model are counted in ticks. The segment's plan, if it has one, is the hint."""
 
-    def __init__(self, objective: Objective, segment: Segment) -> None:
+    def __init__(self, objective: Objective, segment: Segment, model: Model) -> None:
         self.objective, self.segment = objective, segment
         self.instance = instance = objective.instance
-        self.model = Model()
+        self.model = model
         self.inside, self.after = set(segment.inside), set(segment.after)
         self.hinted = all(segment.plan.modes[i] != UNPLANNED for i in segment.inside)
         marks = (since for goal in objective.goals for since, _ in goal.slopes)
