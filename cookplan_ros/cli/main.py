@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from cookplan_ros.cli import demo, remote, up
+from cookplan_ros.cli import check, demo, plan, reach, remote, simulate, up
 from cookplan_ros.errors import CookplanError, InputError
 
 app = typer.Typer(
@@ -18,6 +18,10 @@ app = typer.Typer(
 
 for command in (
     demo.demo,
+    plan.plan,
+    check.check,
+    reach.reach,
+    simulate.simulate,
     up.up,
     remote.order,
     remote.cancel,

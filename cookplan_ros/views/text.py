@@ -1,0 +1,38 @@
+"""Plain text for reports: tables in columns, and counts."""
+
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+from cookplan_ros.views.timeline import one_line, shorten
+
+_WIDEST_CELL = 48
+
+
+def columns(
+    header: Sequence[str], rows: Iterable[Sequence[str]], numbers: int = 0, gap: int = 2
+) -> list[str]:
+    """The lines of a table. The first `numbers` columns are set to the right."""
+    table = [
+        [*(shorten(one_line(cell), _WIDEST_CELL) for cell in row[:-1]), one_line(row[-1])]
+        for row in (header, *rows)
+    ]
+    widths = [max(map(_width, column)) for column in zip(*table, strict=True)]
+
+    def padded(at: int, cell: str) -> str:
+        padding = " " * (widths[at] - _width(cell))
+        return padding + cell if at < numbers else cell + padding
+
+    return [(" " * gap).join(padded(*each) for each in enumerate(row)).rstrip() for row in table]
+
+
+def counted(number: int, noun: str) -> str:
+    ending = "" if number == 1 else "es" if noun.endswith("sh") else "s"
+    return f"{number} {noun}{ending}"
+
+
+def seconds(time_s: float) -> str:
+    return f"{time_s:.3f}".rstrip("0").rstrip(".") + " s"
+
+
+def _width(text: str) -> int:
+    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
