@@ -16,7 +16,7 @@ from cookplan_ros.kinematics.pairs import check_pair
 from cookplan_ros.kitchen.order import Order, Request, order_of
 from cookplan_ros.kitchen.paths import default_recipes
 from cookplan_ros.kitchen.steps_file import read_steps
-from cookplan_ros.nodes import topics
+from cookplan_ros.nodes import markers, topics
 from cookplan_ros.nodes.diagnostics import Diagnostics
 from cookplan_ros.nodes.menu import menu_msg
 from cookplan_ros.nodes.shell import KitchenNode, run
@@ -69,6 +69,8 @@ class PlannerNode(KitchenNode):
         self._offer(srv.CheckPair, "check_pair", self._check_pair)
         self.every(TICK_S, self._tick)
         self.every(self.heartbeat_s, self._beat)
+        view = markers.Markers(self, self.table, recipes)
+        self.every(markers.PERIOD_S, lambda: view.publish(self._entries, self.now_s()))
         self.get_logger().info(
             f"Ready, with {len(recipes)} recipes and {len(self._planner.book.orders)} open orders. "
             f"Kinematics: {self.table.backend}."
