@@ -33,18 +33,18 @@ def replay(kitchen, csv_path, tasks):
     times_s = columns.pop("time_s")
     if not len(data) or not np.isfinite(data).all() or (np.diff(times_s) <= 0).any():
         return ["the rows are missing, not finite, or not in order of time"]
-    robot = Robot(kitchen)
-    if unknown := set(columns) - set(robot.names):
+    judge = Judge(kitchen)
+    if unknown := set(columns) - set(judge.names):
         return [f"the URDF has no moving joint {name}" for name in sorted(unknown)]
-    rows = robot.rows(columns, len(times_s))
+    rows = judge.rows(columns, len(times_s))
     return [
-        *robot.limit_faults(times_s, rows),
-        *robot.collision_faults(times_s, rows),
-        *robot.station_faults(times_s, rows, tasks),
+        *judge.limit_faults(times_s, rows),
+        *judge.collision_faults(times_s, rows),
+        *judge.station_faults(times_s, rows, tasks),
     ]
 
 
-class Robot:
+class Judge:
     def __init__(self, kitchen):
         self.kitchen = kitchen
         urdf = _read(kitchen.robot.urdf)
@@ -101,9 +101,6 @@ class Robot:
 
     def collision_faults(self, times_s, rows):
         self.add_pairs(np.ptp(rows, axis=0) > 0)
-        placed = pin.GeometryData(self.shapes)
-        for request in placed.collisionRequests:
-            request.enable_contact = True  # Without it Coal 3.0 misses some deep overlaps.
         found, seen = {}, set()
         moves = np.flatnonzero(np.diff(rows, axis=0).any(axis=1))
         for start, end in [(0, 0), *zip(moves, moves + 1, strict=True)]:
@@ -114,15 +111,19 @@ class Robot:
             seen.add(key)
             count = max(1, int(np.ceil(np.abs(rows[end] - rows[start]).max() / STEP_RAD)))
             for share in np.arange(1, count + 1) / count:
-                q = self.configuration(rows[start] + share * (rows[end] - rows[start]))
-                if pin.computeCollisions(self.model, self.data, self.shapes, placed, q, True):
-                    hits = [result.isCollision() for result in placed.collisionResults]
-                    pair = self.shapes.collisionPairs[hits.index(True)]
-                    what = f"{self.labels[pair.first]} hits {self.labels[pair.second]}"
+                if what := self.collision(rows[start] + share * (rows[end] - rows[start])):
                     found.setdefault(what, f"collision at {times_s[end]:.2f} s: {what}")
             if len(found) >= MOST_COLLISIONS:
                 break
         return list(found.values())
+
+    def collision(self, row):
+        q = self.configuration(row)
+        if not pin.computeCollisions(self.model, self.data, self.shapes, self.placed, q, True):
+            return None
+        hits = [result.isCollision() for result in self.placed.collisionResults]
+        pair = self.shapes.collisionPairs[hits.index(True)]
+        return f"{self.labels[pair.first]} hits {self.labels[pair.second]}"
 
     def add_pairs(self, moves):
         """Every pair that the trajectory moves against each other, but for those that may touch:
@@ -152,6 +153,9 @@ class Robot:
                     continue
             if movers[i] != movers[j]:
                 self.shapes.addCollisionPair(pin.CollisionPair(i, j))
+        self.placed = pin.GeometryData(self.shapes)
+        for request in self.placed.collisionRequests:
+            request.enable_contact = True  # Without it Coal 3.0 misses some deep overlaps.
 
     def station_faults(self, times_s, rows, tasks):
         tools = {arm.name: self.model.getFrameId(arm.tool) for arm in self.kitchen.robot.arms}

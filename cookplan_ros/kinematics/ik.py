@@ -34,7 +34,8 @@ def solve(
     lower, upper = rig.lower[columns], rig.upper[columns]
 
     rows, active = seeds.copy(), np.arange(len(seeds))
-    for _ in range(ITERATIONS):
+    earlier_m = np.full(len(seeds), np.inf)
+    for iteration in range(ITERATIONS):
         frames = chain.frames(rows[active])
         pose = chain.pose(frames, tool)
         tip, z = pose[:, :3, 3], pose[:, :3, 2]
@@ -48,13 +49,18 @@ def solve(
         # A joint that presses on its limit is left out, so that the others make up for it.
         q, pull = rows[active[:, None], columns], (transposed @ error)[..., 0]
         transposed[((q <= lower) & (pull < 0)) | ((q >= upper) & (pull > 0))] = 0
-        damping = 1e-5 + 0.1 * (error**2).sum(axis=1, keepdims=True)
+        damping = 1e-5 + 0.2 * (error**2).sum(axis=1, keepdims=True)
         normal = transposed @ transposed.swapaxes(1, 2) + damping * np.eye(len(columns))
         step = np.linalg.solve(normal, transposed @ error)[..., 0]
         size = np.abs(step).max(axis=1)
         step *= (LONGEST_STEP / np.maximum(size, LONGEST_STEP))[:, None]
         rows[active[:, None], columns] = np.clip(q + step, lower, upper)
-        active = active[size > 1e-4]
+        going = size > 1e-4
+        if iteration % 4 == 0:  # Most goals are out of reach, and those stall.
+            error_m = np.linalg.norm(error, axis=(1, 2))
+            going &= (error_m < earlier_m[active] - 0.001) | (error_m < 0.02)
+            earlier_m[active] = error_m
+        active = active[going]
         if not len(active):
             break
     return np.clip(rows.round(6), rig.lower, rig.upper)

@@ -4,9 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
 
 from cookplan_ros.kinematics.chain import Array
 from cookplan_ros.kinematics.world import MARGIN_M, World
+
+Box = tuple[Array, Array]
 
 MOST_QUESTIONS = 400
 """Paths that graze each other in more pairs of samples than this are taken to clash."""
@@ -24,12 +27,12 @@ class Sweep:
     sphere_parts: NDArray[np.int_]
     lows: Array
     highs: Array
+    box: Box
 
-    def within(self, other: "Sweep", chosen: NDArray[np.int_]) -> NDArray[np.int_]:
-        """Its spheres that enter the box round the chosen spheres of another sweep."""
-        low = other.lows[:, chosen].min(axis=1, initial=np.inf, keepdims=True)
-        high = other.highs[:, chosen].max(axis=1, initial=-np.inf, keepdims=True)
-        return np.flatnonzero(((self.highs > low) & (self.lows < high)).all(axis=0))
+    def within(self, box: Box) -> tuple[NDArray[np.int_], Box]:
+        """Its spheres that enter a box, and the box round those."""
+        chosen = np.flatnonzero(((self.highs > box[0]) & (self.lows < box[1])).all(axis=0))
+        return chosen, _box(self.lows[:, chosen], self.highs[:, chosen])
 
 
 def sweep(world: World, path: Array, columns: list[int]) -> Sweep:
@@ -39,17 +42,18 @@ def sweep(world: World, path: Array, columns: list[int]) -> Sweep:
     sphere_rows = np.repeat(np.arange(len(rows)), len(radii))
     centres, radii = centres.reshape(-1, 3), np.tile(radii + MARGIN_M, len(rows))
     lows, highs = np.ascontiguousarray([centres.T - radii, centres.T + radii])
-    return Sweep(columns, rows, centres, radii, sphere_rows, np.tile(parts, len(rows)), lows, highs)
+    parts = np.tile(parts, len(rows))
+    return Sweep(columns, rows, centres, radii, sphere_rows, parts, lows, highs, _box(lows, highs))
 
 
 def clash(world: World, one: Sweep, other: Sweep) -> bool:
-    mine = one.within(other, np.arange(len(other.radii)))
-    theirs = other.within(one, mine)
-    mine = one.within(other, theirs)
+    if (one.box[0] > other.box[1]).any() or (other.box[0] > one.box[1]).any():
+        return False
+    theirs, box = other.within(one.within(other.box)[1])
+    mine, _ = one.within(box)
     if not len(mine):
         return False
-    a, b = one.centres[mine], other.centres[theirs]
-    squares = (a**2).sum(axis=1)[:, None] + (b**2).sum(axis=1) - 2 * a @ b.T
+    squares = cdist(one.centres[mine], other.centres[theirs], "sqeuclidean")
     overlap = np.add.outer(one.radii[mine], other.radii[theirs]) ** 2 - squares
     i, j = np.nonzero(overlap > 0)
     parts, other_parts = one.sphere_parts[mine[i]], other.sphere_parts[theirs[j]]
@@ -66,3 +70,7 @@ def clash(world: World, one: Sweep, other: Sweep) -> bool:
     rows = one.rows[row]
     rows[:, other.columns] = other.rows[other_row][:, other.columns]
     return world.ask(rows, parts[checked], other_parts[checked]) is not None
+
+
+def _box(lows: Array, highs: Array) -> Box:
+    return lows.min(axis=1, initial=np.inf)[:, None], highs.max(axis=1, initial=-np.inf)[:, None]
