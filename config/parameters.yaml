@@ -27,3 +27,10 @@
     interface: auto
     # How far a joint may be from where it should be.
     tolerance_rad: 0.02
+
+/**/bridge:
+  ros__parameters:
+    # Where it listens. Beyond loopback it needs a token, in COOKPLAN_TOKEN or COOKPLAN_TOKEN_FILE.
+    host: 127.0.0.1
+    # The Square adapter's settings file, like square.yaml beside this one. Empty: no Square.
+    square: ""

@@ -51,10 +51,6 @@ def read_secret(name: str) -> str:
     return secret
 
 
-def read_token() -> str:
-    return read_secret(TOKEN)
-
-
 def is_loopback(host: str) -> bool:
     """By its spelling alone, since whoever owns a name can point it anywhere."""
     try:

@@ -90,6 +90,10 @@ class FailureBody(Asked):
     reason: str = ""
 
 
+class WaiverBody(Asked):
+    remark: int = Field(ge=0, description="Its place in the notice, from 0.")
+
+
 class DishReply(BaseModel):
     dish_id: str
     recipe: str

@@ -1,21 +1,25 @@
 """Reads the bridge's settings, opens its port, and serves until it is told to stop."""
 
+import asyncio
 import errno
 import logging
 import os
 import socket
 import threading
+from collections.abc import AsyncIterator, Callable, Coroutine
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import uvicorn
 from fastapi import FastAPI
-from fastapi.responses import FileResponse
+from fastapi.responses import Response, StreamingResponse
 from fastapi.staticfiles import StaticFiles
 
 from cookplan_ros.bridge import api, replies
-from cookplan_ros.bridge.access import TOKEN, Guard, is_loopback, read_token
+from cookplan_ros.bridge.access import TOKEN, Guard, is_loopback, read_secret
+from cookplan_ros.bridge.feed import Feed
 from cookplan_ros.bridge.pulse import Pulse
+from cookplan_ros.bridge.tills import ADAPTERS, Tills
 from cookplan_ros.errors import CookplanError, InputError
 from cookplan_ros.nodes.cell import DEFAULT_PORT
 from cookplan_ros.nodes.client import Client
@@ -31,7 +35,7 @@ def serve(client: Client) -> None:
     logging.basicConfig(format="[bridge] %(message)s")
     host = _parameter(client, "host", "127.0.0.1")
     port = _parameter(client, "port", DEFAULT_PORT)
-    token = read_token()
+    token = read_secret(TOKEN)
     if not 0 < port <= 65535:
         raise InputError(f"The parameter port is {port}; it must be from 1 to 65535.")
     if not token and not is_loopback(host):
@@ -41,7 +45,32 @@ def serve(client: Client) -> None:
         )
     pulse = Pulse(client, _parameter(client, "patience_s", 2.0))
     client.timeout_s = 2 * pulse.patience_s
+    files = {name: _parameter(client, name, "") for name in ADAPTERS}
+    tills = Tills({n: Path(file).expanduser() for n, file in files.items() if file}, client, pulse)
+    if tills.public and not token:
+        raise InputError(
+            "Webhooks come through a proxy or a tunnel, which would let anyone drive the robot. "
+            f"Set {TOKEN} or {TOKEN}_FILE, or leave out notification_url."
+        )
+    feed = Feed(client, pulse, tills)
+    app = _app(client, pulse, tills, lambda: feed.stream(lambda: server.should_exit))
+    config = uvicorn.Config(
+        Guard(app, token),
+        log_config=None,
+        access_log=False,
+        proxy_headers=False,
+        ws="none",
+        lifespan="off",
+    )
+    server = _Server(config)
+    with _listen(host, port) as listener:
+        print(f"The kitchen screen is at {_address(host, port)}", flush=True)
+        asyncio.run(_until_one_ends(server.serve([listener]), feed.run(), *tills.jobs()))
 
+
+def _app(
+    client: Client, pulse: Pulse, tills: Tills, events: Callable[[], AsyncIterator[str]]
+) -> FastAPI:
     app = FastAPI(
         title="cookplan_ros",
         version="1",
@@ -52,15 +81,27 @@ def serve(client: Client) -> None:
     )
     replies.explain_errors(app)
     app.include_router(api.router(client, pulse))
+    app.include_router(tills.router())
+    # colcon's --symlink-install makes links of the files.
     app.mount("/static", StaticFiles(directory=STATIC, follow_symlink=True))
-    app.get("/", include_in_schema=False)(lambda: FileResponse(STATIC / "index.html"))
 
-    config = uvicorn.Config(
-        Guard(app, token), log_config=None, access_log=False, proxy_headers=False, ws="none"
-    )
-    with _listen(host, port) as listener:
-        print(f"The kitchen screen is at {_address(host, port)}", flush=True)
-        _Server(config).run([listener])
+    @app.get("/", include_in_schema=False)
+    async def screen() -> Response:
+        return Response((STATIC / "index.html").read_bytes(), media_type="text/html")
+
+    @app.get("/screen/events", include_in_schema=False)
+    async def screen_events() -> Response:
+        unbuffered = {"X-Accel-Buffering": "no"}
+        return StreamingResponse(events(), headers=unbuffered, media_type="text/event-stream")
+
+    return app
+
+
+async def _until_one_ends(*jobs: Coroutine[Any, Any, None]) -> None:
+    """A job that breaks must not leave a bridge that looks well and takes no orders."""
+    tasks = [asyncio.create_task(job) for job in jobs]
+    ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    ended.pop().result()
 
 
 class _Server(uvicorn.Server):
