@@ -1,10 +1,14 @@
 """A cell of real node processes in a namespace of its own, for tests."""
 
+import threading
 import time
 import uuid
 from pathlib import Path
 
+import rclpy
 import yaml
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
 
 from cookplan_ros.kinematics.load import load_table
 from cookplan_ros.kitchen.kitchen_file import read_kitchen
@@ -90,3 +94,47 @@ class RunningCell:
     def dish(self, dish_id):
         status = self.client.status(dish_id.rpartition(".")[0])
         return status and next(dish for dish in status.dishes if dish.dish_id == dish_id)
+
+
+class Probe:
+    """A plain rclpy node that spins on a thread of its own."""
+
+    def __init__(self, namespace):
+        self.context = rclpy.Context()
+        rclpy.init(context=self.context, signal_handler_options=SignalHandlerOptions.NO)
+        self.node = rclpy.create_node("probe", namespace=namespace, context=self.context)
+        self._executor = SingleThreadedExecutor(context=self.context)
+        self._executor.add_node(self.node)
+        self._open = True
+        self._thread = threading.Thread(target=self._spin)
+
+    def _spin(self):
+        while self._open:
+            self._executor.spin_once(timeout_sec=0.05)
+
+    def __enter__(self):
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_):
+        self._open = False
+        self._thread.join()
+        self.node.destroy_node()
+        self.context.shutdown()
+
+    def collect(self, kind, topic):
+        """A list that grows with the topic's messages."""
+        messages = []
+        self.node.create_subscription(kind, topic, messages.append, 100)
+        return messages
+
+    def publisher(self, kind, topic):
+        """Returns once somebody listens."""
+        publisher = self.node.create_publisher(kind, topic, 1000)
+        until(publisher.get_subscription_count)
+        return publisher
+
+    def call(self, kind, service, **fields):
+        client = self.node.create_client(kind, service)
+        until(client.service_is_ready)
+        return until(lambda: client.call(kind.Request(**fields), timeout_sec=2))

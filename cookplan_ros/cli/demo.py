@@ -19,7 +19,7 @@ def demo(
 
     Example: cookplan demo --chart service.svg
     """
-    require_ros(local=True)
+    require_ros()
     from cookplan_ros.cli.show import run_show
 
     run_show(chart, speed)

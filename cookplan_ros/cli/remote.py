@@ -128,7 +128,7 @@ def resume(namespace: options.Namespace = "", timeout: Timeout = 10) -> None:
 
 
 def _client(namespace: str, timeout_s: float) -> "Client":
-    require_ros(local=True)
+    require_ros()
     from cookplan_ros.nodes import Client
 
     return Client(namespace, timeout_s=timeout_s)

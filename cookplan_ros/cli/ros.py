@@ -6,10 +6,9 @@ from importlib import import_module
 from cookplan_ros.errors import CookplanError
 
 
-def require_ros(local: bool) -> None:
-    """`local` keeps DDS on this computer, unless the user has chosen otherwise."""
-    if local:
-        os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+def require_ros() -> None:
+    """DDS stays on this computer, unless the user has chosen otherwise."""
+    os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
     try:
         import_module("cookplan_ros.nodes")
     except ImportError as error:

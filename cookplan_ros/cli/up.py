@@ -36,7 +36,7 @@ def up(
 
     Example: cookplan up --speed 10 --journal service.db
     """
-    require_ros(local=True)
+    require_ros()
     from cookplan_ros.kitchen.kitchen_file import read_kitchen
     from cookplan_ros.kitchen.paths import default_kitchen, default_recipes
     from cookplan_ros.kitchen.steps_file import read_steps

@@ -22,8 +22,8 @@ from cookplan_ros.planning.status import ErrorCode, OrderStatus, RefusalError
 from cookplan_ros.scheduling.problem import Task
 from cookplan_ros.scheduling.solve import improve
 
-ROUNDS = 8
-"""CP-SAT segments for each search. A count, not a time limit, keeps a run repeatable."""
+ROUNDS = 3
+"""CP-SAT segments after each request. A count, not a time limit, keeps a run repeatable."""
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ def simulate(
         plan()
         if asked:
             outcome.replans.append(Replan(now_s, time.perf_counter() - began))
-        if rounds and (search := planner.search(now_s, 0.0)):
+        if asked and rounds and (search := planner.search(now_s, 0.0)):
             planner.adopt(improve(search.problem, search.tasks, rounds=rounds, seed=seed), now_s)
             plan()
         executor.tick(now_s)

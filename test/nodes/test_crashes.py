@@ -1,0 +1,136 @@
+"""Real processes, killed and cut off. COOKPLAN_KILLS sets how often they are killed."""
+
+import os
+import random
+import shutil
+import subprocess
+import sys
+import time
+from collections import Counter, defaultdict
+from contextlib import suppress
+
+import pytest
+
+pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+from cells import until
+
+from cookplan_ros.errors import CookplanError
+from cookplan_ros.execution.events import EventKind
+from cookplan_ros.nodes import Item, Order, RobotState, State
+
+KILLS = int(os.environ.get("COOKPLAN_KILLS", 3))
+SNACKS = """dish,duration_s,from,to,arms,continuous,hold
+tea,6,1,2,1,1,1
+tea,20,2,2,0,1,1
+tea,6,2,3,1,0,0
+bun,6,13,14,1,0,1
+bun,10,14,14,2,0,0
+"""
+
+
+def test_sigkill_at_random_moments_loses_no_order_and_cooks_none_twice(cell, tmp_path):
+    running = cell(recipes=SNACKS, journal=tmp_path / "journal", parameters={"max_attempts": 99})
+    client, chance = running.client, random.Random(7)
+    events, finals = [], defaultdict(set)
+    client.on_event(events.append)
+    client.on_status(lambda s: s.state.final and finals[s.order.order_id].add(s.state))
+    names = [f"o{n}" for n in range(KILLS)]
+    for n, name in enumerate(names):
+        client.submit(Order(name, (Item("tea"), Item("bun"))))
+        time.sleep(chance.uniform(0, 1.2))
+        victims = [["planner"], ["executor"], ["planner", "executor"]][n % 3]
+        started = running.log.count("Ready")
+        for node in victims:
+            running.kill(node)
+        for node in victims:
+            running.start(node)
+        until(lambda: running.log.count("Ready") == started + len(victims))  # noqa: B023
+        client.resume()
+
+    def served():
+        with suppress(CookplanError):
+            client.resume()
+        return all(client.status(name).state.final for name in names)
+
+    until(served, 120)
+    until(lambda: finals == {name: {State.READY} for name in names})
+    starts = Counter(event.entry.key for event in events if event.kind is EventKind.STARTED)
+    assert set(starts.values()) == {1}
+    last_steps = Counter(
+        step.dish
+        for event in events
+        if event.kind is EventKind.FINISHED
+        and (step := event.entry.task.step).index == {"tea": 3, "bun": 2}[event.entry.recipe]
+    )
+    assert set(last_steps.values()) == {1}
+
+    second = cell(journal=tmp_path / "journal", only=["planner"])
+    assert second.processes.running["planner"].wait(60) == 1
+    assert "in use by another process" in second.log
+    assert client.kitchen().robot_state is RobotState.RUNNING
+
+
+@pytest.fixture
+def hosts():
+    """Two network namespaces, joined by a link named `wire`."""
+    names = [f"cookplan{os.getpid()}{side}" for side in "ab"]
+    if not shutil.which("ip") or subprocess.run(["ip", "netns", "add", names[0]]).returncode:
+        pytest.skip("network namespaces need root and iproute2")
+
+    def ip(words):
+        subprocess.run(["ip", *words.split()], check=True)
+
+    try:
+        ip(f"netns add {names[1]}")
+        ip(f"-n {names[0]} link add wire type veth peer name wire netns {names[1]}")
+        for number, name in enumerate(names, 1):
+            ip(f"-n {name} address add 192.0.2.{number}/24 dev wire")
+            ip(f"-n {name} link set lo up")
+            ip(f"-n {name} link set wire up")
+        yield names
+    finally:
+        for name in names:
+            subprocess.run(["ip", "netns", "delete", name])
+
+
+def test_an_order_is_cooked_from_two_hosts_through_a_cut(hosts, shipped_table, tmp_path):
+    recipes = tmp_path / "recipes.csv"
+    recipes.write_text(
+        "dish,duration_s,from,arms,continuous\ntea,1,1,1,1\ntea,2,1,0,1\ntea,1,1,1,0\n"
+    )
+    # Shared memory would carry the messages past the cut.
+    network = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
+
+    def start(host, *words):
+        command = ["ip", "netns", "exec", host, sys.executable, *words]
+        return subprocess.Popen(command, env=os.environ | network)
+
+    nodes = [
+        start(host, "-m", f"cookplan_ros.nodes.{name}", "--ros-args", "-p", f"recipes:={recipes}")
+        for host, name in [(hosts[0], "planner"), (hosts[1], "executor"), (hosts[1], "simulator")]
+    ]
+    try:
+        assert start(hosts[0], "-c", CUTTER, hosts[1]).wait() == 0
+    finally:
+        for process in nodes:
+            process.terminate()
+        assert [process.wait() for process in nodes] == [0, 0, 0]
+
+
+CUTTER = """
+import subprocess, sys, time
+from cookplan_ros.nodes import Client, Item, Order, RobotState, State
+
+with Client(timeout_s=60) as client:
+    client.submit(Order("A", (Item("tea", 2),)))
+    for _ in range(1200):
+        if client.status("A").state is State.COOKING:
+            break
+        time.sleep(0.05)
+    subprocess.run(["ip", "-n", sys.argv[1], "link", "set", "wire", "down"], check=True)
+    time.sleep(5)
+    assert client.kitchen().robot_state is RobotState.AWAY
+    subprocess.run(["ip", "-n", sys.argv[1], "link", "set", "wire", "up"], check=True)
+    dishes = client.wait("A", 90).dishes
+    assert [(dish.state, dish.attempt) for dish in dishes] == [(State.READY, 1)] * 2
+"""
