@@ -85,7 +85,7 @@ class Feed:
         if resync or self._changed:
             self._changed = False
             self._put("orders", [order_document(s) for s in self._client.statuses()])
-            self._put("timeline", self._timeline())
+            self._put("lanes", self._lanes())
         if resync:
             self._synced_at = began
 
@@ -111,15 +111,17 @@ class Feed:
             for arm, tool in self._menu.tools.items():
                 points = self._skeleton.points(tool, self._joints)
                 arms[arm] = [(round(x, 3), round(y, 3)) for x, y, _ in points]
+        kitchen, present = self._pulse.kitchen, self._pulse.present
         return {
-            **kitchen_document(self._pulse.kitchen),
-            "planner": self._pulse.present,
+            **kitchen_document(kitchen),
+            "now": self._pulse.kitchen_s(time.time()) if present else kitchen.now_s,
+            "planner": present,
             "synced": synced,
             "arms": arms,
             "arms_fresh": now < self._joints_at + patience_s,
         }
 
-    def _timeline(self) -> dict[str, Any]:
+    def _lanes(self) -> list[dict[str, Any]]:
         now_s = self._pulse.kitchen.now_s
         shown = [
             entry
@@ -128,19 +130,15 @@ class Feed:
             and not (entry.ended and entry.task.end_s < now_s - PAST_S)
         ]
         timeline = lay_out(shown, self._menu.arms if self._menu else (), self._palette)
-        return {
-            "lanes": [
-                {"name": lane.name, "arm": arm, "bars": [_bar(bar) for bar in lane.bars]}
-                for arm, lanes in [(True, timeline.arms), (False, timeline.unattended)]
-                for lane in lanes
-            ],
-        }
+        return [
+            {"name": lane.name, "arm": arm, "bars": [_bar(bar) for bar in lane.bars]}
+            for arm, lanes in [(True, timeline.arms), (False, timeline.unattended)]
+            for lane in lanes
+        ]
 
 
 def _bar(bar: Bar) -> dict[str, Any]:
-    step = bar.entry.task.step
     return {
-        "key": f"{step.dish} {step.attempt} {step.index}",
         "dish": bar.dish,
         "dish_label": bar.dish_label,
         "label": bar.label,
@@ -149,7 +147,7 @@ def _bar(bar: Bar) -> dict[str, Any]:
         "end": round(bar.end_s, 1),
         "state": bar.state,
         "discard": bar.discard,
-        "stations": step.stations,
+        "stations": bar.entry.task.step.stations,
     }
 
 

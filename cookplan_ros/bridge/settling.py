@@ -96,7 +96,8 @@ class Settler:
         if not surplus:
             return record, []
         dishes, states, going = record.dishes, self._states(record), []
-        for name in sorted(reversed(dishes), key=lambda name: _LEAST_LOSS.index(states[name])):
+        latest_first = list(dishes)[::-1]
+        for name in sorted(latest_first, key=lambda name: _LEAST_LOSS.index(states[name])):
             if surplus[dishes[name]] > 0:
                 surplus[dishes[name]] -= 1
                 going.append(name)
@@ -140,9 +141,8 @@ def _moved(old_s: float | None, new_s: float | None) -> list[Remark]:
     if old_s is None or new_s is None:
         change = "been set" if old_s is None else "been removed"
     elif abs(new_s - old_s) > MOVED_S:
-        change = (
-            f"moved {abs(new_s - old_s) / 60:.0f} min {'later' if new_s > old_s else 'earlier'}"
-        )
+        way = "later" if new_s > old_s else "earlier"
+        change = f"moved {abs(new_s - old_s) / 60:.0f} min {way}"
     else:
         return []
     return [Remark(f"The pick-up time has {change}. The robot keeps to its first plan.")]
