@@ -2,7 +2,9 @@
 
 from pathlib import Path
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from ament_index_python import get_packages_with_prefixes
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
+from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
@@ -10,7 +12,7 @@ from cookplan_ros.kinematics.description import read_description
 from cookplan_ros.kitchen.kitchen_file import read_kitchen
 from cookplan_ros.kitchen.paths import default_kitchen, default_recipes, share_dir
 from cookplan_ros.nodes.cell import DEFAULT_PORT, Cell, default_parameters
-from launch import LaunchContext, LaunchDescription
+from launch import Action, LaunchContext, LaunchDescription
 
 FLAG = ["true", "false"]
 ARGUMENTS = [
@@ -36,7 +38,12 @@ def verbatim(parameters: dict) -> dict:
     }
 
 
-def nodes(context: LaunchContext) -> list[Node]:
+def end_if_it_gave_up(event: ProcessExited, _: LaunchContext) -> Shutdown | None:
+    """A node that is killed is started again. One that refuses its files would only refuse again."""
+    return Shutdown(reason=f"{event.process_name} has ended") if event.returncode > 0 else None
+
+
+def nodes(context: LaunchContext) -> list[Action]:
     given = context.launch_configurations
     cell = Cell(
         kitchen=given["kitchen"],
@@ -50,7 +57,7 @@ def nodes(context: LaunchContext) -> list[Node]:
         parameters_file=Path(given["params_file"]),
     )
     common = {"namespace": cell.namespace, "output": "screen"}
-    started = [
+    started: list[Action] = [
         Node(
             package="cookplan_ros",
             executable=name,
@@ -58,6 +65,8 @@ def nodes(context: LaunchContext) -> list[Node]:
             remappings=cell.remappings,
             respawn=True,
             respawn_delay=2.0,
+            # The robot goes on without a bridge that cannot start.
+            on_exit=None if name == "bridge" else end_if_it_gave_up,
             **common,
         )
         for name in cell.nodes
@@ -70,7 +79,10 @@ def nodes(context: LaunchContext) -> list[Node]:
     if description and given["robot_state_publisher"] == "true":
         parameters = [clock, verbatim({"robot_description": description.urdf})]
         name = "robot_state_publisher"
-        started.append(Node(package=name, executable=name, parameters=parameters, **common))
+        if name in get_packages_with_prefixes():
+            started.append(Node(package=name, executable=name, parameters=parameters, **common))
+        else:
+            started.append(LogInfo(msg=f"{name} is not installed, so RViz will show no robot."))
     if given["rviz"] == "true":
         frame = description.chain.root if description else "map"
         arguments = ["-d", str(share_dir() / "config" / "kitchen.rviz"), "-f", frame]

@@ -21,7 +21,7 @@ def shipped_table():
 
 @pytest.fixture
 def cell(tmp_path):
-    """Starts cells of real node processes, and ends them after the test. See `cells.RunningCell`."""
+    """Starts a `cells.RunningCell` of real node processes, and ends it after the test."""
     pytest.importorskip("rclpy", reason="ROS 2 is not installed")
     from cells import RunningCell
 

@@ -45,7 +45,7 @@ def run_show(chart: Path, speed: float) -> None:
         if e.ended
     ]
     draw_chart(chart, entries, table.kitchen.arms, marks, "A service, as the executor ran it")
-    console.print(f"Both arms' timelines are in {chart}")
+    console.print(f"\nBoth arms' timelines are in {chart}")
 
 
 def _script(client: Client) -> Iterator[str | None]:
@@ -60,10 +60,10 @@ def _script(client: Client) -> Iterator[str | None]:
     client.submit(Order("B", (Item("coffee"), Item("salad"))))
     yield "coffee and salad added"
     yield from cue("A", 1, 2)
-    client.cancel("A", "A.2", "The guest has changed their mind.")
+    client.cancel("A", "A.2", "Not wanted.")
     yield "soup cancelled"
     yield from cue("B", 0, 2)
-    client.fail("B.1", reason="The dripper tipped over.")
+    client.fail("B.1", reason="Spilled.")
     yield "coffee failed"
 
 

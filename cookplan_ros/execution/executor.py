@@ -174,7 +174,8 @@ class Executor:
             if self._begin(front, joints, now_s):
                 progressed = True
             else:
-                sent, wake_s = steer(self._table, body, self._agenda, front, now_s)
+                spare_s = self._settings.patience_s / 8
+                sent, wake_s = steer(self._table, body, self._agenda, front, now_s, spare_s)
                 progressed |= sent
                 self.wake_s = min(self.wake_s, wake_s)
         if body.located:

@@ -14,18 +14,32 @@ LINGER_S = 5.0
 
 
 def steer(
-    table: MotionTable, body: Body, agenda: Agenda, front: Sequence[Entry], now_s: float
+    table: MotionTable,
+    body: Body,
+    agenda: Agenda,
+    front: Sequence[Entry],
+    now_s: float,
+    spare_s: float,
 ) -> tuple[bool, float]:
-    """Send arms home or on their way. Returns whether any were sent, and when to look again."""
+    """Send arms home or on their way. Returns whether any were sent, and when to look again.
+
+    They set off with `spare_s` in hand, since real controllers take a moment to start and to settle.
+    """
     sent, wake_s = False, math.inf
     for stance in body.stances:
-        if stance.idle and stance.station and not _stays(stance, body, agenda, front, now_s):
+        if (
+            stance.idle
+            and stance.station
+            and not _stays(stance, body, agenda, front, now_s, spare_s)
+        ):
             body.leave(stance)
             sent = True
     for entry in front:
         mode = entry.task.mode
         if mode.arms and agenda.has_room(entry):
-            set_off_s = _expected_s(entry, agenda, now_s) - table.lead_s(body.heading, mode)
+            set_off_s = (
+                _expected_s(entry, agenda, now_s) - table.lead_s(body.heading, mode) - spare_s
+            )
             if set_off_s > now_s + INSTANT_S:
                 wake_s = min(wake_s, set_off_s)
             else:
@@ -34,7 +48,7 @@ def steer(
 
 
 def _stays(
-    stance: Stance, body: Body, agenda: Agenda, front: Sequence[Entry], now_s: float
+    stance: Stance, body: Body, agenda: Agenda, front: Sequence[Entry], now_s: float, spare_s: float
 ) -> bool:
     """Whether the arms' next task starts soon from where they are, and nothing needs the room."""
     arms = set(stance.mode.arms)
@@ -42,7 +56,7 @@ def _stays(
     if entry is None or not body.fits(stance, entry.task.mode):
         return False
     stance.next_mode = entry.task.mode
-    round_trip_s = 2 * entry.task.mode.approach_s
+    round_trip_s = 2 * entry.task.mode.approach_s + spare_s
     return _expected_s(entry, agenda, now_s) <= now_s + round_trip_s + LINGER_S and not any(
         body.blocks(stance, other.task.mode) for other in agenda.before(entry)
     )

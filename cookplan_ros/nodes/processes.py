@@ -6,7 +6,9 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import time
+from importlib import import_module
 from pathlib import Path
 from typing import IO
 
@@ -42,11 +44,15 @@ class Processes:
         for node, process in list(self.running.items()):
             if (status := process.poll()) is None:
                 continue
-            if status >= 0:
+            if (node, status) == ("bridge", 1):
+                print("Going on without the HTTP bridge.", file=sys.stderr)
+                del self.running[node]
+            elif status >= 0:
                 kind = InputError if status == 2 else CookplanError
                 raise kind(f"The {node} has ended, with status {status}.")
-            print(f"The {node} was killed by signal {-status}. Starting it again.", file=sys.stderr)
-            self.start(node)
+            else:
+                print(f"The {node} was killed. Starting it again.", file=sys.stderr)
+                self.start(node)
 
     def __enter__(self) -> "Processes":
         for node in self._cell.nodes:
@@ -68,8 +74,6 @@ class Processes:
 
 def adopt(module: str, parent: int) -> int:
     """Run a node, and end it if the process that started it is killed."""
-    import threading
-    from importlib import import_module
 
     def watch() -> None:
         while os.getppid() == parent:
