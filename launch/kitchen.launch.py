@@ -39,7 +39,7 @@ def verbatim(parameters: dict) -> dict:
 
 
 def end_if_it_gave_up(event: ProcessExited, _: LaunchContext) -> Shutdown | None:
-    """A node that is killed is started again. One that refuses its files would only refuse again."""
+    """A node that is killed starts again. One that refuses its files would only refuse again."""
     return Shutdown(reason=f"{event.process_name} has ended") if event.returncode > 0 else None
 
 

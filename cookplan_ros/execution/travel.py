@@ -23,7 +23,7 @@ def steer(
 ) -> tuple[bool, float]:
     """Send arms home or on their way. Returns whether any were sent, and when to look again.
 
-    They set off with `spare_s` in hand, since real controllers take a moment to start and to settle.
+    They set off with `spare_s` in hand, since a controller takes a moment to start and to settle.
     """
     sent, wake_s = False, math.inf
     for stance in body.stances:
