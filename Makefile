@@ -6,7 +6,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 
 # The folders are listed too, so that removing a message counts as a change.
-BUILT_FROM := CMakeLists.txt package.xml pyproject.toml setup.cfg setup.py \
+BUILT_FROM := CMakeLists.txt package.xml pyproject.toml requirements.txt setup.cfg setup.py \
 	msg srv action $(wildcard msg/* srv/* action/*)
 
 # Inherited from another environment, this would keep ours from finding its ROS 2 libraries.
@@ -45,7 +45,7 @@ need = @$(1) >/dev/null 2>&1 || { echo "Missing: $(strip $(2))" >&2; exit 1; }
 help:
 	@echo "make demo        cook a few orders on simulated hardware"
 	@echo "make test        run the tests"
-	@echo "make lint        check style and types"
+	@echo "make lint        check style, types and the order of imports"
 	@echo "make benchmarks  measure the planner"
 	@echo "make install     only set up .venv"
 	@echo "make clean       remove .venv and the generated messages"
@@ -62,6 +62,7 @@ lint: $(INSTALLED)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 benchmarks: $(INSTALLED)
 	$(RUN)python -m benchmarks $(ARGS)

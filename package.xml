@@ -37,7 +37,7 @@
   <exec_depend>visualization_msgs</exec_depend>
   <exec_depend>xacro</exec_depend>
 
-  <!-- The other Python libraries, which setup.py lists, come from pip. -->
+  <!-- The other Python libraries, which requirements.txt lists, come from pip. -->
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-yaml</exec_depend>

@@ -21,24 +21,7 @@ PACKAGE = "cookplan_ros"
 GENERATED = ("msg", "srv", "action")
 SHARE = Path("share", PACKAGE)
 
-LIBRARIES = [
-    "fastapi",
-    "httpx",
-    "matplotlib",
-    "numpy>=1.26",
-    "openpyxl>=3.1",
-    "ortools>=9.14",
-    "pin>=2.7",
-    "pydantic>=2",
-    "pyyaml",
-    "rich",
-    "ruckig",
-    "trimesh",
-    "typer>=0.12",
-    "urchin",
-    "uvicorn",
-    "xacro",
-]
+LIBRARIES = Path("requirements.txt").read_text().splitlines()[1:]
 ROS_WHEELS = [
     "ros-rclpy[fastrtps]~=9.1.2",
     "ros-diagnostic-msgs~=5.5.1",

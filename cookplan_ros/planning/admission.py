@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from cookplan_ros.kitchen.names import Names, fold
 from cookplan_ros.kitchen.order import Item, Order
 from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.planning.status import ErrorCode, OrderStatus, RefusalError, State
@@ -16,7 +17,9 @@ MAX_DUE_S = 7 * 24 * 3600
 
 def servings(order: Order) -> list[str]:
     """The recipe of each dish, in a form that letter case and stray spaces do not change."""
-    return [_plain(item.recipe) for item in order.items for _ in range(item.quantity)]
+    return [
+        fold(" ".join(item.recipe.split())) for item in order.items for _ in range(item.quantity)
+    ]
 
 
 def check_form(order: Order) -> None:
@@ -69,16 +72,7 @@ def rejected(order: Order, refusal: RefusalError, now_s: float) -> OrderStatus:
 
 
 def _recipe(item: Item, recipes: Recipes) -> str:
-    if item.recipe in recipes:
-        return item.recipe
-    for name in recipes:
-        if _plain(name) == _plain(item.recipe):
-            return name
-    raise RefusalError(
-        ErrorCode.UNKNOWN_RECIPE,
-        f"There is no recipe {item.recipe!r}. The recipes are: {', '.join(recipes)}.",
-    )
-
-
-def _plain(name: str) -> str:
-    return " ".join(name.casefold().split())
+    try:
+        return Names("recipe", recipes).find(item.recipe)
+    except ValueError as error:
+        raise RefusalError(ErrorCode.UNKNOWN_RECIPE, f"The order is refused: {error}") from None
