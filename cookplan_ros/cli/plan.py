@@ -65,7 +65,8 @@ def plan(
         seed=seed,
     )
     if chart:
-        draw_chart(chart, map(Entry, schedule.tasks), table.kitchen.arms, title=headline(schedule))
+        title = headline(schedule, objective.value)
+        draw_chart(chart, map(Entry, schedule.tasks), table.kitchen.arms, title=title)
     if trajectory:
         from cookplan_ros.execution.trajectory import rehearse, write_trajectory
 
@@ -73,4 +74,4 @@ def plan(
     if json:
         offline.print_json(plan_document(schedule))
     else:
-        offline.print_lines(*plan_lines(schedule))
+        offline.print_lines(*plan_lines(schedule, objective.value))

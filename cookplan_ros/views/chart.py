@@ -12,7 +12,6 @@ from cookplan_ros.views.timeline import INK, Bar, Lane, lay_out, one_line, short
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 __all__ = ["check_chart_path", "draw_chart"]
 
@@ -51,19 +50,25 @@ def draw_chart(
     upper_in, lower_in = _height_in(timeline.dishes), _height_in(lanes)
     height_in = 0.7 + flags_in + upper_in + 0.7 + lower_in
 
+    # A crowd of lines would hide the bars, so it goes behind them.
+    pen: dict[str, Any] = {"lw": 0.9} if len(marks) <= 12 else {"lw": 0.4, "zorder": 0.9}
+
     with canvas(Path(path), width_in, height_in) as figure:
         upper = figure.add_axes((0, (lower_in + 0.7) / height_in, 1, upper_in / height_in))
         lower = figure.add_axes((0, 0, 1, lower_in / height_in))
         figure.text(0, 1, shorten(one_line(title), 120), size=14, weight="bold", va="top")
         upper.set_title("By dish", pad=6 + 72 * flags_in)
         lower.set_title("By arm")
-        lower.set_xlabel("time (s)")
+        lower.set_xlabel("Time in seconds. A step too short for its name shows its number.")
         for axes, own, lanes_in in ((upper, timeline.dishes, upper_in), (lower, lanes, lower_in)):
             _draw_lanes(axes, own, span_s, width_in, lanes_in)
             for at_s, _ in marks:
-                axes.axvline(at_s, color=RED, linewidth=0.9, linestyle=(0, (4, 3)), zorder=2)
+                axes.axvline(at_s, color=RED, linestyle=(0, (4, 3)), **pen)
+        for row, lane in enumerate(timeline.dishes):
+            first, last = lane.bars[0], lane.bars[-1]
+            upper.plot((first.start_s, last.end_s), (row, row), first.colour, lw=0.8, zorder=0.8)
         _draw_flags(upper, flags)
-        _draw_key(figure, [bar for lane in timeline.dishes for bar in lane.bars])
+        _draw_key(lower, [bar for lane in timeline.dishes for bar in lane.bars])
 
 
 def _height_in(lanes: Sequence[Lane]) -> float:
@@ -113,7 +118,7 @@ def _look(kind: str, colour: str) -> dict[str, Any]:
         return {"facecolor": colour, "edgecolor": RED, "hatch": "////", "zorder": 1.2}
     if kind == "running":
         return {"facecolor": colour, "edgecolor": INK, "zorder": 1.2}
-    return {"facecolor": colour, "edgecolor": "white", "linewidth": 0.6}
+    return {"facecolor": colour, "edgecolor": "white", "linewidth": 0.5}
 
 
 def _fit(bar: Bar, letters: int, lines: int) -> str:
@@ -157,9 +162,16 @@ def _draw_flags(axes: "Axes", flags: Sequence[_Flag]) -> None:
         axes.annotate(flag.label, xytext=(3, rise_pt + 4), size=8, color=RED, bbox=backing, **where)
 
 
-def _draw_key(figure: "Figure", bars: Sequence[Bar]) -> None:
+def _draw_key(axes: "Axes", bars: Sequence[Bar]) -> None:
     from matplotlib.patches import Patch
 
     if kinds := sorted({_kind(bar) for bar in bars} - {""}):
         handles = [Patch(label=kind, **_look(kind, "#b8c0cc")) for kind in kinds]
-        figure.legend(handles=handles, loc="upper right", ncols=3, frameon=False, borderaxespad=0)
+        axes.legend(
+            handles=handles,
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            ncols=3,
+            frameon=False,
+            borderpad=0,
+        )

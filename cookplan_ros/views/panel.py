@@ -17,11 +17,11 @@ MAX_UNATTENDED_LANES = 8
 TICKS = 10
 
 # Lengths on the panel are in letter heights.
-_WIDTH, _MARGIN = 112.0, 8.0
-_LETTER = 0.5
+_WIDTH, _MARGIN = 104.0, 7.0
+_LETTER = 0.52
 """The mean width of a letter, erring on the wide side."""
 _ARM_LINES, _LANE_GAP = 4, 0.7
-_KEY_COLUMNS, _KEY_ROWS, _KEY_HEIGHT = 6, 3, 1.7
+_KEY_COLUMNS, _KEY_ROWS, _KEY_HEIGHT = 6, 3, 1.4
 _TICKS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600)
 
 
@@ -46,7 +46,9 @@ class Panel:
             share = min(max((time_s - from_s) / (until_s - from_s), 0.0), 1.0)
             return _MARGIN + share * (_WIDTH - _MARGIN - 1)
 
-        lanes = _visible(timeline, from_s, until_s)
+        lanes, hidden = _visible(timeline, from_s, until_s)
+        if hidden:
+            yield self._text("lanes", _MARGIN / 2, 1.1, ALERT, f"{hidden} hidden")
         top = 2.2
         for lane, lines in reversed(lanes):
             low, top = top, top + lines + _LANE_GAP
@@ -83,7 +85,7 @@ class Panel:
             )
 
     def _key(self, dishes: Sequence[Lane], now_s: float, top: float) -> Iterator[Solid]:
-        """Each dish's colour, and the time until its last step ends."""
+        """Each dish in its colour, with the time until its last step ends."""
         room, width = _KEY_COLUMNS * _KEY_ROWS, (_WIDTH - _MARGIN - 1) / _KEY_COLUMNS
         cells = [
             (
@@ -99,8 +101,7 @@ class Panel:
         for at, (colour, text) in enumerate(cells):
             row, column = divmod(at, _KEY_COLUMNS)
             left, up = _MARGIN + column * width, top - (row + 0.5) * _KEY_HEIGHT
-            yield self._box("dishes", left, left + width - 0.4, up, 1.35, colour, layer=3)
-            yield self._text("dishes", left + width / 2, up, INK, text)
+            yield self._text("dishes", left + width / 2, up, colour, text)
 
     def _box(
         self,
@@ -132,21 +133,26 @@ class Panel:
         )
 
 
-def _visible(timeline: Timeline, from_s: float, until_s: float) -> list[tuple[Lane, int]]:
-    """The lanes to draw, each with its earliest bars in the window and its lines of text."""
+def _visible(
+    timeline: Timeline, from_s: float, until_s: float
+) -> tuple[list[tuple[Lane, int]], int]:
+    """The lanes to draw with their lines of text, and how many bars in the window do not fit."""
     lanes = []
-    for at, lane in enumerate((*timeline.arms, *timeline.unattended[:MAX_UNATTENDED_LANES])):
+    for at, lane in enumerate((*timeline.arms, *timeline.unattended)):
         bars = [bar for bar in lane.bars if bar.end_s > from_s and bar.start_s < until_s]
         if at < len(timeline.arms):
             lanes.append((lane.name, bars, _ARM_LINES if len(timeline.arms) <= 3 else 2))
         elif bars:
             lanes.append((lane.name, bars, 1))
+    total = sum(len(bars) for _, bars, _ in lanes)
+    del lanes[len(timeline.arms) + MAX_UNATTENDED_LANES :]
     starts_s = sorted(bar.start_s for _, bars, _ in lanes for bar in bars)
     cut_s = starts_s[MAX_BARS] if len(starts_s) > MAX_BARS else math.inf
-    return [
+    shown = [
         (Lane(name, tuple(bar for bar in bars if bar.start_s < cut_s)), lines)
         for name, bars, lines in lanes
     ]
+    return shown, total - sum(len(lane.bars) for lane, _ in shown)
 
 
 def _label(bar: Bar, letters: int, lines: int) -> list[str]:

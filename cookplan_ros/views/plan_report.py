@@ -1,19 +1,20 @@
 """An offline plan in words."""
 
-from cookplan_ros.scheduling.problem import Schedule
+from cookplan_ros.scheduling.problem import Objective, Schedule
 from cookplan_ros.views.text import columns, counted, seconds
 
 
-def headline(schedule: Schedule) -> str:
+def headline(schedule: Schedule, objective: Objective) -> str:
     dishes = counted(len({task.step.dish for task in schedule.tasks}), "dish")
+    proof = "proven optimal" if objective == "makespan" else "the least waiting, proven"
     bound = f"no plan takes less than {seconds(schedule.lower_bound_s)}"
     return (
         f"{dishes}, {counted(len(schedule.tasks), 'step')} in {seconds(schedule.makespan_s)}: "
-        f"{'proven optimal' if schedule.optimal else bound}"
+        f"{proof if schedule.optimal else bound}"
     )
 
 
-def plan_lines(schedule: Schedule) -> list[str]:
+def plan_lines(schedule: Schedule, objective: Objective) -> list[str]:
     rows = [
         (
             f"{task.start_s:.1f}",
@@ -29,7 +30,7 @@ def plan_lines(schedule: Schedule) -> list[str]:
     return [
         *columns(("Start", "End", "Arms", "Stations", "Dish", "Step"), rows, numbers=2),
         "",
-        f"{headline(schedule)}.",
+        f"{headline(schedule, objective)}.",
         *([f"Travel: {travel}."] if any(schedule.travel_m.values()) else []),
         f"First plan after {seconds(schedule.first_plan_s)}, "
         f"this one after {seconds(schedule.solve_s)}.",

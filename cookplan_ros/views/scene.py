@@ -18,7 +18,7 @@ from cookplan_ros.views.timeline import Bar, Palette, Timeline, lay_out, shorten
 
 _RADIUS_M = 0.8
 """A smaller kitchen is drawn as if it had this radius, so that the shipped view suits it."""
-_COUNTER = "#566173"
+_COUNTER = "#6f7b8f"
 
 
 class Scene:
@@ -35,11 +35,11 @@ class Scene:
             frames = chain.frames(np.array([[rest.get(name, 0.0) for name in chain.names]]))
             points = np.vstack([points, *(chain.pose(frames, n)[:, :3, 3] for n in chain.links)])
 
-        centre = (points.min(axis=0) + points.max(axis=0)) / 2
+        self._centre = centre = (points.min(axis=0) + points.max(axis=0)) / 2
         self._radius_m = max(float(np.ptp(points, axis=0)[:2].max()) / 2, _RADIUS_M)
         # Seen from the front, the panel begins above the robot and the furthest station.
         up = np.array([-math.sin(TILT_RAD), 0.0, math.cos(TILT_RAD)])
-        x, y, z = map(float, centre + up * (((points - centre) @ up).max() + 0.4 * self._radius_m))
+        x, y, z = map(float, centre + up * (((points - centre) @ up).max() + 0.5 * self._radius_m))
         steps = [step for own in recipes.values() for step in own]
         typical_s = median_low(step.duration_s for step in steps)
         self._panel = Panel((x, y, z), 5.6 * self._radius_m, tick_for(typical_s))
@@ -57,15 +57,18 @@ class Scene:
         yield from self._panel.draw(self._timeline, now_s)
 
     def _station(self, name: str, users: Sequence[Bar]) -> Iterator[Solid]:
-        (x, y, z), unit_m = self._places[name], self._radius_m / 20
+        (x, y, z), unit_m = self._places[name], self._radius_m / 16
         colour = users[0].colour if users else DIM
         busy = any(bar.state == "running" for bar in users)
-        size = 2.5 * unit_m, 2.5 * unit_m, (0.8 if busy else 0.15) * unit_m
+        size = 2 * unit_m, 2 * unit_m, (0.7 if busy else 0.15) * unit_m
         yield Box("stations", (x, y, z - unit_m), size, colour)
         dishes = ", ".join(shorten(bar.dish, 12) for bar in users[:2]) + "," * (len(users) > 2)
         state = f"{'in use' if busy else 'held'}: {dishes}" if users else "free"
         title = shorten(f"{name} {self._kitchen.stations[name].label}", 20)
-        for rise, shade, text in (2.8, BRIGHT, title), (1.6, colour, state):
+        # The labels stand outside the station, where no tool hides them.
+        bearing = math.atan2(y - self._centre[1], x - self._centre[0])
+        x, y = x + 3.4 * unit_m * math.cos(bearing), y + 4.6 * unit_m * math.sin(bearing)
+        for rise, shade, text in (0.6, BRIGHT, title), (-0.6, colour, state):
             yield Text("station labels", (x, y, z + rise * unit_m), unit_m, shade, ascii_text(text))
 
 

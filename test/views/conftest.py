@@ -1,0 +1,16 @@
+import pytest
+
+from cookplan_ros.kinematics.table import Mode
+from cookplan_ros.kitchen.recipe import Step
+from cookplan_ros.planning.dispatch import Entry, TaskState
+from cookplan_ros.scheduling.problem import Task
+
+
+@pytest.fixture
+def entry():
+    def make(dish, start_s, end_s, arms=(), state="planned", index=1, name="Stir", at="1", **ties):
+        step = Step(dish, index, name, end_s - start_s, at, at, len(arms), **ties)
+        task = Task(step, Mode(tuple(arms), at, at), start_s, end_s)
+        return Entry(task, "soup", TaskState[state.upper()])
+
+    return make

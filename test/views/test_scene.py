@@ -1,0 +1,86 @@
+import pytest
+import yaml
+
+from cookplan_ros.kinematics.load import load_table
+from cookplan_ros.kitchen.layout import Kitchen, Station
+from cookplan_ros.kitchen.paths import share_dir
+from cookplan_ros.views.panel import MAX_BARS, TILT_RAD
+from cookplan_ros.views.scene import Scene
+from cookplan_ros.views.solids import Text
+
+
+@pytest.fixture
+def recipes(entry):
+    return {"soup": (entry("soup", 0, 15).task.step,)}
+
+
+@pytest.fixture
+def scene(recipes):
+    stations = {name: Station(name) for name in "123"}
+    return Scene(load_table(Kitchen(stations, ("left", "right"))), recipes)
+
+
+def group(solids, name):
+    return [solid for solid in solids if solid.group == name]
+
+
+def test_stations_say_who_uses_or_holds_them(scene, entry):
+    entries = [
+        entry("A.1", 0, 60, state="running", at="1"),
+        entry("B.1", 0, 5, state="done", at="2", hold=True),
+        entry("B.1", 50, 60, index=2, at="3"),
+        entry("C.1", 0, 5, state="done", at="3", hold=True),  # Cancelled: nothing follows.
+    ]
+    labels = [text.text for text in group(scene.draw(entries, 10), "station labels")]
+    assert labels == ["1", "in use: A.1", "2", "held: B.1", "3", "free"]
+
+
+def test_the_line_for_now_crosses_a_bar_while_it_runs(scene, entry):
+    entries = [entry("A.1", 10, 50, ["left"])]
+    for now_s, side in (10, -0.5), (30, 0), (50, 0.5):
+        solids = list(scene.draw(entries, now_s))
+        (bar,), (line,) = group(solids, "bars"), group(solids, "now")
+        assert line.centre[1] == pytest.approx(bar.centre[1] + side * bar.size[1], abs=0.01)
+
+
+def test_a_dish_keeps_its_colour_when_an_earlier_one_goes(scene, entry):
+    first, second = entry("A.1", 0, 20, ["left"]), entry("B.1", 20, 40, ["left"])
+    _, before = group(scene.draw([first, second], 0), "bars")
+    assert group(scene.draw([second], 0), "bars") == [before]
+
+
+def test_a_huge_plan_makes_few_bars_and_says_how_many_are_hidden(scene, entry):
+    entries = [entry(f"d{n}", n / 10, (n + 1) / 10, ["left"]) for n in range(1000)]
+    entries += [entry(f"e{n}", 0, 100) for n in range(50)]
+    entries += [entry("late", 5000, 5010, ["right"])]
+    solids = list(scene.draw(entries, 0))
+    assert len(group(solids, "bars")) == MAX_BARS
+    assert f"{1050 - MAX_BARS} hidden" in [s.text for s in solids if isinstance(s, Text)]
+    assert len(solids) < 3 * MAX_BARS
+
+
+def test_text_is_printable_ascii_and_never_blank(scene, entry):
+    entries = [entry("寿.1", 0, 99, ["left"], name="Crème brûlée\n"), entry("\x01", 0, 9, name="")]
+    texts = [solid.text for solid in scene.draw(entries, 0) if isinstance(solid, Text)]
+    assert {"?.1", "Creme brulee"} <= set(texts)
+    assert all(text.strip() and text.isascii() and text.isprintable() for text in texts)
+
+
+def test_the_panel_follows_a_kitchen_that_is_large_and_far_away(recipes):
+    stations = {"a": Station("a", (100, 40, 2)), "b": Station("b", (100, 60, 2))}
+    scene = Scene(load_table(Kitchen(stations, ("cart",))), recipes)
+    (panel,) = group(scene.draw([], 0), "panel")
+    assert scene.frame == "map"
+    assert panel.centre[1] == pytest.approx(50)
+    assert panel.centre[2] > 2
+    assert panel.size[1] > 20
+
+
+def test_the_shipped_view_faces_the_panel_in_the_robots_frame(shipped_table, recipes):
+    scene = Scene(shipped_table, recipes)
+    config = yaml.safe_load((share_dir() / "config" / "kitchen.rviz").read_text())
+    view = config["Visualization Manager"]
+    assert view["Global Options"]["Fixed Frame"] == scene.frame
+    assert (view["Views"]["Current"]["Pitch"], view["Views"]["Current"]["Yaw"]) == (TILT_RAD, 0)
+    boxes = [box.centre for box in group(scene.draw([], 0), "obstacles")]
+    assert boxes == [box.position for box in shipped_table.kitchen.obstacles]
