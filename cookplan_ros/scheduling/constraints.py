@@ -6,6 +6,8 @@ from cookplan_ros.scheduling.precedence import conflict_arcs
 from cookplan_ros.scheduling.sat import Time, negated
 from cookplan_ros.scheduling.variables import Variables, When
 
+NEAREST = 3
+
 
 class Constraints:
     def __init__(self, variables: Variables) -> None:
@@ -55,7 +57,9 @@ class Constraints:
             i: v.latest[i] + instance.max_gap + max(instance.duration(i, m) for m in v.modes(i))
             for i in armed
         }
-        for i, j in combinations(armed, 2):
+        # Of the steps beside the window, the nearest shield the others well enough for a proposal.
+        places = [k for k, i in enumerate(armed) if i in segment.window] or [0]
+        for i, j in combinations(armed[max(0, places[0] - NEAREST) : places[-1] + 1 + NEAREST], 2):
             if (
                 (i in segment.options or j in segment.options)
                 and instance.dish_of[i] != instance.dish_of[j]
@@ -180,7 +184,7 @@ class Constraints:
         return claims
 
     def _neighbours(self) -> tuple[dict[int, list[tuple[int, Time]]], dict[int, list[Time]]]:
-        """By resource: when earlier claims end, as planned and in the model, and later ones start."""
+        """By resource: the ends of earlier claims, as planned and modelled, and later starts."""
         instance, plan, v = self.instance, self.segment.plan, self.v
         leaving = {r: [(end, v.at(end)) for end in ends] for r, ends in instance.busy.items()}
         for i, held in instance.held.items():

@@ -115,7 +115,7 @@ def _length(instance: Instance, chains: list[range]) -> int:
 
 
 def _finish_by(timeline: Timeline, chains: list[range], target: int, floor: int) -> None:
-    """Place a dish's chains to end not long before `target`, or failing that as soon as they can."""
+    """Place a dish's chains to end shortly before `target`, or else as soon as they can."""
     instance = timeline.instance
     begin, step_back = target - _length(instance, chains), 0
     while True:

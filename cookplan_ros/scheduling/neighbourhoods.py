@@ -28,7 +28,7 @@ def window(objective: Objective, plan: Plan, size: int, random: Random) -> Segme
 def dishes_in_window(objective: Objective, plan: Plan, size: int, random: Random) -> Segment:
     """The steps of a few dishes in a longer window, where they can move far."""
     order, dish_of = by_start(plan), objective.instance.dish_of
-    places = _places(objective, len(order), min(len(order), 4 * size), random)
+    places = _places(objective, len(order), min(len(order), 3 * size), random)
     steps = order[places.start : places.stop]
     dishes = list(dict.fromkeys(dish_of[i] for i in steps))
     random.shuffle(dishes)

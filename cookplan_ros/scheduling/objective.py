@@ -8,7 +8,10 @@ from cookplan_ros.scheduling.problem import Ticket
 
 # What a second costs. They are whole numbers because CP-SAT's must be.
 WAITING = 4
-LATE = 16
+TIGHT = 8
+"""An order is ready within the margin before its due time, or later."""
+LATE = 8
+"""On top of that."""
 COOLING = 1
 """A dish is ready before it is due, or before the rest of an order that is served together."""
 STARVING = 16
@@ -146,7 +149,7 @@ class Objective:
             cooking_s = max(sum(step.duration_s for step in dish.steps) for dish in dishes)
             due = instance.time(ticket.due_s)
             aim = max(0, due - ms(MARGIN_S + MARGIN_SHARE * cooking_s))
-            slopes = [(aim, COOLING * weight), (max(0, due), LATE * weight)]
+            slopes = [(aim, TIGHT * weight), (max(0, due), LATE * weight)]
         if ticket.promised_s is not None:
             promised_s = max(ticket.promised_s, ticket.due_s or ticket.promised_s)
             waited_s = promised_s - max(ticket.placed_s, ticket.due_s or ticket.placed_s)

@@ -26,6 +26,7 @@ class Outcome:
     proven: bool
     makespan_bound: int
     """Of the whole problem, if that was the segment and the makespan is all that counts."""
+    constraints: int = 0
 
 
 def optimise(
@@ -52,7 +53,7 @@ def _optimise(v: Variables, effort: Effort, smooth: bool) -> Outcome:
     bound = 0
     if objective.is_makespan and not (overruns or smooth) and v.segment.is_whole(v.instance):
         bound = max(0, v.makespan + ceil(answer.bound / WAITING - 1e-6) * v.tick)
-    return Outcome(v.plan(answer) if answer.values else None, answer.proven, bound)
+    return Outcome(v.plan(answer) if answer.values else None, answer.proven, bound, v.model.size)
 
 
 def _makespan(v: Variables) -> list[tuple[int, int]]:

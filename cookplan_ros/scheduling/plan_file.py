@@ -47,7 +47,7 @@ def _short(seconds: float) -> float:
 
 
 def read_plan(path: Path | str, problem: Problem) -> tuple[Task, ...]:
-    """The tasks of a plan file, for `check`. Raises `InputError` if it is no plan of these steps."""
+    """The tasks of a plan file, for `check`. Raises `InputError` if it is not for these steps."""
     try:
         with Path(path).open("rb") as file:
             data = file.read(MAX_BYTES + 1)

@@ -65,7 +65,9 @@ class Model:
         self._building = building or Effort()
         self._model = cp_model.CpModel()
         self._proto: Any = self._model.proto
-        self._variables = self._constraints = 0
+        self._variables = 0
+        self.size = 0
+        """The number of constraints."""
         self._hints: dict[int, int] = {}
 
     def integer(self, low: int, high: int, hint: int | None = None) -> int:
@@ -121,7 +123,7 @@ class Model:
             if time.variable is not None:
                 expression.vars.append(time.variable)
                 expression.coeffs.append(1)
-        return self._constraints - 1
+        return self.size - 1
 
     def share(self, demands: Sequence[tuple[int, int]], capacity: int) -> None:
         """At no time do the intervals that are under way demand more than `capacity`."""
@@ -173,8 +175,8 @@ class Model:
 
     def _constraint(self, when: Sequence[int] = ()) -> Any:
         constraint = self._proto.constraints.add()
-        self._constraints += 1
-        if self._constraints % 256 == 0 and self._building.is_spent():
+        self.size += 1
+        if self.size % 256 == 0 and self._building.is_spent():
             raise TooLargeError
         if when:
             constraint.enforcement_literal.extend(when)

@@ -11,14 +11,16 @@ from cookplan_ros.scheduling.beam import Beam
 from cookplan_ros.scheduling.instance import Plan
 from cookplan_ros.scheduling.neighbourhoods import around, dishes_in_window, reinsert, window
 from cookplan_ros.scheduling.objective import Objective
-from cookplan_ros.scheduling.optimise import optimise
+from cookplan_ros.scheduling.optimise import Outcome, optimise
 from cookplan_ros.scheduling.precedence import by_start, settle
 from cookplan_ros.scheduling.sat import Effort
 from cookplan_ros.scheduling.segment import Segment
 
-FIRST_SIZE, MIN_SIZE = 16, 4
+FIRST_SIZE, FIRST_SIZE_WITH_TRAVEL, MIN_SIZE = 16, 9, 4
 ROUND_WORK = 0.01
 """In CP-SAT's deterministic time: some tens of milliseconds."""
+CONSTRAINTS_A_WORK = 120_000
+"""Building a model takes time too, which CP-SAT's own count leaves out."""
 BEAM_SHARE, MAX_BEAM_S = 0.5, 3.0
 PAIRS_A_SECOND = 1500
 """With fewer pairs of steps to order than this for its time, a problem is also solved whole."""
@@ -30,7 +32,7 @@ def cores() -> int:
 
 @dataclass
 class Pace:
-    """One thread's way of choosing segments: as large as CP-SAT can finish with the work allowed."""
+    """One thread's segments: as large as CP-SAT can finish with the work allowed."""
 
     random: Random
     sizes: list[float]
@@ -90,7 +92,9 @@ class Search:
             self._solve(segment, Effort(deadline, None, workers, self._seed, self._stopped))
 
     def segments(self, deadline: float | None, rounds: int | None = None, thread: int = 0) -> None:
-        size = self._segment_size or FIRST_SIZE
+        size = self._segment_size or (
+            FIRST_SIZE_WITH_TRAVEL if self.instance.max_gap else FIRST_SIZE
+        )
         pace = Pace(Random(f"{self._seed}-{thread}"), [size, size * 0.6])
         done = 0
         while not self._stopped() and (rounds is None or done < rounds):
@@ -140,17 +144,17 @@ class Search:
         segment = (window, dishes_in_window)[kind](self.objective, self.plan, size, random)
         effort = Effort(deadline, pace.work, 1, random.getrandbits(31), self._stopped)
         before = self.cost
-        finished = self._solve(segment, effort)
+        found = self._solve(segment, effort)
+        easy = found.proven and found.constraints < CONSTRAINTS_A_WORK * pace.work
         largest = self._segment_size or instance.size
         pace.sizes[kind] = max(
-            min(MIN_SIZE, largest), min(largest, size * (1.12 if finished else 0.88))
+            min(MIN_SIZE, largest), min(largest, size * (1.12 if easy else 0.88))
         )
         pace.barren = 0 if self.cost < before else pace.barren + size
         if may_grow and pace.barren > 4 * instance.size:
             pace.work, pace.barren = 1.5 * pace.work, 0
 
-    def _solve(self, segment: Segment, effort: Effort) -> bool:
-        """Whether CP-SAT finished."""
+    def _solve(self, segment: Segment, effort: Effort) -> Outcome:
         found = optimise(self.objective, segment, effort)
         plan = found.plan and settle(self.objective, found.plan)
         proven = False
@@ -160,7 +164,7 @@ class Search:
                 plan = found.plan
             proven = found.proven
         self._offer(plan, proven, found.makespan_bound)
-        return found.proven
+        return found
 
     def _offer(self, plan: Plan | None, proven: bool = False, bound: int = 0) -> None:
         objective = self.objective

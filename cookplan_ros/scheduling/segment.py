@@ -36,13 +36,13 @@ class Segment:
         return self.options.get(i) or (self.plan.modes[i],)
 
     def room(self, instance: Instance) -> tuple[dict[int, int], dict[int, int]]:
-        """By mode: the first start after the steps before, and the last end ahead of those after."""
+        """By mode: the first start and the last end that the steps outside allow."""
         plan, gaps = self.plan, instance.catalogue.gaps
         modes = list({m for i in self.inside for m in self.modes(i)})
-        behind = gaps[np.ix_(np.array([plan.modes[i] for i in self.before], dtype=int), modes)]
+        behind = gaps[:, modes][[plan.modes[i] for i in self.before]]
         ends = np.array([instance.end(plan, i) for i in self.before], dtype=np.int64)
         opens = np.where(behind >= 0, ends[:, None] + behind, 0).max(axis=0, initial=0)
-        ahead = gaps[np.ix_(modes, np.array([plan.modes[i] for i in self.after], dtype=int))]
+        ahead = gaps[modes][:, [plan.modes[i] for i in self.after]]
         starts = np.array([plan.starts[i] for i in self.after], dtype=np.int64)
         closes = np.where(ahead >= 0, starts - ahead, NEVER).min(axis=1, initial=NEVER)
         return (

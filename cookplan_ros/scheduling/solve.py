@@ -32,7 +32,7 @@ def solve(
 ) -> Schedule:
     """The best plan found in the time, checked. The first valid plan is made however long it takes.
 
-    `segment_size` is the most steps that a segment frees. Raises `DeadlockError` if there is no plan.
+    `segment_size` is the most steps that a segment frees. With no plan, raises `DeadlockError`.
     """
     _validate(time_limit_s, strategy, segment_size)
     from cookplan_ros.scheduling.paper import paper_plan

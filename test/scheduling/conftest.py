@@ -11,7 +11,7 @@ from cookplan_ros.kinematics.abstract import AbstractTable
 from cookplan_ros.kinematics.table import Mode
 from cookplan_ros.kitchen.layout import Kitchen, Station
 from cookplan_ros.kitchen.recipe import Step
-from cookplan_ros.scheduling.problem import Dish, Problem, Ticket
+from cookplan_ros.scheduling.problem import Dish, Problem, Task, Ticket
 
 
 class TravelTable(AbstractTable):
@@ -120,3 +120,48 @@ def random_problem():
 @pytest.fixture
 def advance():
     return _advance
+
+
+def _dish(name, *rows, fixed=(), ticket=None):
+    """Each row is (duration, stations, arms) or that and a dict of flags: `"ab"` is from a to b."""
+    steps = tuple(
+        Step(name, index, "work", row[0], row[1][0], row[1][-1], row[2], **(row[3:] or [{}])[0])
+        for index, row in enumerate(rows, 1)
+    )
+    begun = tuple(
+        Task(step, Mode(arms, step.source, step.target), start_s, start_s + step.duration_s)
+        for step, (start_s, arms) in zip(steps, fixed, strict=False)
+    )
+    return Dish(steps[len(begun) :], begun, ticket)
+
+
+class _SlowTable(AbstractTable):
+    """An arm takes 2 s to reach a station, and 1 s to draw back."""
+
+    def modes(self, source, target, arms):
+        travel = {"approach_s": 2, "retreat_s": 1} if arms else {}
+        return tuple(replace(mode, **travel) for mode in super().modes(source, target, arms))
+
+
+def _table(arms=("left", "right"), capacity=1, clashes=(), travel=False):
+    stations = {
+        name: Station(name, (k, 0, 0), capacity=capacity) for k, name in enumerate("abcdef")
+    }
+    return (_SlowTable if travel else AbstractTable)(Kitchen(stations, arms, clashes=clashes))
+
+
+@pytest.fixture
+def dish():
+    """Makes a dish from short rows. `fixed` has the start and arms of the steps that have begun."""
+    return _dish
+
+
+@pytest.fixture
+def line():
+    """Makes the table of a kitchen with stations a to f in a line, a metre apart."""
+    return _table
+
+
+@pytest.fixture
+def starts():
+    return lambda tasks, name: [task.start_s for task in tasks if task.step.dish == name]

@@ -1,0 +1,57 @@
+from dataclasses import replace
+from threading import Event, Timer
+
+import pytest
+
+from cookplan_ros.scheduling.beam import Beam
+from cookplan_ros.scheduling.checker import check
+from cookplan_ros.scheduling.first_plan import cost, first_plan
+from cookplan_ros.scheduling.improve import improve
+from cookplan_ros.scheduling.instance import Instance
+from cookplan_ros.scheduling.objective import Objective
+from cookplan_ros.scheduling.precedence import settle
+from cookplan_ros.scheduling.problem import Problem
+from cookplan_ros.scheduling.solve import solve
+
+
+@pytest.mark.parametrize("tickets", [False, True])
+def test_so_many_rounds_give_the_same_better_plan_every_time(random_problem, tickets):
+    problem = random_problem(1, 8, 6, tickets=tickets)
+    tasks = first_plan(problem)
+    better = improve(problem, tasks, rounds=6, seed=3)
+    assert check(problem, better) == []
+    assert cost(problem, better) < cost(problem, tasks)
+    # Another table has its modes numbered in another order.
+    fresh = random_problem(1, 8, 6, tickets=tickets)
+    first_plan(replace(fresh, dishes=fresh.dishes[::-1]))
+    assert improve(fresh, tasks, rounds=6, seed=3) == better
+
+
+def test_a_search_with_no_limit_ends_when_told_to(random_problem):
+    problem, stop = random_problem(1, 12, 8), Event()
+    tasks = first_plan(problem)
+    Timer(0.1, stop.set).start()
+    assert check(problem, improve(problem, tasks, stop=stop)) == []
+    assert stop.is_set()
+
+
+def test_a_plan_that_cannot_be_bettered_is_returned_as_it_is(line, dish):
+    problem = Problem(line(), (dish("x", (5, "a", 1)), dish("y", (5, "b", 1))))
+    tasks = first_plan(problem)
+    assert improve(problem, tasks, time_limit_s=30) == tasks
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_beam_finds_an_order_that_keeps_every_rule(random_problem, monkeypatch, seed):
+    monkeypatch.setattr("cookplan_ros.scheduling.beam.MAX_WIDTH", 40)
+    problem = random_problem(seed, 5, 6, longest_s=20)
+    instance = Instance(problem)
+    order = Beam(instance, seed).search(float("inf"), float("inf"), lambda: False)
+    assert check(problem, instance.tasks(settle(Objective(instance), order))) == []
+
+
+def test_a_continuous_chain_does_without_travel_where_that_costs_nothing(line, dish, starts):
+    chain = dish("x", (5, "a", 1, {"continuous": True}), (5, "b", 1))
+    problem = Problem(line(travel=True), (dish("long", (99, "f", 0)), chain))
+    first, second = starts(solve(problem, time_limit_s=30).tasks, "x")
+    assert second == first + 5
