@@ -56,7 +56,7 @@ class Judge:
             mesh.set("filename", str(resolve(mesh.get("filename"), kitchen.robot.urdf.parent)))
         with TemporaryDirectory() as folder:
             path = f"{folder}/robot.urdf"
-            ElementTree.ElementTree(urdf).write(path)
+            ElementTree.ElementTree(urdf).write(path, encoding="utf-8")
             self.model = pin.buildModelFromUrdf(path)
             self.shapes = pin.buildGeomFromUrdf(self.model, path, pin.GeometryType.COLLISION)
         self.names = list(self.model.names)[1:]

@@ -156,7 +156,7 @@ class World:
         if not pairs or not (hit := self.backend.contact(positions, list(pairs))):
             return None
         i, j = pairs[hit]
-        touches = self.backend.contact(positions, [self._solids(i, j, False)])
+        touches = not margin or self.backend.contact(positions, [self._solids(i, j, False)])
         return Contact(self.parts[i], self.parts[j], bool(touches))
 
     def _near(

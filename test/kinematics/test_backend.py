@@ -1,7 +1,5 @@
 """Both back ends against each other, and against Pinocchio reading the robot's own files."""
 
-from dataclasses import replace
-
 import numpy as np
 import pinocchio as pin
 import pytest
@@ -9,8 +7,11 @@ import trimesh
 from kinematics.workshop import baxter, joint, kitchen, link, urdf
 from replay import Judge
 
+from cookplan_ros.kinematics.backend import open_backend
+from cookplan_ros.kinematics.chain import Chain, transform
 from cookplan_ros.kinematics.description import read_description
 from cookplan_ros.kinematics.rig import Rig
+from cookplan_ros.kinematics.shapes import Shape
 from cookplan_ros.kinematics.skeleton import Skeleton
 from cookplan_ros.kinematics.world import MARGIN_M, World
 from cookplan_ros.kitchen.kitchen_file import read_kitchen
@@ -67,6 +68,7 @@ def test_the_back_ends_agree_on_10_000_configurations(cell):
     ours, theirs = open_world(cell, "pinocchio"), open_world(cell, "moveit")
     rows = scatter(ours, 10_000)
     differing = np.flatnonzero(collisions(ours, rows) != collisions(theirs, rows))
+    print(f"{len(differing)} of {len(rows)} differ")
     assert len(differing) <= 100
     judge, every = judged(cell, ours, rows)
     for row in every[differing]:
@@ -75,14 +77,15 @@ def test_the_back_ends_agree_on_10_000_configurations(cell):
         assert abs(min(result.min_distance for result in judge.placed.distanceResults)) < 0.002
 
 
-def test_a_hand_deep_inside_a_box_always_collides(backend):
-    cell = read_kitchen(default_kitchen())
-    crate = Obstacle("crate", (1.3, 1.3, 0.2), (0, 0, 1.15))
-    world = open_world(replace(cell, obstacles=(crate,)), backend)
-    hand = [part.name for part in world.parts].index("left_hand")
-    for angle in np.linspace(-3, 3, 200):
-        rows = world.rig.turned(world.rig.parked, angle)[None]
-        assert world.ask(rows, np.array([hand]), np.array([len(world.parts) - 1])).touches
+def test_a_deep_overlap_is_never_missed(backend):
+    # A hub turns in the end of a tube, as in Baxter's wrist. Coal 3.0 can miss this.
+    wrist = joint("wrist", "revolute", "tube", "hub", "0.01 0 0.15", "x")
+    chain = Chain(f"<robot>{link('tube')}{link('hub')}{wrist}</robot>")
+    tube = Shape("cylinder", np.eye(4), np.array([0.06, 0.06, 0.136]))
+    hub = Shape("cylinder", transform((0, 0, 0), (0, np.pi / 2, 0)), np.array([0.06, 0.06, 0.05]))
+    opened = open_backend(backend, chain, {"solid:0": (0, [tube]), "solid:1": (1, [hub])})
+    for row in np.linspace(-3, 3, 200).reshape(-1, 1, 1):
+        assert opened.contact(row, [("solid:0", "solid:1")])
 
 
 def test_one_kitchens_obstacles_do_not_show_up_in_the_next(backend, tmp_path):
