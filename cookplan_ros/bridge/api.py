@@ -1,8 +1,9 @@
 """The routes that a till calls. Each is one call to the cell."""
 
-from typing import Any
+import asyncio
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends
+from fastapi import APIRouter, Depends, Query
 from fastapi.security import HTTPBearer
 from starlette.convertors import PathConvertor, register_url_convertor
 
@@ -59,9 +60,9 @@ def router(client: Client, pulse: Pulse) -> APIRouter:
     @routes.delete(
         "/orders/{order_id:text}", response_model=bodies.OrderReply, dependencies=planner
     )
-    def cancel_order(order_id: str, dish_id: str = "", reason: str = "") -> Any:
+    def cancel_order(order_id: str, query: Annotated[bodies.Cancelling, Query()]) -> Any:
         """An unknown id gets 404, and is cancelled if it arrives later."""
-        return order_document(client.cancel(order_id, dish_id, reason))
+        return order_document(client.cancel(order_id, query.dish_id, query.reason))
 
     @routes.post("/cancellations", response_model=bodies.OrderReply, dependencies=planner)
     def cancel(body: bodies.CancellationBody) -> Any:
@@ -90,17 +91,18 @@ def router(client: Client, pulse: Pulse) -> APIRouter:
         """The kitchen's clock, and how the robot stands."""
         return kitchen_document(client.kitchen())
 
-    # These two go to the executor, and must work while the planner is away.
+    # These two go to the executor. They must work while the planner is away, and while a flood of
+    # orders has all the routes' threads.
 
     @routes.post("/pause", response_model=bodies.MessageReply)
-    def pause() -> Any:
+    async def pause() -> Any:
         """Let the motions under way finish, and start no other. This is no emergency stop."""
-        return {"message": client.pause()}
+        return {"message": await asyncio.to_thread(client.pause)}
 
     @routes.post("/resume", response_model=bodies.MessageReply)
-    def resume() -> Any:
+    async def resume() -> Any:
         """Go on after a pause or a stop. 409 if the robot still cannot."""
-        return {"message": client.resume()}
+        return {"message": await asyncio.to_thread(client.resume)}
 
     return routes
 

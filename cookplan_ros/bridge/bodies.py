@@ -72,10 +72,13 @@ class OrderBody(QuoteBody):
     order_id: str = Field(description="Your own. Sending an order again changes nothing.")
 
 
-class CancellationBody(Asked):
-    order_id: str
+class Cancelling(Asked):
     dish_id: str = Field("", description="Empty: the whole order.")
     reason: str = ""
+
+
+class CancellationBody(Cancelling):
+    order_id: str
 
 
 class FailureBody(Asked):

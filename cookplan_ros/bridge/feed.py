@@ -6,10 +6,10 @@ and one that reconnects needs no history. While nobody watches, nothing is asked
 
 import asyncio
 import json
+import logging
 import math
 import time
 from collections.abc import AsyncIterator, Callable
-from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
@@ -22,6 +22,8 @@ from cookplan_ros.nodes.menu import Menu
 from cookplan_ros.planning.dispatch import Entry
 from cookplan_ros.views.documents import kitchen_document, order_document
 from cookplan_ros.views.timeline import Bar, Palette, lay_out
+
+log = logging.getLogger(__name__)
 
 FRAME_S = 0.1
 REFRESH_S = 0.4
@@ -63,8 +65,14 @@ class Feed:
                 notices = [asdict(notice) for notice in self._tills.notices()]
                 self._put("tills", {"notices": notices, "troubles": self._tills.troubles()})
             if self._viewers and self._pulse.present:
-                with suppress(AwayError):
+                try:
                     await asyncio.to_thread(self._refresh)
+                except AwayError:
+                    pass
+                except Exception:
+                    # The screen goes stale and says so. Orders must go on.
+                    log.exception("The kitchen screen cannot be brought up to date.")
+                    await asyncio.sleep(RESYNC_S)
                 await asyncio.sleep(REFRESH_S)
             else:
                 self._synced_at = -math.inf

@@ -46,6 +46,7 @@ class Relay:
         with self._journal.transaction():
             starts.put(till, self._first_start_s)
         self._open = {r.sale.sale_id: r for r in self._shelf.latest() if self._is_open(r)}
+        """The records that wait for the planner or for the staff."""
         self._lock = asyncio.Lock()
         self.trouble = ""
 
@@ -64,6 +65,7 @@ class Relay:
                 self._store(Record(sale, sale.created_s))
 
     def notices(self) -> list[Notice]:
+        self._open = {name: record for name, record in self._open.items() if self._is_open(record)}
         return [self._notice(record) for record in self._open.values() if self._shows(record)]
 
     async def answer(self, notice_id: str, waive: int | None) -> bool:
@@ -86,7 +88,7 @@ class Relay:
     async def run(self) -> None:
         while True:
             trouble = ""
-            for sale_id in list(self._open):
+            for sale_id in [name for name, record in self._open.items() if not record.settled]:
                 try:
                     async with self._lock:
                         await self._attend(sale_id)
@@ -99,14 +101,15 @@ class Relay:
             await asyncio.sleep(1.0 if trouble else 0.1)
 
     async def _attend(self, sale_id: str) -> None:
-        if (record := self._open.get(sale_id)) is None:
+        record = self._open[sale_id]
+        if not self._pulse.present:
             return
-        if not self._is_open(record):
-            del self._open[sale_id]
-        elif not record.settled and self._pulse.present:
-            due_s = self._settler.due_s(record.sale)
-            if record.orders or due_s is None or due_s < self._pulse.kitchen.now_s + LEAD_S:
-                self._store(await asyncio.to_thread(self._settler.settle, record))
+        due_s = self._settler.due_s(record.sale)
+        if record.orders or due_s is None or due_s < self._pulse.kitchen.now_s + LEAD_S:
+            settled = await asyncio.to_thread(self._settler.settle, record)
+            self._store(settled)
+            if any(remark.urgent for remark in {*settled.remarks} - {*record.remarks}):
+                log.warning("Sale %r needs the staff: see the kitchen screen.", sale_id)
 
     def _notice(self, record: Record) -> Notice:
         content = repr((self._till, record.sale.sale_id, record.remarks)).encode()
@@ -127,3 +130,5 @@ class Relay:
         with self._journal.transaction():
             self._shelf.put(record.sale.sale_id, record)
         self._open[record.sale.sale_id] = record
+        if not self._is_open(record):
+            del self._open[record.sale.sale_id]

@@ -37,6 +37,8 @@ class Sale:
     """About the whole sale."""
     due_s: float | None = None
     handed_over: bool = False
+    refunded: tuple[Line, ...] = ()
+    """From earlier sales. That does not say whether the food is still wanted."""
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,9 @@ class ItemMap:
                     wanted[recipe] += int(whole[1])
                 if line.options:
                     asides.append(str(line) if exact else f"Cooked as usual: {line}")
+        for line in sale.refunded:
+            if fold(line.name) in self.items:
+                remarks.append(Remark(f"Refunded, so cancel it if it is still to come: {line}"))
         held = False
         for note in sale.notes if sale.lines else ():
             unread = f"Nothing is cooked, because of this note: {note}"

@@ -1,6 +1,7 @@
 """Reads the bridge's settings, opens its port, and serves until it is told to stop."""
 
 import asyncio
+import atexit
 import errno
 import logging
 import os
@@ -8,7 +9,7 @@ import socket
 import threading
 from collections.abc import AsyncIterator, Callable, Coroutine
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import uvicorn
 from fastapi import FastAPI
@@ -111,12 +112,16 @@ class _Server(uvicorn.Server):
         timer = threading.Timer(GRACE_S, os._exit, [0])
         timer.daemon = True
         timer.start()
+        # Once the node is closed. Unloading the libraries would take longer than all the rest.
+        atexit.register(os._exit, 0)
 
 
 def _parameter(client: Client, name: str, default: T) -> T:
     try:
         return client.parameter(name, default)
     except Exception as error:  # rclpy's own, which this folder does not know.
+        if isinstance(default, float):  # To ROS, 2 is not a double.
+            return cast(T, float(_parameter(client, name, int(default))))
         raise InputError(f"The parameter {name} must be like {default!r}. {error}") from None
 
 

@@ -12,8 +12,8 @@ import logging
 import time
 from collections import defaultdict
 from contextlib import suppress
-from datetime import datetime, timezone
-from decimal import Decimal, InvalidOperation
+from datetime import datetime, timedelta, timezone
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, urlsplit
@@ -43,8 +43,8 @@ OVERLAP_S = 300
 """Searches overlap, since Square's clock is not ours and its index may lag."""
 MAX_BACKOFF_S = 60.0
 
-_TIME = TypeAdapter(AwareDatetime)
-_MALFORMED = (AttributeError, LookupError, TypeError, ValueError, InvalidOperation)
+_TIME, _DURATION = TypeAdapter(AwareDatetime), TypeAdapter(timedelta)
+_MALFORMED = (AttributeError, LookupError, TypeError, ValueError, ArithmeticError)
 
 
 class SquareError(CookplanError):
@@ -114,8 +114,9 @@ class Square:
                         await self._search(http, relay, since_s)
                         since_s, poll_at = began_s - OVERLAP_S, time.monotonic() + self._poll_s
                     await self._fetch_named(http, relay)
-                except CookplanError as error:
-                    if (failure := f"Orders from Square are waiting. {error}") != self._failure:
+                except Exception as error:
+                    cause = error if isinstance(error, CookplanError) else repr(error)
+                    if (failure := f"Orders from Square are waiting. {cause}") != self._failure:
                         log.error("%s", failure)
                     self._failure = failure
                     backoff_s = min(2 * backoff_s or min(self._poll_s, 1.0), MAX_BACKOFF_S)
@@ -180,7 +181,7 @@ def read_sale(order: Json, wait_for_payment: bool = False) -> Sale:
     fulfillments = order.get("fulfillments") or []
     live = [f for f in fulfillments if f.get("state") not in ("CANCELED", "FAILED")]
     details = [d for f in live if (d := f.get("pickup_details") or f.get("delivery_details"))]
-    times = [d.get("pickup_at") or d.get("courier_pickup_at") for d in details]
+    shipped = any(f.get("type") == "SHIPMENT" for f in live)
     people = [(d.get("recipient") or {}).get("display_name") for d in details]
     owed = (order.get("net_amount_due_money") or {}).get("amount")
     paid = order.get("state") == "COMPLETED" or order.get("tenders") or owed == 0
@@ -193,11 +194,33 @@ def read_sale(order: Json, wait_for_payment: bool = False) -> Sale:
         updated_s=_seconds(order.get("updated_at") or order["created_at"]),
         version=int(order.get("version") or 0),
         lines=_lines(order, live) if wanted and (live or not fulfillments) else (),
-        notes=_texts(*(d.get("note") for d in details)),
-        due_s=min(map(_seconds, filter(None, times)), default=None),
-        handed_over=bool(details)
-        and all(f.get("state") in ("PREPARED", "COMPLETED") for f in live),
+        notes=_texts(*(d.get("note") for d in details), "To be shipped" if shipped else None),
+        due_s=min(filter(None, map(_due_s, details)), default=None),
+        handed_over=bool(live) and all(map(_is_handed_over, live)),
+        refunded=tuple(
+            Line(_name(item), one_line(item["quantity"]), _texts(refund.get("source_order_id")))
+            for refund in order.get("returns") or ()
+            for item in refund.get("return_line_items") or ()
+        ),
     )
+
+
+def _due_s(details: Json) -> float | None:
+    if leaves := details.get("pickup_at") or details.get("courier_pickup_at"):
+        return _seconds(leaves)
+    if arrives := details.get("deliver_at"):
+        ahead = _DURATION.validate_python(details.get("prep_time_duration") or 0)
+        return _seconds(arrives) - ahead.total_seconds()
+    return None
+
+
+def _is_handed_over(fulfillment: Json) -> bool:
+    collected = fulfillment.get("type") in ("PICKUP", "DELIVERY")
+    return collected and fulfillment.get("state") in ("PREPARED", "COMPLETED")
+
+
+def _name(item: Json) -> str:
+    return one_line(item.get("name") or "Custom amount")
 
 
 def _lines(order: Json, live: list[Json]) -> tuple[Line, ...]:
@@ -220,9 +243,7 @@ def _lines(order: Json, live: list[Json]) -> tuple[Line, ...]:
                 "sold by measure" if item.get("quantity_unit") else None,
                 item.get("note"),
             )
-            lines.append(
-                Line(one_line(item.get("name") or "Custom amount"), str(quantity), options)
-            )
+            lines.append(Line(_name(item), str(quantity), options))
     return tuple(lines)
 
 

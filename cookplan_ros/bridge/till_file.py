@@ -41,6 +41,8 @@ def read_till_file(
             entry.fault("an earlier entry has the same item and options")
         if options & harmless:
             entry["with"].fault(f"{min(options & harmless)!r} is also listed as harmless")
+        if entry["cook"].content == []:
+            entry["cook"].fault("name a recipe, or leave the item out of the map")
         # Spelt as the planner compares them.
         ways[options] = tuple(recipe.casefold() for recipe in names(entry["cook"]))
     journal = Path(top["journal"].value(values.label, "")).expanduser()

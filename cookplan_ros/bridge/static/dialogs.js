@@ -52,7 +52,8 @@ export function cancelOrder({ order_id, dishes }) {
 
 export function reportDish({ order_id }, { dish_id, recipe, attempt, state, message }) {
   // With the attempt named, a second tablet's report of the same mishap spoils nothing more.
-  const fail = (recovery) => (reason) => ask("POST", "failures", { dish_id, attempt, recovery, reason });
+  const fail = (recovery) => (reason) =>
+    ask("POST", "failures", { dish_id, attempt, recovery, reason });
   const cancel = (reason) => ask("POST", "cancellations", { order_id, dish_id, reason });
   const choices = [
     ["Start again", "Clear it away, and cook a new one.", fail("restart")],
@@ -72,13 +73,22 @@ export function waiveRemark({ notice_id, title, remarks }, remark) {
 
 export function dismissNotice({ notice_id, title, remarks }) {
   const dismiss = () => ask("DELETE", `notices/${notice_id}`);
-  const choice = ["Put this notice away", "The staff will see to it, and the robot will not.", dismiss];
+  const choice = [
+    "Put this notice away",
+    "The staff will see to it, and the robot will not.",
+    dismiss,
+  ];
   choose(title, remarks.map((remark) => remark.text).join("\n"), [choice], false);
 }
 
 export function confirmResume(why) {
   const resume = () => ask("POST", "resume");
-  choose("The robot has stopped", why, [["Resume", "Everyone must be clear of the arms.", resume]], false);
+  choose(
+    "The robot has stopped",
+    why,
+    [["Resume", "Everyone must be clear of the arms.", resume]],
+    false,
+  );
 }
 
 export async function command(name) {
@@ -96,7 +106,11 @@ export function unlock() {
   $("token").value = "";
   $("unlock").onclick = () => {
     // A header can carry nothing but ASCII, and a token has nothing else.
-    setToken($("token").value.trim().replace(/[^!-~]/g, "?"));
+    setToken(
+      $("token")
+        .value.trim()
+        .replace(/[^!-~]/g, "?"),
+    );
     dialog.close();
   };
   $("token").onkeyup = (event) => event.key === "Enter" && $("unlock").click();
@@ -118,14 +132,18 @@ export function newOrder(kitchen) {
   });
 
   function draw() {
-    show($("menu"), kitchen.layout.recipes.map((recipe) => offer(recipe, quantities.get(recipe.name))));
+    show(
+      $("menu"),
+      kitchen.layout.recipes.map((recipe) => offer(recipe, quantities.get(recipe.name))),
+    );
     $("place").disabled = !body().items.length;
     write($("quote"), "");
     clearTimeout(quoting);
     if ($("place").disabled) return;
     const mine = (quoting = setTimeout(async () => {
       const text = await ask("POST", "quote", body()).then(
-        ({ ready_at, wait_s }) => `Ready in ${countdown(wait_s)}, at ${clock(ready_at, kitchen.frame.now)}`,
+        ({ ready_at, wait_s }) =>
+          `Ready in ${countdown(wait_s)}, at ${clock(ready_at, kitchen.frame.now)}`,
         (error) => error.message,
       );
       if (mine === quoting && !$("place").disabled) write($("quote"), text);

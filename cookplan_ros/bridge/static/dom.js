@@ -41,7 +41,8 @@ function mend(old, fresh) {
     const value = fresh.getAttribute(name);
     if (value === old.getAttribute(name)) continue;
     if (value === null) old.removeAttribute(name);
-    else if (name === "style") old.style.cssText = value; // The policy forbids the attribute.
+    else if (name === "style")
+      old.style.cssText = value; // The policy forbids the attribute.
     else old.setAttribute(name, value);
   }
   show(old, [...fresh.childNodes]);

@@ -3,7 +3,7 @@
 import { $, countdown, show, svg } from "./dom.js";
 
 const SIZE = 200; // From the middle to the furthest station, in the drawing's units.
-const MARGIN = [112, 76];
+const MARGIN = [112, 84];
 
 let scale = 1;
 let radius = 0;
@@ -21,7 +21,9 @@ export function drawLayout({ stations, obstacles }) {
   middle = ranges.map((range) => (Math.min(...range) + Math.max(...range)) / 2);
   scale = SIZE / Math.max(0.1, ...ranges.map((range, axis) => Math.max(...range) - middle[axis]));
   const spots = points.map(project);
-  const gaps = spots.flatMap(([x, y], n) => spots.slice(n + 1).map(([u, v]) => Math.hypot(x - u, y - v)));
+  const gaps = spots.flatMap(([x, y], n) =>
+    spots.slice(n + 1).map(([u, v]) => Math.hypot(x - u, y - v)),
+  );
   radius = Math.max(11, Math.min(23, Math.min(...gaps) * 0.42));
   places = new Map(stations.map((station, n) => [station, spots[n]]));
 
@@ -44,38 +46,54 @@ export function drawFloor({ frame, lanes }) {
   for (const bar of lanes.map(running).filter(Boolean)) {
     for (const name of bar.stations) atStation.set(name, bar);
   }
-  show($("stations"), [...places].map(([s, spot]) => station(s, spot, atStation.get(s.name), frame.now)));
-
   const arms = Object.values(frame.arms).map((points) => points.map(project));
+  const tools = arms.map((points) => points.at(-1));
+  const draw = ([it, spot]) => station(it, spot, atStation.get(it.name), tools, frame.now);
+  show($("stations"), [...places].map(draw));
+
   const colours = lanes.filter((lane) => lane.arm).map((lane) => running(lane)?.colour);
   // The joints that all arms share, such as a waist, belong to the body.
-  const shared = (point, n) => arms.length > 1 && arms.every((other) => `${other[n]}` === `${point}`);
-  const limbs = arms.map((points) => points.filter((point, n) => !shared(point, n) || !points[n + 1]));
+  const shared = (point, n) =>
+    arms.length > 1 && arms.every((other) => `${other[n]}` === `${point}`);
+  const limbs = arms.map((points) =>
+    points.filter((point, n) => !shared(point, n) || !points[n + 1]),
+  );
   const shoulders = limbs.map((points) => points[0]);
-  const [cx, cy] = [0, 1].map((axis) => shoulders.reduce((sum, p) => sum + p[axis], 0) / arms.length);
+  const [cx, cy] = [0, 1].map(
+    (axis) => shoulders.reduce((sum, p) => sum + p[axis], 0) / arms.length,
+  );
   const body = [
     svg("circle", { class: "base", cx, cy, r: 46 }),
     svg("polygon", { class: "torso", points: shoulders.join(" ") }),
     svg("circle", { class: "head", cx, cy, r: 15 }),
   ];
-  show($("robot"), arms.length ? [...body, ...limbs.map((points, n) => arm(points, colours[n]))] : []);
+  show(
+    $("robot"),
+    arms.length ? [...body, ...limbs.map((points, n) => arm(points, colours[n]))] : [],
+  );
   const lost = arms.length > 0 && !frame.arms_fresh;
   $("robot").classList.toggle("lost", lost);
   $("no-joints").hidden = !lost;
 }
 
-function station({ name, label }, [x, y], bar, now) {
+function station({ name, label }, [x, y], bar, tools, now) {
+  const covered = tools.some(([u, v]) => Math.hypot(x - u, y - v) < radius);
   const far = Math.hypot(x, y) || 1;
   const words = [...label].length > 14 ? `${[...label].slice(0, 13).join("")}…` : label;
-  const out = [radius + 12 + 3.6 * words.length, radius + 19];
+  const out = [radius + 16 + 3.8 * words.length, radius + 22];
   const done = bar && Math.min(1, Math.max(0, (now - bar.start) / (bar.end - bar.start || 1)));
   return svg(
     "g",
-    { class: bar ? "station busy" : "station", transform: `translate(${x} ${y})`, "--dish": bar?.colour },
+    {
+      class: bar ? "station busy" : "station",
+      transform: `translate(${x} ${y})`,
+      "--dish": bar?.colour,
+    },
     svg("title", {}, bar ? `${name}: ${bar.label} (${bar.dish_label})` : name),
     svg("circle", { class: "plate", r: radius }),
-    bar && svg("circle", { class: "dial", r: radius + 5, pathLength: 1, "--done": done.toFixed(3) }),
-    svg("text", { class: "name" }, bar ? countdown(bar.end - now) : name),
+    bar &&
+      svg("circle", { class: "dial", r: radius + 5, pathLength: 1, "--done": done.toFixed(3) }),
+    svg("text", { class: "name" }, !covered && (bar ? countdown(bar.end - now) : name)),
     svg("text", { class: "label", x: (x / far) * out[0], y: (y / far) * out[1] }, words),
   );
 }

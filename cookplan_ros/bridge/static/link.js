@@ -53,7 +53,10 @@ export async function listen(onEvent, onLocked) {
     };
     try {
       wind();
-      const response = await fetch("screen/events", { headers: credentials(), signal: stop.signal });
+      const response = await fetch("screen/events", {
+        headers: credentials(),
+        signal: stop.signal,
+      });
       if (response.status === 401) await onLocked();
       else if (response.ok) await read(response.body, onEvent, wind);
     } catch {
@@ -68,7 +71,7 @@ export async function listen(onEvent, onLocked) {
 async function read(body, onEvent, onData) {
   const reader = body.pipeThrough(new TextDecoderStream()).getReader();
   let rest = "";
-  for (let chunk; !(chunk = await reader.read()).done; ) {
+  for (let chunk; !(chunk = await reader.read()).done;) {
     onData();
     const events = (rest + chunk.value).split("\n\n");
     rest = events.pop();

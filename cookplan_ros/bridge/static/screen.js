@@ -28,7 +28,8 @@ function staleness() {
   const age = freshAt && ` What you see is ${countdown((Date.now() - freshAt) / 1000)} old.`;
   const say = (state, text) => ({ state, text: text + (age ?? "") });
   if (!kitchen.frame) return say("connecting", "Connecting to the kitchen.");
-  if (Date.now() - heardAt > SILENCE_MS) return say("offline", "No connection to the kitchen. Trying again.");
+  if (Date.now() - heardAt > SILENCE_MS)
+    return say("offline", "No connection to the kitchen. Trying again.");
   if (!kitchen.frame.planner) return say("offline", "The planner does not answer.");
   return kitchen.frame.synced ? null : say("connecting", "Waiting for the orders.");
 }
@@ -46,12 +47,18 @@ function drawHeader() {
     ...(stale || why ? [alert(state, stale?.text ?? why)] : []),
     ...tills.troubles.map((text) => alert("till", text)),
   ]);
+  const urgent = tills.notices.filter(({ remarks }) => remarks.some((remark) => remark.urgent));
+  $("attention").hidden = !urgent.length;
+  write($("attention"), count(urgent.length, "notice", "notices"));
   // While the state is unknown the robot may be moving, so Pause is what must be at hand.
   $("pause").hidden = ["paused", "stopped"].includes(state);
   $("resume").hidden = !$("pause").hidden;
   $("new-order").disabled = stale !== null;
   if (!frame) return;
-  const open = [count(frame.open_orders, "order", "orders"), count(frame.open_dishes, "dish", "dishes")];
+  const open = [
+    count(frame.open_orders, "order", "orders"),
+    count(frame.open_dishes, "dish", "dishes"),
+  ];
   write($("summary"), stale ? "" : `${open.join(", ")} to go`);
   write($("speed"), frame.speed === 1 ? "" : `simulated time ×${frame.speed}`);
   write($("clock"), clock(frame.now));
@@ -81,7 +88,10 @@ $("orders").onclick = ({ target }) => {
   const notice = kitchen.tills.notices.find(({ notice_id }) => notice_id === card);
   if (order && action === "cancel") dialogs.cancelOrder(order);
   if (order && action === "dish") {
-    dialogs.reportDish(order, order.dishes.find(({ dish_id }) => dish_id === dishId));
+    dialogs.reportDish(
+      order,
+      order.dishes.find(({ dish_id }) => dish_id === dishId),
+    );
   }
   if (notice && action === "waive") dialogs.waiveRemark(notice, Number(remark));
   if (notice && action === "dismiss") dialogs.dismissNotice(notice);

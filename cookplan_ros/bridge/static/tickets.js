@@ -28,7 +28,13 @@ function ticket(order, colours, { now, robot_state }) {
   const held = order.dishes.some((dish) => dish.state === "held");
   const late = open && due !== null && ready_at > due + LATE_S;
   const timed = open && ready_at !== null && robot_state === "running";
-  const headline = timed ? countdown(ready_at - now) : open ? (held ? "Held" : "Waiting") : capital(state);
+  const headline = timed
+    ? countdown(ready_at - now)
+    : open
+      ? held
+        ? "Held"
+        : "Waiting"
+      : capital(state);
   const tags = [
     order.priority > 0 && "rush",
     order.serve_together && "together",
@@ -42,7 +48,11 @@ function ticket(order, colours, { now, robot_state }) {
       {},
       html("h3", { dir: "auto", title: order_id }, order_id),
       html("strong", {}, headline),
-      html("span", { class: "tags" }, [open && capital(state), ...tags].filter(Boolean).join(" · ")),
+      html(
+        "span",
+        { class: "tags" },
+        [open && capital(state), ...tags].filter(Boolean).join(" · "),
+      ),
       html(
         "time",
         {},
@@ -51,14 +61,19 @@ function ticket(order, colours, { now, robot_state }) {
       ),
     ),
     order.note && html("p", { class: "note", dir: "auto" }, order.note),
-    html("ul", {}, order.dishes.map((dish) => row(dish, colours.get(dish.dish_id)))),
+    html(
+      "ul",
+      {},
+      order.dishes.map((dish) => row(dish, colours.get(dish.dish_id))),
+    ),
     open && html("button", { class: "quiet", "data-action": "cancel" }, "Cancel order"),
   );
 }
 
 function row(dish, colour) {
   const waiting = dish.state === "cooking" ? "Waiting for its next step" : capital(dish.state);
-  const done = dish.state === "ready" ? 1 : (dish.steps_done + (dish.step ? 0.5 : 0)) / dish.steps_total;
+  const done =
+    dish.state === "ready" ? 1 : (dish.steps_done + (dish.step ? 0.5 : 0)) / dish.steps_total;
   const label = `Report a problem with ${dish.dish_id}`;
   return html(
     "li",
@@ -68,11 +83,16 @@ function row(dish, colour) {
       {},
       html("b", { dir: "auto" }, capital(dish.recipe)),
       dish.attempt > 1 && html("em", {}, `attempt ${dish.attempt}`),
-      html("span", { class: "step", dir: "auto" }, (dish.state === "cooking" && dish.step) || waiting),
+      html(
+        "span",
+        { class: "step", dir: "auto" },
+        (dish.state === "cooking" && dish.step) || waiting,
+      ),
       dish.message && html("span", { class: "message", dir: "auto" }, dish.message),
       html("i", { class: "progress" }),
     ),
-    isOpen(dish) && html("button", { "data-action": "dish", "aria-label": label, title: label }, "!"),
+    isOpen(dish) &&
+      html("button", { "data-action": "dish", "aria-label": label, title: label }, "!"),
   );
 }
 

@@ -13,15 +13,17 @@ export function drawLanes({ lanes, frame }) {
 
 function lane({ name, arm, bars }, n, lanes) {
   const first = lanes.findIndex((other) => !other.arm) === n;
+  const title = capital(["left", "right"].includes(name) ? `${name} arm` : name);
   const doing = bars.find((bar) => bar.state === "running");
+  const resting = bars.at(-1)?.state === "planned" ? "Between steps" : "Idle";
   return html(
     "div",
     { class: arm ? "lane" : "lane unattended" },
     html(
       "div",
       { class: "who" },
-      arm ? html("b", { dir: "auto" }, capital(name)) : first && html("span", {}, "Unattended"),
-      arm && html("span", { dir: "auto" }, doing?.label ?? "Between steps"),
+      arm ? html("b", { dir: "auto" }, title) : first && html("span", {}, "Unattended"),
+      arm && html("span", { dir: "auto" }, doing?.label ?? resting),
     ),
     html("div", { class: "track" }, bars.map(bar)),
   );

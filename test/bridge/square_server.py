@@ -1,0 +1,134 @@
+"""A stand-in for Square's Orders API, on loopback. It keeps every payload, for the schema test."""
+
+import json
+import threading
+import time
+import uuid
+from datetime import datetime, timezone
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+LOCATION = "L1"
+ACCESS_TOKEN = "access-token-of-the-test"
+PAGE_SIZE = 3
+
+
+def stamp(from_now_s=0.0):
+    moment = datetime.fromtimestamp(time.time() + from_now_s, timezone.utc)
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def line(name, quantity="1", **more):
+    return {"uid": name, "name": name, "quantity": quantity, **more}
+
+
+def pickup(state="PROPOSED", **details):
+    return {"type": "PICKUP", "state": state, "pickup_details": details}
+
+
+def new_order(order_id, *lines, **more):
+    times = {"created_at": stamp(), "updated_at": stamp()}
+    order = {"id": order_id, "location_id": LOCATION, "state": "OPEN", **times}
+    return {**order, "line_items": list(lines), **more}
+
+
+class SquareServer(ThreadingHTTPServer):
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), Handler)
+        self.url = f"http://127.0.0.1:{self.server_port}"
+        self.orders = {}
+        self.searchable = {}
+        """What a search finds, which may lag behind."""
+        self.refusals = []
+        """The statuses of the next replies."""
+        self.replies = []
+        """The time and the status of each."""
+        self.payloads = []
+        """With the names of their schemas."""
+        threading.Thread(target=self.serve_forever, args=[0.02], daemon=True).start()
+
+    def __exit__(self, *_):
+        self.shutdown()
+        self.server_close()
+
+    def handle_error(self, *_):
+        """A bridge that is killed hangs up."""
+
+    def put(self, order, searchable=True):
+        self.orders[order["id"]] = order
+        if searchable:
+            self.searchable[order["id"]] = order
+        return order
+
+    def edit(self, order_id, **changes):
+        return self.put({**self.orders[order_id], "updated_at": stamp(), **changes})
+
+    def event(self, order, kind="updated"):
+        name = f"order_{kind}"
+        about = {key: order[key] for key in ("location_id", "state", "created_at")}
+        data = {
+            "type": name,
+            "id": order["id"],
+            "object": {name: {"order_id": order["id"], **about}},
+        }
+        event = {"merchant_id": "M1", "type": f"order.{kind}", "event_id": str(uuid.uuid4())}
+        event |= {"created_at": stamp(), "data": data}
+        self.payloads.append((f"Order{kind.title().replace('_', '')}Event", event))
+        return json.dumps(event).encode()
+
+    def search(self, asked):
+        self.payloads.append(("SearchOrdersRequest", asked))
+        assert asked["query"]["sort"]["sort_field"] == "UPDATED_AT"
+        since = asked["query"]["filter"]["date_time_filter"]["updated_at"]["start_at"]
+        found = [
+            order
+            for order in list(self.searchable.values())
+            if order["location_id"] in asked["location_ids"]
+            and order["updated_at"][:19] >= since[:19]
+        ]
+        found.sort(key=lambda order: order["updated_at"])
+        first = int(asked.get("cursor", 0))
+        page = {"orders": found[first : first + PAGE_SIZE]} if found else {}
+        if first + PAGE_SIZE < len(found):
+            return {**page, "cursor": str(first + PAGE_SIZE)}
+        return page
+
+
+ERRORS = {
+    401: ("AUTHENTICATION_ERROR", "UNAUTHORIZED"),
+    404: ("INVALID_REQUEST_ERROR", "NOT_FOUND"),
+    429: ("RATE_LIMIT_ERROR", "RATE_LIMITED"),
+    500: ("API_ERROR", "INTERNAL_SERVER_ERROR"),
+    503: ("API_ERROR", "SERVICE_UNAVAILABLE"),
+}
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        order = self.server.orders.get(self.path.removeprefix("/v2/orders/"))
+        self.reply("RetrieveOrderResponse", 200 if order else 404, lambda: {"order": order})
+
+    def do_POST(self):
+        asked = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        status = 200 if self.path == "/v2/orders/search" else 404
+        self.reply("SearchOrdersResponse", status, lambda: self.server.search(asked))
+
+    def reply(self, schema, status, content):
+        if self.headers["Authorization"] != f"Bearer {ACCESS_TOKEN}":
+            status = 401
+        elif self.server.refusals:
+            status = self.server.refusals.pop(0)
+        if status == 200:
+            payload = content()
+        else:
+            payload = {"errors": [dict(zip(("category", "code"), ERRORS[status], strict=True))]}
+        self.server.payloads.append((schema, payload))
+        self.server.replies.append((time.monotonic(), status))
+        self.send_response(status)
+        self.send_header("Content-Type", "application/json")
+        if status == 429:
+            self.send_header("Retry-After", "1")
+        self.end_headers()
+        self.wfile.write(json.dumps(payload).encode())
+
+    def log_message(self, *_):
+        pass

@@ -1,0 +1,192 @@
+"""The kitchen screen in headless Chromium, against real nodes and the shipped robot."""
+
+import os
+import re
+import shutil
+import threading
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
+
+import pytest
+
+pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+
+from bridge.bridges import serving
+from bridge.square_server import ACCESS_TOKEN, SquareServer, line, new_order
+from cells import until
+
+TOKEN = "token-of-the-test"
+MARKUP = "<img src=x onerror=alert(1)>'&amp; 寿司 مرحبا"
+RECIPES = f"""dish,step,duration_s,from,to,arms,hold
+tea,Pour,15,2,1,1,0
+soup,Fill the pot,5,4,4,1,1
+soup,Simmer,80000,4,4,0,0
+<i>stew</i>,{MARKUP},80000,5,5,0,0
+"""
+SQUARE = "{{format: 1, base_url: '{}', locations: L1, journal: square.db, poll_s: 0.2, items: {}}}"
+
+
+@pytest.fixture(scope="module")
+def playwright():
+    missing = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+    try:
+        from playwright import sync_api
+    except ImportError:
+        missing("the screen's tests need playwright: pip install playwright")
+    if not (path := next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)):
+        missing("the screen's tests need a browser: apt install chromium")
+    sync_api.expect.set_options(timeout=30_000)
+    with sync_api.sync_playwright() as driver, driver.chromium.launch(executable_path=path) as it:
+        yield it, sync_api.expect
+
+
+@pytest.fixture(scope="module")
+def expect(playwright):
+    return playwright[1]
+
+
+@pytest.fixture(scope="module")
+def square():
+    with SquareServer() as server:
+        yield server
+
+
+@pytest.fixture(scope="module")
+def kitchen(playwright, square, environment, tmp_path_factory):
+    environment.setenv("SQUARE_ACCESS_TOKEN", ACCESS_TOKEN)
+    folder = tmp_path_factory.mktemp("screen")
+    (folder / "square.yaml").write_text(SQUARE.format(square.url, "[{item: Tea, cook: tea}]"))
+    parameters = {"square": str(folder / "square.yaml")}
+    with serving(folder, kitchen="", recipes=RECIPES, parameters=parameters) as cell:
+        yield cell
+
+
+@pytest.fixture(scope="module")
+def page(playwright, kitchen):
+    page = playwright[0].new_page(viewport={"width": 1024, "height": 768}, has_touch=True)
+    faults = []
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("dialog", lambda dialog: faults.append(dialog.message))
+    page.on("console", lambda said: "Security Policy" in said.text and faults.append(said.text))
+    page.on("request", lambda sent: sent.url.startswith(kitchen.url) or faults.append(sent.url))
+    page.goto(kitchen.url)
+    yield page
+    page.close()
+    assert faults == []
+
+
+def tap(within, name):
+    within.get_by_role("button", name=name).tap()
+
+
+def place(page, recipe, name="", note=""):
+    tap(page, "New order")
+    tap(page, f"Add {recipe}")
+    page.get_by_label("Name or table").fill(name)
+    page.get_by_label("Note for the staff").fill(note)
+    tap(page, "Place order")
+    page.locator("#order-dialog").wait_for(state="hidden")
+
+
+def ticket(page, order_id):
+    return page.locator(".ticket", has=page.get_by_role("heading", name=order_id, exact=True))
+
+
+def test_an_order_is_placed_and_watched_until_it_is_ready(page, expect, kitchen):
+    expect(page.locator(".station")).to_have_count(15)
+    expect(page.locator(".arm")).to_have_count(2)
+    # Noted by the page itself, since a busy machine could miss the moment.
+    page.evaluate("""() => {
+        window.seen = new Set();
+        new MutationObserver(() => {
+            const parts = ".bar.running b, .station.busy .label, .ticket .step";
+            for (const part of document.querySelectorAll(parts)) seen.add(part.textContent);
+            for (const tool of document.querySelectorAll(".tool")) seen.add(tool.cx.baseVal.value);
+        }).observe(document.body, {subtree: true, attributes: true, childList: true});
+    }""")
+    place(page, "tea")
+    expect(ticket(page, "#1").locator("strong")).to_have_text("Ready")
+    seen = page.evaluate("[...seen]")
+    assert {"Pour", "kettle", "dripper"} <= set(seen)
+    assert sum(not isinstance(value, str) for value in seen) > 3, "an arm has moved"
+    assert kitchen.http.get("/orders/%231").json()["state"] == "ready"
+
+
+def test_a_dish_is_failed_and_another_order_cancelled(page, expect, kitchen):
+    for _ in range(2):
+        place(page, "soup", "Table 4")
+    expect(page.locator(".bar.running", has_text="Simmer")).to_be_visible()
+    tap(ticket(page, "Table 4 (2)"), "Cancel order")
+    tap(page, "Cancel the whole order")
+    expect(ticket(page, "Table 4 (2)").locator("strong")).to_have_text("Cancelled")
+    tap(page, "Report a problem with Table 4.1")
+    page.get_by_label("Reason").fill("Boiled over")
+    tap(page, "Start again")
+    expect(ticket(page, "Table 4")).to_contain_text(re.compile("attempt 2.*Boiled over"))
+    assert kitchen.dish("Table 4.1").attempt == 2
+    assert kitchen.dish("Table 4 (2).1").state.name == "CANCELLED"
+
+
+def test_markup_and_any_script_show_as_text(page, expect):
+    name = f'"{MARKUP}'
+    place(page, "<i>stew</i>", name, note="<script>alert(2)</script>")
+    expect(ticket(page, name).locator(".step")).to_have_text(MARKUP)
+    expect(ticket(page, name).locator(".note")).to_have_text("<script>alert(2)</script>")
+    expect(page.locator(".bar", has_text=MARKUP)).to_contain_text(f"{name}.1 <i>stew</i>")
+    tap(ticket(page, name), "Cancel order")
+    expect(page.locator("#choice-title")).to_have_text(name)
+    assert page.locator(":is(main, dialog) :is(img, script, i:not(.progress))").count() == 0
+    tap(page, "Cancel the whole order")
+    expect(ticket(page, name).locator("strong")).to_have_text("Cancelled")
+
+
+def test_the_staff_read_a_tills_note_and_let_the_robot_cook(page, expect, square):
+    square.put(new_order("S", line("Tea", note="<b>with love</b>")))
+    expect(page.locator(".notice.urgent")).to_contain_text("1 x Tea (<b>with love</b>)")
+    tap(page, "Cook as usual")
+    tap(page, "Cook the usual recipe")
+    expect(ticket(page, "square-S")).to_contain_text("Cooked as usual")
+    expect(page.locator(".notice")).to_have_count(0)
+
+
+def test_the_robot_is_paused_and_resumed(page, expect, kitchen):
+    tap(page, "Pause")
+    expect(page.locator("#state")).to_have_text("Paused")
+    assert kitchen.client.kitchen().robot_state.name == "PAUSED"
+    tap(page, "Resume")
+    expect(page.locator("#state")).to_have_text("Running")
+
+
+def test_a_foreign_page_can_neither_drive_the_robot_nor_frame_it(playwright, kitchen, tmp_path):
+    (tmp_path / "index.html").write_text(f"<iframe src='{kitchen.url}'></iframe>")
+    handler = partial(SimpleHTTPRequestHandler, directory=tmp_path)
+    with HTTPServer(("127.0.0.1", 0), handler) as foreign, playwright[0].new_page() as page:
+        threading.Thread(target=foreign.serve_forever, args=[0.02], daemon=True).start()
+        page.goto(f"http://127.0.0.1:{foreign.server_port}")
+        assert page.frames[1].locator("#pause").count() == 0
+        submit = """action => document.body.appendChild(
+            Object.assign(document.createElement("form"), {action, method: "post"})).submit()"""
+        with page.expect_response("**/pause") as reply:
+            page.evaluate(submit, f"{kitchen.url}/pause")
+        assert reply.value.status == 403
+        foreign.shutdown()
+    assert kitchen.client.kitchen().robot_state.name == "RUNNING"
+
+
+def test_it_says_when_it_is_stale_and_reconnects_asking_for_the_token(
+    page, expect, kitchen, monkeypatch
+):
+    expect(page.locator("#state")).to_have_text("Running")
+    kitchen.kill("bridge")
+    expect(page.locator("#alerts")).to_contain_text(re.compile(r"No connection.* is 0:\d\d old"))
+    expect(page.get_by_role("button", name="New order")).to_be_disabled()
+    monkeypatch.setenv("COOKPLAN_TOKEN", TOKEN)
+    kitchen.start("bridge")
+    page.locator("#token").fill(TOKEN)
+    tap(page, "Unlock")
+    expect(page.locator("#state")).to_have_text("Running")
+    place(page, "tea", "Later")
+    until(lambda: kitchen.client.status("Later"))
+    kitchen.kill("planner")
+    expect(page.locator("#alerts")).to_contain_text("The planner does not answer")
+    expect(page.locator("body")).to_have_class("stale")
