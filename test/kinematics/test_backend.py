@@ -7,11 +7,8 @@ import trimesh
 from kinematics.workshop import baxter, joint, kitchen, link, urdf
 from replay import Judge
 
-from cookplan_ros.kinematics.backend import open_backend
-from cookplan_ros.kinematics.chain import Chain, transform
 from cookplan_ros.kinematics.description import read_description
 from cookplan_ros.kinematics.rig import Rig
-from cookplan_ros.kinematics.shapes import Shape
 from cookplan_ros.kinematics.skeleton import Skeleton
 from cookplan_ros.kinematics.world import MARGIN_M, World
 from cookplan_ros.kitchen.kitchen_file import read_kitchen
@@ -68,7 +65,6 @@ def test_the_back_ends_agree_on_10_000_configurations(cell):
     ours, theirs = open_world(cell, "pinocchio"), open_world(cell, "moveit")
     rows = scatter(ours, 10_000)
     differing = np.flatnonzero(collisions(ours, rows) != collisions(theirs, rows))
-    print(f"{len(differing)} of {len(rows)} differ")
     assert len(differing) <= 100
     judge, every = judged(cell, ours, rows)
     for row in every[differing]:
@@ -77,15 +73,15 @@ def test_the_back_ends_agree_on_10_000_configurations(cell):
         assert abs(min(result.min_distance for result in judge.placed.distanceResults)) < 0.002
 
 
-def test_a_deep_overlap_is_never_missed(backend):
-    # A hub turns in the end of a tube, as in Baxter's wrist. Coal 3.0 can miss this.
-    wrist = joint("wrist", "revolute", "tube", "hub", "0.01 0 0.15", "x")
-    chain = Chain(f"<robot>{link('tube')}{link('hub')}{wrist}</robot>")
-    tube = Shape("cylinder", np.eye(4), np.array([0.06, 0.06, 0.136]))
-    hub = Shape("cylinder", transform((0, 0, 0), (0, np.pi / 2, 0)), np.array([0.06, 0.06, 0.05]))
-    opened = open_backend(backend, chain, {"solid:0": (0, [tube]), "solid:1": (1, [hub])})
-    for row in np.linspace(-3, 3, 200).reshape(-1, 1, 1):
-        assert opened.contact(row, [("solid:0", "solid:1")])
+def test_a_deep_overlap_is_never_missed(backend, monkeypatch):
+    # These cylinders always overlap by 4 cm. With Pinocchio's defaults, Coal 3.0 often says not.
+    world = open_world(baxter(monkeypatch), backend)
+    names = [part.name for part in world.parts]
+    tube, hub = (
+        np.array([names.index(f"left_{n}")]) for n in ("upper_forearm_visual", "lower_forearm")
+    )
+    for row in scatter(world, 100):
+        assert world.ask(row[None], tube, hub, margin=False)
 
 
 def test_one_kitchens_obstacles_do_not_show_up_in_the_next(backend, tmp_path):
