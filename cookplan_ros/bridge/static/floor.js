@@ -3,7 +3,7 @@
 import { $, countdown, show, svg } from "./dom.js";
 
 const SIZE = 200; // From the middle to the furthest station, in the drawing's units.
-const MARGIN = [112, 84];
+const MARGIN = [118, 100];
 
 let scale = 1;
 let radius = 0;

@@ -96,6 +96,7 @@ $("orders").onclick = ({ target }) => {
   if (notice && action === "waive") dialogs.waiveRemark(notice, Number(remark));
   if (notice && action === "dismiss") dialogs.dismissNotice(notice);
 };
+$("span").onchange = () => changed.add("lanes");
 $("new-order").onclick = () => dialogs.newOrder(kitchen);
 $("pause").onclick = () => dialogs.command("pause");
 $("resume").onclick = () => {

@@ -8,7 +8,9 @@ let origin = 0; // Styles keep few digits, so times in them count from here.
 
 export function drawLanes({ lanes, frame }) {
   origin = Math.floor(frame.now / 600) * 600;
-  show($("lanes"), lanes.map(lane));
+  const from = frame.now - PAST * $("span").value;
+  const inUse = lanes.filter(({ arm, bars }) => arm || bars.at(-1).end > from);
+  show($("lanes"), inUse.map(lane));
 }
 
 function lane({ name, arm, bars }, n, lanes) {
