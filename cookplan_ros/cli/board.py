@@ -8,6 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from cookplan_ros.planning.status import KitchenStatus, OrderStatus, State
+from cookplan_ros.views.text import printable
 
 STYLES = {
     State.COOKING: "yellow",
@@ -20,7 +21,7 @@ STYLES = {
 
 def plain(text: str, style: str = "") -> Text:
     """Users' text, with no markup and no terminal control codes."""
-    return Text("".join(c if c.isprintable() else ascii(c)[1:-1] for c in text), style)
+    return Text(printable(text), style)
 
 
 def board(kitchen: KitchenStatus, statuses: Iterable[OrderStatus]) -> Group:

@@ -81,8 +81,9 @@ def print_json(document: dict[str, Any]) -> None:
 
 def print_lines(*lines: str, stderr: bool = False) -> None:
     """Users' text cannot send the terminal a control code, or fail for want of a character."""
+    from cookplan_ros.views.text import printable
+
     stream = sys.stderr if stderr else sys.stdout
     encoding = stream.encoding or "utf-8"
     for line in lines:
-        shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in line)
-        print(shown.encode(encoding, "backslashreplace").decode(encoding), file=stream)
+        print(printable(line).encode(encoding, "backslashreplace").decode(encoding), file=stream)

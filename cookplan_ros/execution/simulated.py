@@ -84,7 +84,7 @@ class VirtualRobot:
     def __init__(self, table: MotionTable) -> None:
         self._positions = table.rest(table.home_heading)
         self._running: list[tuple[float, Motion]] = []
-        self.start = dict(self._positions)
+        self.start = {**self._positions, **table.still}
         self.history: list[tuple[float, Motion]] = []
         """Each motion as far as it got, with its start time."""
 

@@ -29,6 +29,7 @@ from cookplan_ros.kitchen.paths import default_kitchen
 from cookplan_ros.nodes.clock import KitchenClock
 from cookplan_ros.nodes.wire import Wire, seconds
 from cookplan_ros.planning.settings import Settings
+from cookplan_ros.views.text import printable
 
 T = TypeVar("T", str, int, float)
 
@@ -149,7 +150,7 @@ def run(make: Callable[[], Node]) -> int:
         try:
             executor.spin_once(timeout_sec=0.1)
         except CookplanError as error:
-            node.get_logger().warning(ascii(str(error))[1:-1], throttle_duration_sec=1.0)
+            node.get_logger().warning(printable(str(error)), throttle_duration_sec=1.0)
         except Exception:
             node.get_logger().error(traceback.format_exc(), throttle_duration_sec=1.0)
     node.destroy_node()

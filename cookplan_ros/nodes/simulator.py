@@ -25,6 +25,7 @@ class SimulatorNode(Shell):
         table = self.load_table()
         names = controller_names(self, table)
         self._ports = [Port(self, names[n], c) for n, c in controllers_at_rest(table).items()]
+        self._still = dict(table.still)
         self._states = self.create_publisher(JointState, "joint_states", 10)
         # At any speed but 1 this node is the source of simulated time, which starts at today's.
         self._ticks = self.create_publisher(Clock, "/clock", 1) if self.speed != 1 else None
@@ -42,7 +43,7 @@ class SimulatorNode(Shell):
         if self._ticks:
             self._ticks.publish(Clock(clock=stamp))
         positions = {j: q for p in self._ports for j, q in p.controller.positions(now_s).items()}
-        if positions:
+        if positions := positions | self._still:
             state = JointState(name=list(positions), position=list(positions.values()))
             state.header.stamp = stamp
             self._states.publish(state)

@@ -25,6 +25,11 @@ def columns(
     return [(" " * gap).join(padded(*each) for each in enumerate(row)).rstrip() for row in table]
 
 
+def printable(text: str) -> str:
+    """Users' text with its control codes spelt out, so that a terminal cannot act on them."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
 def counted(number: int, noun: str) -> str:
     ending = "" if number == 1 else "es" if noun.endswith("sh") else "s"
     return f"{number} {noun}{ending}"
