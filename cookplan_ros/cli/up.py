@@ -44,7 +44,9 @@ def up(
     from cookplan_ros.nodes.processes import Processes
 
     cell = Cell(
-        *(str(path or "") for path in (kitchen, recipes, journal)),
+        kitchen=str(kitchen or ""),
+        recipes=str(recipes or ""),
+        journal=str(journal or ""),
         namespace=namespace,
         simulated=hardware is Hardware.simulated,
         speed=speed,
