@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cookplan_ros.scheduling.bounds import least_gaps
 from cookplan_ros.scheduling.instance import Instance, Plan
 
 Array = NDArray[Any]
@@ -151,14 +152,10 @@ class Beam:
             step = np.where(self.wait[step] == 0, step, n)
             self.tied[:, k], self.offsets[:, k] = step, offset
             step, offset = self.next[step], offset + self.length[step]
-        kinds, kind = np.unique(self.options, axis=0, return_inverse=True)
-        kinds = np.where(kinds == len(self.gaps) - 1, kinds[:, :1], kinds)
-        least = self.gaps[kinds].min(axis=1)[:, kinds].min(axis=2)
-        self.apart = least[kind.ravel()][:, kind.ravel()]
+        kind, gaps = least_gaps(self.instance)
+        apart = np.where(gaps < 0, -FAR, gaps)[kind][:, kind]
+        self.apart = np.pad(apart, (0, 1), constant_values=-FAR)
         """The least time from the end of one step to the start of another, in any modes."""
-        for r in range(len(self.instance.capacity)):
-            users = np.flatnonzero((self.stations == r).any(axis=1))
-            self.apart[np.ix_(users, users)] = self.apart[np.ix_(users, users)].clip(min=0)
 
     def _empty(self) -> Partials:
         firsts = [[span[0] for span in self.instance.dishes if span]]

@@ -1,9 +1,14 @@
 """Lower bounds on the makespan that take no search."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from heapq import heappop, heappush
 
+import numpy as np
+from numpy.typing import NDArray
+
 from cookplan_ros.scheduling.instance import NEVER, Instance
+
+CLIQUES = 6
 
 
 def makespan_bound(instance: Instance) -> int:
@@ -26,7 +31,42 @@ def makespan_bound(instance: Instance) -> int:
     for arm in arms:
         bound_to = (i for i in steps if all(arm in instance.arms[m] for m in instance.options[i]))
         bounds.append(load(((i, 1) for i in bound_to), 1))
+    bounds += [load(((i, 1) for i in clique), 1) for clique in _cliques(instance)]
     return -(-max(bounds) // instance.tick) * instance.tick
+
+
+def least_gaps(instance: Instance) -> tuple[NDArray[np.intp], NDArray[np.int32]]:
+    """Each step's kind, and the least gap from kind to kind: negative if they may overlap."""
+    kinds: dict[tuple[tuple[int, ...], tuple[int, ...]], int] = {}
+    keys = zip(instance.options, instance.stations, strict=True)
+    kind = np.array([kinds.setdefault(key, len(kinds)) for key in keys], dtype=np.intp)
+    width = max(map(len, instance.options))
+    modes = np.array([(options * width)[:width] for options, _ in kinds])
+    gaps = instance.catalogue.gaps[modes].min(axis=1)[:, modes].min(axis=2)
+    for r, capacity in enumerate(instance.capacity):
+        there = np.array([capacity == 1 and r in stations for _, stations in kinds])
+        gaps[np.outer(there, there) & (gaps < 0)] = 0
+    return kind, gaps
+
+
+def _cliques(instance: Instance) -> Iterator[list[int]]:
+    """Long sets of steps no two of which can overlap, found greedily."""
+    if not instance.size:
+        return
+    kind, gaps = least_gaps(instance)
+    length = np.bincount(kind, instance.shortest) * (gaps.diagonal() >= 0)
+    # The time of the other kinds that each one could be in a clique with.
+    allies = (gaps >= 0) * length
+    np.fill_diagonal(allies, 0)
+    for pick in np.argsort(-length)[: min(CLIQUES, np.count_nonzero(length))]:
+        chosen, left, promise = [], length > 0, allies.sum(axis=1) + length
+        while left.any():
+            chosen.append(pick)
+            dropped = left & (allies[pick] == 0)
+            left &= ~dropped
+            promise -= allies[:, dropped].sum(axis=1)
+            pick = np.where(left, promise, -1).argmax()
+        yield np.flatnonzero(np.isin(kind, chosen)).tolist()
 
 
 def _heads_and_tails(instance: Instance) -> tuple[list[int], list[int]]:

@@ -84,9 +84,12 @@ class Constraints:
         for r, demands in claims.items():
             capacity = instance.capacity[r]
             ends = [end for _, end in sorted(leaving.get(r, []), key=lambda each: -each[0])]
-            demands += [(self._stretch(dawn, end), 1) for end in ends[:capacity]]
             demands += [(self._stretch(start, dusk), 1) for start in arriving.get(r, [])[:capacity]]
-            self.model.share(demands, capacity)
+            # If more dishes hold a station than it has room for, each must be kept clear of.
+            count = max(capacity, sum(r in held for held in instance.held.values()))
+            earlier = [(self._stretch(dawn, end), 1) for end in ends[:count]]
+            for some in combinations(earlier, min(capacity, len(earlier))):
+                self.model.share([*demands, *some], capacity)
 
     def arm_count(self) -> None:
         """Implied by the conflicts, but it lets the solver see how much work is left."""

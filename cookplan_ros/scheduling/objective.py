@@ -14,9 +14,9 @@ LATE = 8
 """On top of that."""
 COOLING = 1
 """A dish is ready before it is due, or before the rest of an order that is served together."""
-STARVING = 16
+STARVING = 400
 """Multiplied by the weight of the highest priority, whatever the order's own."""
-OVERCOOKING = 4000
+OVERCOOKING = 20_000
 """A step starts after a deadline that a fixed task has set. Multiplied likewise."""
 
 PRIORITY_FACTOR = 8

@@ -17,6 +17,8 @@ QUICK = {
     "symmetry_level": 0,
 }
 """A segment gets some tens of milliseconds, which these would use up."""
+MAX_OVERRUN_MS = 3 * 10**8
+"""Keeps the objective within 64 bits."""
 
 
 @dataclass(frozen=True)
@@ -82,9 +84,10 @@ def _overruns(v: Variables) -> list[tuple[int, int]]:
     instance, terms = v.instance, []
     for i in instance.urgent:
         if i in v.inside:
-            deadlines = {m: -instance.window(v.segment.plan, i, m)[1] for m in v.modes(i)}
-            delay, more = v.by_mode(i, deadlines)
-            overrun = v.model.integer(0, v.horizon - min(0, -max(deadlines.values()) // v.tick))
+            deadlines = {m: instance.window(v.segment.plan, i, m)[1] for m in v.modes(i)}
+            lost = min(0, max(deadlines.values()))
+            delay, more = v.by_mode(i, {m: lost - t for m, t in deadlines.items()})
+            overrun = v.model.integer(0, MAX_OVERRUN_MS)
             v.model.precedes(v.start(i), Time(overrun), delay, more=more)
             terms.append((overrun, v.objective.overcooking))
     return terms

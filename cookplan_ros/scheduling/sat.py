@@ -1,14 +1,15 @@
 """A thin way into CP-SAT. Segments are built by the hundred, so it writes the model's proto."""
 
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
-from threading import Event, Thread
 from time import perf_counter
 from typing import Any, NamedTuple
 
 from ortools.sat.python import cp_model
 
 UNBOUNDED = 1 << 60
+POLL_S = 0.01
 Terms = Iterable[tuple[int, int]]
 """Variables with their coefficients."""
 
@@ -188,15 +189,15 @@ def _run(
 ) -> Any:
     if stopped is None:
         return solver.solve(model)
-    done = Event()
-
-    def watch() -> None:
-        while not done.wait(0.01):
-            if stopped():
+    # Waiting here, not in CP-SAT, also lets Ctrl-C through.
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(solver.solve, model)
+        try:
+            while not (wait([running], POLL_S).done or stopped()):
+                pass
+        finally:
+            # A search that has not begun yet does not hear the call to stop.
+            while not running.done():
                 solver.stop_search()
-
-    Thread(target=watch, daemon=True).start()
-    try:
-        return solver.solve(model)
-    finally:
-        done.set()
+                wait([running], POLL_S)
+        return running.result()

@@ -3,6 +3,7 @@
 import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import count
 from random import Random
 from threading import Event, Lock
 from time import perf_counter
@@ -96,15 +97,17 @@ class Search:
             FIRST_SIZE_WITH_TRAVEL if self.instance.max_gap else FIRST_SIZE
         )
         pace = Pace(Random(f"{self._seed}-{thread}"), [size, size * 0.6])
-        done = 0
-        while not self._stopped() and (rounds is None or done < rounds):
-            if deadline is not None and perf_counter() >= deadline:
+        effort, reinserting_s = Effort(deadline, stopped=self._stopped), 0.0
+        for _ in count() if rounds is None else range(rounds):
+            if effort.is_spent():
                 return
-            if not self.objective.is_makespan:
+            began = perf_counter()
+            if self.objective.goals and (deadline is None or began + reinserting_s < deadline):
                 for plan in reinsert(self.objective, lambda: self.plan, pace.random):
                     self._offer(plan)
-            self._round(pace, deadline, may_grow=rounds is None)
-            done += 1
+                reinserting_s = perf_counter() - began
+            if not effort.is_spent():
+                self._round(pace, deadline, may_grow=rounds is None)
 
     def smooth(self, deadline: float) -> None:
         """Take out of the continuous chains what travel they can do without at no cost."""

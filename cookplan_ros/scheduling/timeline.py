@@ -1,9 +1,28 @@
 """A plan under construction, into which chains are put at the earliest place that fits."""
 
 from bisect import bisect_left, bisect_right, insort
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 
 from cookplan_ros.scheduling.instance import NEVER, UNPLANNED, Instance, Plan
+
+PATIENCE = 150
+"""After so many misses in one chain, a tied step is tried in its best mode only. The ways to
+combine the modes of a long chain are past counting."""
+
+Search = Generator["Search", int | None, int | None]
+"""A recursive search that yields its calls, since a chain may be longer than Python's stack."""
+
+
+def _run(search: Search) -> int | None:
+    stack, result = [search], None
+    while stack:
+        try:
+            stack.append(stack[-1].send(result))
+            result = None
+        except StopIteration as stop:
+            stack.pop()
+            result = stop.value
+    return result
 
 
 class Load:
@@ -55,6 +74,7 @@ class Timeline:
         self._options: Sequence[Sequence[int]] = instance.options
         self._dead: dict[tuple[int, int], tuple[int, int]] = {}
         """For a step and mode of the chain at hand, starts that are known to lead nowhere."""
+        self._patience = 0
         for r, ends in instance.busy.items():
             for end in ends:
                 self._loads[r].take(0, end, 1)
@@ -72,6 +92,7 @@ class Timeline:
         instance, plan, head = self.instance, self.plan, chain[0]
         self._options = options or instance.options
         self._dead.clear()
+        self._patience = PATIENCE
         held = instance.held.get(head, ())
         for r in held:
             self._loads[r].take(0, NEVER, -1)
@@ -82,7 +103,7 @@ class Timeline:
             ready, deadline = instance.window(plan, head, m)
             start = max(ready, floor, instance.release[head], instance.free_from[m])
             latest = best[1] - least - 1 if deadline == NEVER or best[0] <= 0 else NEVER // 2
-            if self._search(head, m, start, min(latest, NEVER // 2), chain[-1]) is None:
+            if _run(self._search(head, m, start, min(latest, NEVER // 2), chain[-1])) is None:
                 score = max(0, plan.starts[head] - deadline), instance.end(plan, chain[-1])
                 if score < best:
                     best = score
@@ -114,7 +135,7 @@ class Timeline:
         arms = [instance.arms[modes[j]] for j in like[:1]]
         return [m for m in self._options[i] if not arms or instance.arms[m] == arms[0]]
 
-    def _search(self, i: int, m: int, start: int, latest: int, last: int) -> int | None:
+    def _search(self, i: int, m: int, start: int, latest: int, last: int) -> Search:
         """Write steps `i` to `last` into the plan, with `i` in mode `m` as early as they allow.
 
         If that is after `latest`, returns the next start that is worth a try instead.
@@ -136,12 +157,15 @@ class Timeline:
             retry = NEVER
             for ready, deadline, follower in self._followers(i + 1):
                 until = min(deadline, evicted, NEVER // 2)
-                missed = self._search(i + 1, follower, ready, until, last)
+                missed = yield self._search(i + 1, follower, ready, until, last)
                 if missed is None:
                     return None
                 if missed < NEVER:
                     later = start + max(0, missed - deadline)
                     retry = min(retry, max(later, evicted) if missed > evicted else later)
+                    self._patience -= 1
+                    if self._patience < 0:
+                        break
             start = retry
         self._dead[i, m] = dead_from, start
         return start

@@ -39,6 +39,11 @@ def test_a_new_dish_fills_a_hole_and_moves_nothing(line, dish):
     assert max(task.end_s for task in tasks) == 30
 
 
+def test_a_chain_may_be_very_long(line, dish):
+    tasks = first_plan(Problem(line(), (dish("x", *[(1, "a", 1, CONTINUOUS)] * 1500),)))
+    assert tasks[-1].end_s == 1500
+
+
 def test_food_on_the_heat_goes_first(line, dish, starts):
     rows = (20, "a", 0, CONTINUOUS), (5, "a", 1)
     frying, other = dish("x", *rows, fixed=[(0, ())]), dish("y", (18, "b", 1))
@@ -61,6 +66,15 @@ def test_dishes_in_flight_take_turns(line, dish):
     other = dish("y", (5, "b", 0, HOLD), (5, "ba", 0), fixed=[(0, ())])
     problem = Problem(line(), (one, other, dish("z", (5, "ab", 1))))
     assert check(problem, first_plan(problem)) == []
+
+
+def test_a_station_that_two_dishes_hold_is_free_when_both_have_left(line, dish, starts):
+    def holding(name, lasts_s, here, there):
+        return dish(name, (lasts_s, here, 0, HOLD), (5, there, 0), fixed=[(0, ())])
+
+    dishes = holding("x", 5, "a", "b"), holding("y", 9, "a", "c"), holding("z", 5, "b", "a")
+    tasks = first_plan(Problem(line(), dishes))
+    assert starts(tasks, "x") == starts(tasks, "y") == starts(tasks, "z") == [0, 9]
 
 
 def test_a_deadlock_names_the_dishes(line, dish):

@@ -1,5 +1,6 @@
 from dataclasses import replace
 from threading import Event, Timer
+from time import perf_counter
 
 import pytest
 
@@ -7,11 +8,11 @@ from cookplan_ros.scheduling.beam import Beam
 from cookplan_ros.scheduling.checker import check
 from cookplan_ros.scheduling.first_plan import cost, first_plan
 from cookplan_ros.scheduling.improve import improve
-from cookplan_ros.scheduling.instance import Instance
+from cookplan_ros.scheduling.instance import Instance, Plan
 from cookplan_ros.scheduling.objective import Objective
 from cookplan_ros.scheduling.precedence import settle
 from cookplan_ros.scheduling.problem import Problem
-from cookplan_ros.scheduling.solve import solve
+from cookplan_ros.scheduling.search import Search
 
 
 @pytest.mark.parametrize("tickets", [False, True])
@@ -53,5 +54,9 @@ def test_the_beam_finds_an_order_that_keeps_every_rule(random_problem, monkeypat
 def test_a_continuous_chain_does_without_travel_where_that_costs_nothing(line, dish, starts):
     chain = dish("x", (5, "a", 1, {"continuous": True}), (5, "b", 1))
     problem = Problem(line(travel=True), (dish("long", (99, "f", 0)), chain))
-    first, second = starts(solve(problem, time_limit_s=30).tasks, "x")
-    assert second == first + 5
+    instance = Instance(problem)
+    one_arm = Plan([0, 2000, 10_000], [instance.options[i][0] for i in range(3)])
+    assert check(problem, instance.tasks(one_arm)) == []
+    search = Search(Objective(instance), one_arm)
+    search.smooth(perf_counter() + 30)
+    assert starts(instance.tasks(search.plan), "x") == [2, 7]
