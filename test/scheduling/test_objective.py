@@ -38,10 +38,10 @@ def test_a_higher_priority_goes_first(line, dish, ends, high, low):
 
 
 def test_an_order_long_past_its_promise_goes_ahead_of_any_other(line, dish, ends):
-    old = dish("old", (600, "a", 1), ticket=Ticket("old", 0, promised_s=100))
+    old = dish("old", (600, "a", 1), ticket=Ticket("old", 0, promised_s=600))
     new = dish("new", (30, "a", 1), ticket=Ticket("new", 100, priority=100))
     assert ends(line(), old, new, now_s=100)["new"] == 130
-    assert ends(line(), old, new, now_s=800)["old"] == 1400
+    assert ends(line(), old, new, now_s=1300)["old"] == 1900
 
 
 def test_an_order_due_much_later_ends_shortly_before(line, dish, ends):
