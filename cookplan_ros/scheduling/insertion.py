@@ -135,20 +135,31 @@ def priority_orders(objective: Objective) -> list[list[Goal]]:
     """Some promising orders in which to insert the goals, the most likely first."""
     instance = objective.instance
 
-    def work(goal: Goal) -> int:
-        steps = (i for d in goal.dishes for i in instance.dishes[d])
-        return sum(instance.length[i] * (1 + 2 * instance.steps[i].arms) for i in steps)
+    def steps(goal: Goal) -> list[int]:
+        return [i for d in goal.dishes for i in instance.dishes[d]]
 
-    works = {goal: work(goal) for goal in objective.goals}
+    # A step with arms delays other orders more than one that only takes a station.
+    work = {
+        goal: sum(instance.length[i] * (1 + 2 * instance.steps[i].arms) for i in steps(goal))
+        for goal in objective.goals
+    }
 
-    def starving(goal: Goal) -> int:
-        return goal.starves if goal.starves is not None and goal.starves < works[goal] else NEVER
+    def starving(goal: Goal, within: int) -> int:
+        return goal.starves if goal.starves is not None and goal.starves < within else NEVER
 
-    due = sorted((g for g in works if g.aim is not None), key=lambda g: (-g.weight, g.aim))
-    asap = [goal for goal in works if goal.aim is None]
-    shortest = sorted(asap, key=lambda g: (starving(g), works[g] / g.weight, g.placed))
-    oldest = sorted(asap, key=lambda g: (starving(g), -g.weight, g.starves or g.placed))
-    soon = [goal for goal in due if (goal.aim or 0) < sum(works.values())]
-    later = [goal for goal in due if goal not in soon]
-    orders = [soon + shortest + later, soon + oldest + later, shortest + due]
+    def by_size(goal: Goal) -> tuple[float, ...]:
+        alone = sum(instance.length[i] for i in steps(goal))
+        return starving(goal, alone), work[goal] / goal.weight, goal.placed
+
+    def by_age(goal: Goal) -> tuple[float, ...]:
+        return starving(goal, work[goal]), -goal.weight, goal.placed
+
+    due = sorted((g for g in work if g.aim is not None), key=lambda g: (-g.weight, g.aim))
+    backlog = sum(work.values())
+    soon = [goal for goal in due if (goal.aim or 0) < backlog]
+    later = [goal for goal in due if (goal.aim or 0) >= backlog]
+    shortest, oldest = (
+        sorted((g for g in work if g.aim is None), key=k) for k in (by_size, by_age)
+    )
+    orders = [soon + shortest + later, shortest + due, soon + oldest + later]
     return [order for k, order in enumerate(orders) if order not in orders[:k]]

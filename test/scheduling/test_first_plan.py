@@ -118,8 +118,8 @@ def test_retiming_refuses_a_new_step_and_an_order_that_has_become_impossible(lin
 
 
 def test_an_urgent_order_overtakes_the_plan(line, dish, starts):
-    table = line(LEFT)
-    waiting = tuple(dish(name, (30, "a", 1), ticket=Ticket(name)) for name in "xyz")
+    table = line()
+    waiting = tuple(dish(name, (300, "a", 2), ticket=Ticket(name, promised_s=600)) for name in "xy")
     previous = first_plan(Problem(table, waiting, "service"))
     urgent = dish("u", (60, "a", 1), ticket=Ticket("u", priority=1))
     assert starts(first_plan(Problem(table, (*waiting, urgent), "service"), previous), "u") == [0]
