@@ -85,8 +85,10 @@ def adopt(module: str, parent: int) -> int:
     return status
 
 
-# A checkout in the current folder must not take the place of the installed package.
-_STARTER = (
-    "import sys; sys.path.remove(''); from cookplan_ros.nodes.processes import adopt; "
-    "sys.exit(adopt(sys.argv.pop(1), int(sys.argv.pop(1))))"
-)
+_STARTER = """
+import signal, sys
+signal.signal(signal.SIGINT, signal.SIG_DFL)  # No traceback for a Ctrl-C during the imports.
+sys.path[:] = filter(None, sys.path)  # A checkout here must not hide the installed package.
+from cookplan_ros.nodes.processes import adopt
+sys.exit(adopt(sys.argv.pop(1), int(sys.argv.pop(1))))
+"""
