@@ -33,7 +33,6 @@ GRACE_S = 0.6
 
 
 def serve(client: Client) -> None:
-    logging.basicConfig(format="[bridge] %(message)s")
     host = _parameter(client, "host", "127.0.0.1")
     port = _parameter(client, "port", DEFAULT_PORT)
     token = read_secret(TOKEN)
@@ -65,6 +64,7 @@ def serve(client: Client) -> None:
     )
     server = _Server(config)
     with _listen(host, port) as listener:
+        logging.basicConfig(format="[bridge] %(message)s")
         print(f"The kitchen screen is at {_address(host, port)}", flush=True)
         asyncio.run(_until_one_ends(server.serve([listener]), feed.run(), *tills.jobs()))
 

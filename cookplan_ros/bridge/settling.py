@@ -10,12 +10,13 @@ from cookplan_ros.bridge.till_file import TillSettings
 from cookplan_ros.kitchen.order import Item, Order, dish_id, order_of
 from cookplan_ros.nodes.client import Client
 from cookplan_ros.planning.admission import MAX_TEXT_LENGTH, servings
-from cookplan_ros.planning.status import ErrorCode, RefusalError, State
+from cookplan_ros.planning.status import DishStatus, ErrorCode, RefusalError, State
 from cookplan_ros.views.timeline import shorten
 
 MOVED_S = 120
 """A smaller change of the due time is not worth a notice."""
 
+WITHDRAWN = "Changed or cancelled at the till"
 TOO_OLD = Remark("Not cooked, as it is old. It may have been made by hand.", waivable=True)
 HANDED_OVER = Remark("Not cooked, as the till has it as prepared already.", waivable=True)
 
@@ -62,9 +63,7 @@ class Settler:
     def settle(self, record: Record) -> Record:
         """Safe to repeat from the start, wherever it was cut short."""
         sale, told = record.sale, record.remarks
-        # An order may have reached the planner just before a crash, or with its answer lost.
-        while found := self._client.status(self._next_id(record)):
-            record = replace(record, orders=(*record.orders, found.order), ordered_due_s=sale.due_s)
+        record = self._recover(record)
         parts = self._settings.item_map.sort(sale, record.waived)
         record, made = self._withdraw(record, Counter(record.dishes.values()) - parts.recipes)
         remarks = [*parts.remarks, *made]
@@ -91,6 +90,19 @@ class Settler:
         dismissed = record.dismissed and not Counter(remarks) - Counter(told)
         return replace(record, settled=True, remarks=tuple(remarks), dismissed=dismissed)
 
+    def _recover(self, record: Record) -> Record:
+        """Add what reached the planner just before a crash, or with its answer lost."""
+        while found := self._client.status(self._next_id(record)):
+            orders = (*record.orders, found.order)
+            record = replace(record, orders=orders, ordered_due_s=record.sale.due_s)
+        standing = record.dishes
+        unrecorded = [
+            dish.dish_id
+            for dish in self._statuses(record)
+            if dish.dish_id in standing and dish.message == WITHDRAWN
+        ]
+        return replace(record, withdrawn=(*record.withdrawn, *unrecorded))
+
     def _withdraw(self, record: Record, surplus: Counter[str]) -> tuple[Record, list[Remark]]:
         """Cancel the dishes that are no longer wanted, those that have got least far first."""
         if not surplus:
@@ -106,7 +118,7 @@ class Settler:
         # Dish by dish, the robot could begin the next one in between.
         requests = ((order_of(n), n if order_of(n) in staying else "") for n in ending)
         for order_id, name in dict.fromkeys(requests):
-            self._client.cancel(order_id, name, "Changed or cancelled at the till")
+            self._client.cancel(order_id, name, WITHDRAWN)
         states = self._states(record)
         made = Counter(dishes[name] for name in going if states[name] is State.READY)
         withdrawn = (*record.withdrawn, *(n for n in going if states[n] is not State.READY))
@@ -117,11 +129,12 @@ class Settler:
 
     def _states(self, record: Record) -> dict[str, State]:
         """A dish that the planner has forgotten may have been made."""
-        states = dict.fromkeys(record.dishes, State.READY)
-        for order in record.orders:
-            if status := self._client.status(order.order_id):
-                states.update((dish.dish_id, dish.state) for dish in status.dishes)
-        return states
+        known = {dish.dish_id: dish.state for dish in self._statuses(record)}
+        return dict.fromkeys(record.dishes, State.READY) | known
+
+    def _statuses(self, record: Record) -> list[DishStatus]:
+        found = (self._client.status(order.order_id) for order in record.orders)
+        return [dish for status in found if status for dish in status.dishes]
 
     def _doubts(self, record: Record) -> list[Remark]:
         """The reasons to order nothing more unasked."""

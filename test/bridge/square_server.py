@@ -9,7 +9,6 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 LOCATION = "L1"
 ACCESS_TOKEN = "access-token-of-the-test"
-PAGE_SIZE = 3
 
 
 def stamp(from_now_s=0.0):
@@ -35,6 +34,7 @@ class SquareServer(ThreadingHTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
+        self.page_size = 500
         self.orders = {}
         self.searchable = {}
         """What a search finds, which may lag behind."""
@@ -87,9 +87,9 @@ class SquareServer(ThreadingHTTPServer):
         ]
         found.sort(key=lambda order: order["updated_at"])
         first = int(asked.get("cursor", 0))
-        page = {"orders": found[first : first + PAGE_SIZE]} if found else {}
-        if first + PAGE_SIZE < len(found):
-            return {**page, "cursor": str(first + PAGE_SIZE)}
+        page = {"orders": found[first : first + self.page_size]} if found else {}
+        if first + self.page_size < len(found):
+            return {**page, "cursor": str(first + self.page_size)}
         return page
 
 

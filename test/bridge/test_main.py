@@ -1,5 +1,6 @@
 """The bridge as a process: how it starts, refuses to start, and ends."""
 
+import re
 import signal
 import socket
 from concurrent.futures import ThreadPoolExecutor
@@ -10,26 +11,47 @@ pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
 from bridge.bridges import BridgedCell
 
+from cookplan_ros.bridge.main import main
 
-def ends_with(folder, **options):
-    with BridgedCell(folder, only=["bridge"], **options) as cell:
-        status = cell.processes.running["bridge"].wait(60)
-        (line,) = cell.log.splitlines()
-    return status, line
+WEBHOOKS = """{format: 1, locations: L1, journal: square.db, items: [],
+base_url: "http://127.0.0.1:%d", notification_url: "https://kitchen.example/webhooks/square"}"""
 
 
-def test_it_refuses_the_network_without_a_token(tmp_path):
-    status, line = ends_with(tmp_path, parameters={"host": "0.0.0.0"})
-    assert status == 2
-    assert "COOKPLAN_TOKEN" in line
+@pytest.fixture
+def refusal(monkeypatch, capsys):
+    """Starts a bridge in this process, on a port of ours that is taken, so it can never serve."""
+
+    def start(**parameters):
+        given = [f"{name}:={value}" for name, value in {"port": start.port, **parameters}.items()]
+        arguments = [part for parameter in given for part in ("-p", parameter)]
+        monkeypatch.setattr("sys.argv", ["bridge", "--ros-args", *arguments])
+        status = main()
+        (line,) = capsys.readouterr().err.splitlines()
+        return f"{status}: {line}"
+
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        start.port = taken.getsockname()[1]
+        yield start
 
 
-def test_a_port_in_use_is_named(tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as other:
-        port = other.getsockname()[1]
-        status, line = ends_with(tmp_path, port=port)
-    assert status == 1
-    assert f"Port {port} is in use" in line
+def test_a_port_in_use_is_named(refusal):
+    assert refusal().startswith(f"1: Port {refusal.port} is in use")
+
+
+def test_a_parameter_of_the_wrong_kind_is_named(refusal):
+    assert refusal(port="eighty").startswith("2: The parameter port")
+
+
+def test_it_refuses_the_network_without_a_token(refusal):
+    assert re.match("2: .*COOKPLAN_TOKEN", refusal(host="0.0.0.0"))
+
+
+def test_it_refuses_webhooks_without_a_token_for_the_rest(refusal, monkeypatch, tmp_path):
+    (tmp_path / "square.yaml").write_text(WEBHOOKS % refusal.port)
+    monkeypatch.setenv("SQUARE_ACCESS_TOKEN", "unused")
+    monkeypatch.setenv("SQUARE_SIGNATURE_KEY", "unused")
+    assert re.match("2: Webhooks.*COOKPLAN_TOKEN", refusal(square=tmp_path / "square.yaml"))
 
 
 def test_with_no_planner_it_answers_503_and_still_ends_cleanly(tmp_path):

@@ -13,7 +13,6 @@ pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
 from bridge.bridges import serving
 from bridge.square_server import ACCESS_TOKEN, SquareServer, line, new_order
-from cells import until
 
 TOKEN = "token-of-the-test"
 MARKUP = "<img src=x onerror=alert(1)>'&amp; 寿司 مرحبا"
@@ -178,15 +177,16 @@ def test_it_says_when_it_is_stale_and_reconnects_asking_for_the_token(
 ):
     expect(page.locator("#state")).to_have_text("Running")
     kitchen.kill("bridge")
-    expect(page.locator("#alerts")).to_contain_text(re.compile(r"No connection.* is 0:\d\d old"))
-    expect(page.get_by_role("button", name="New order")).to_be_disabled()
     monkeypatch.setenv("COOKPLAN_TOKEN", TOKEN)
     kitchen.start("bridge")
+    expect(page.locator("#alerts")).to_contain_text(re.compile(r"No connection.* is 0:\d\d old"))
+    expect(page.locator("#new-order")).to_be_disabled()
     page.locator("#token").fill(TOKEN)
     tap(page, "Unlock")
     expect(page.locator("#state")).to_have_text("Running")
-    place(page, "tea", "Later")
-    until(lambda: kitchen.client.status("Later"))
     kitchen.kill("planner")
     expect(page.locator("#alerts")).to_contain_text("The planner does not answer")
     expect(page.locator("body")).to_have_class("stale")
+    with page.expect_response("**/pause") as reply:
+        tap(page, "Pause")
+    assert reply.value.ok, "the robot can still be paused"

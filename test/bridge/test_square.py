@@ -8,7 +8,7 @@ import pytest
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
-from bridge.bridges import BridgedCell, serving
+from bridge.bridges import serving
 from bridge.square_server import ACCESS_TOKEN, SquareServer, line, new_order, pickup, stamp
 from cells import until
 
@@ -30,11 +30,6 @@ items:
   - {{item: Pie, cook: pie}}
 harmless: [Regular]
 """
-
-
-def square_parameters(folder, square):
-    (folder / "square.yaml").write_text(SETTINGS.format(url=square.url, hook=HOOK))
-    return {"square": str(folder / "square.yaml")}
 
 
 @pytest.fixture(scope="module")
@@ -83,7 +78,8 @@ class Shop:
 @pytest.fixture(scope="module")
 def shop(tmp_path_factory, square):
     folder = tmp_path_factory.mktemp("square")
-    with serving(folder, token=TOKEN, parameters=square_parameters(folder, square)) as cell:
+    (folder / "square.yaml").write_text(SETTINGS.format(url=square.url, hook=HOOK))
+    with serving(folder, token=TOKEN, parameters={"square": str(folder / "square.yaml")}) as cell:
         yield Shop(cell, square)
         assert not any(secret in cell.log for secret in (TOKEN, KEY, ACCESS_TOKEN))
 
@@ -127,7 +123,8 @@ def test_events_about_nothing_of_ours_hold_nothing_up(shop, square):
     assert "'broken' cannot be read" in shop.cell.log
 
 
-def test_polling_finds_orders_with_no_event_through_pages_and_refusals(shop, square):
+def test_polling_finds_orders_with_no_event_through_pages_and_refusals(shop, square, monkeypatch):
+    monkeypatch.setattr(square, "page_size", 2)
     square.refusals += [500, 503, 429]
     for n in range(5):
         square.put(new_order(f"page{n}", line("Toast"), state="COMPLETED"))
@@ -228,10 +225,10 @@ def test_old_draft_and_finished_orders_are_not_cooked(shop, square):
 
 
 def test_a_bridge_that_lost_its_journal_finds_its_orders_in_the_planner(shop, square):
-    square.put(new_order("lost", line("Stew")))
+    square.put(new_order("lost", line("Stew"), line("Roast")))
     until(lambda: shop.dishes("lost"))
     square.edit("lost", line_items=[line("Stew", "2")])
-    until(lambda: len(shop.dishes("lost")) == 2)
+    until(lambda: shop.dishes("lost") == ["stew", "stew"])
     shop.cell.kill("bridge")
     for path in shop.cell.folder.parent.glob("square.db*"):
         path.unlink()
@@ -254,14 +251,6 @@ def test_nothing_is_cooked_twice_after_a_crash_even_if_the_planner_has_forgotten
     shop.catch_up()
     assert (shop.dishes("before"), shop.dishes("during")) == ([], ["roast"])
     assert shop.notice("before") == notice
-
-
-def test_webhooks_are_refused_without_a_token_for_the_rest(tmp_path, square, monkeypatch):
-    monkeypatch.delenv("COOKPLAN_TOKEN")
-    parameters = square_parameters(tmp_path, square)
-    with BridgedCell(tmp_path, only=["bridge"], parameters=parameters) as cell:
-        assert cell.processes.running["bridge"].wait(60) == 2
-        assert "COOKPLAN_TOKEN" in cell.log
 
 
 @pytest.mark.skipif(

@@ -79,7 +79,8 @@ export function drawFloor({ frame, lanes }) {
 function station({ name, label }, [x, y], bar, tools, now) {
   const covered = tools.some(([u, v]) => Math.hypot(x - u, y - v) < radius);
   const far = Math.hypot(x, y) || 1;
-  const words = [...label].length > 14 ? `${[...label].slice(0, 13).join("")}…` : label;
+  const letters = [...(label || (bar ? name : ""))];
+  const words = letters.length > 14 ? `${letters.slice(0, 13).join("")}…` : letters.join("");
   const out = [radius + 16 + 3.8 * words.length, radius + 22];
   const done = bar && Math.min(1, Math.max(0, (now - bar.start) / (bar.end - bar.start || 1)));
   return svg(
