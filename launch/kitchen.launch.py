@@ -40,7 +40,9 @@ def verbatim(parameters: dict) -> dict:
 
 def end_if_it_gave_up(event: ProcessExited, _: LaunchContext) -> Shutdown | None:
     """A node that is killed starts again. One that refuses its files would only refuse again."""
-    return Shutdown(reason=f"{event.process_name} has ended") if event.returncode > 0 else None
+    # The robot goes on without a bridge whose port is taken.
+    bearable = event.returncode <= 0 or (event.returncode == 1 and "bridge" in event.process_name)
+    return None if bearable else Shutdown(reason=f"{event.process_name} has ended")
 
 
 def nodes(context: LaunchContext) -> list[Action]:
@@ -65,8 +67,7 @@ def nodes(context: LaunchContext) -> list[Action]:
             remappings=cell.remappings,
             respawn=True,
             respawn_delay=2.0,
-            # The robot goes on without a bridge that cannot start.
-            on_exit=None if name == "bridge" else end_if_it_gave_up,
+            on_exit=end_if_it_gave_up,
             **common,
         )
         for name in cell.nodes

@@ -9,7 +9,7 @@ import socket
 import threading
 from collections.abc import AsyncIterator, Callable, Coroutine
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import uvicorn
 from fastapi import FastAPI
@@ -25,16 +25,14 @@ from cookplan_ros.errors import CookplanError, InputError
 from cookplan_ros.nodes.cell import DEFAULT_PORT
 from cookplan_ros.nodes.client import Client
 
-T = TypeVar("T")
-
 STATIC = Path(__file__).parent / "static"
 GRACE_S = 0.6
 """How long the requests under way may take to end, once the bridge is told to stop."""
 
 
 def serve(client: Client) -> None:
-    host = _parameter(client, "host", "127.0.0.1")
-    port = _parameter(client, "port", DEFAULT_PORT)
+    host = client.parameter("host", "127.0.0.1")
+    port = client.parameter("port", DEFAULT_PORT)
     token = read_secret(TOKEN)
     if not 0 < port <= 65535:
         raise InputError(f"The parameter port is {port}; it must be from 1 to 65535.")
@@ -43,9 +41,9 @@ def serve(client: Client) -> None:
             f"The bridge will not listen on {host!r} without a token, since anyone there could "
             f"drive the robot. Set {TOKEN} or {TOKEN}_FILE, or use the host 127.0.0.1."
         )
-    pulse = Pulse(client, _parameter(client, "patience_s", 2.0))
+    pulse = Pulse(client, client.parameter("patience_s", 2.0))
     client.timeout_s = 2 * pulse.patience_s
-    files = {name: _parameter(client, name, "") for name in ADAPTERS}
+    files = {name: client.parameter(name, "") for name in ADAPTERS}
     tills = Tills({n: Path(file).expanduser() for n, file in files.items() if file}, client, pulse)
     if tills.public and not token:
         raise InputError(
@@ -114,15 +112,6 @@ class _Server(uvicorn.Server):
         timer.start()
         # Once the node is closed. Unloading the libraries would take longer than all the rest.
         atexit.register(os._exit, 0)
-
-
-def _parameter(client: Client, name: str, default: T) -> T:
-    try:
-        return client.parameter(name, default)
-    except Exception as error:  # rclpy's own, which this folder does not know.
-        if isinstance(default, float):  # To ROS, 2 is not a double.
-            return cast(T, float(_parameter(client, name, int(default))))
-        raise InputError(f"The parameter {name} must be like {default!r}. {error}") from None
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -15,7 +15,7 @@ from cookplan_ros import msg, srv
 from cookplan_ros.errors import CookplanError, InputError
 from cookplan_ros.execution.events import Event
 from cookplan_ros.kitchen.order import Order, Recovery
-from cookplan_ros.nodes import topics
+from cookplan_ros.nodes import parameters, topics
 from cookplan_ros.nodes.menu import Menu, menu_from
 from cookplan_ros.nodes.wire import Wire
 from cookplan_ros.planning.dispatch import Entry
@@ -164,10 +164,9 @@ class Client:
             topics.JOINT_STATES, lambda m: dict(zip(m.name, m.position, strict=False)), callback
         )
 
-    def parameter(self, name: str, default: T) -> T:
+    def parameter(self, name: str, default: parameters.T) -> parameters.T:
         """Declare a ROS parameter of the client's node, and read it."""
-        value: T = self._node.declare_parameter(name, default).value
-        return value
+        return parameters.declare(self._node, name, default)
 
     def close(self) -> None:
         if not self._closing:

@@ -8,10 +8,8 @@ import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar
 
 import rclpy
-from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
@@ -27,11 +25,10 @@ from cookplan_ros.kitchen.kitchen_file import read_kitchen
 from cookplan_ros.kitchen.order import Recovery
 from cookplan_ros.kitchen.paths import default_kitchen
 from cookplan_ros.nodes.clock import KitchenClock
+from cookplan_ros.nodes.parameters import T, declare
 from cookplan_ros.nodes.wire import Wire, seconds
 from cookplan_ros.planning.settings import Settings
 from cookplan_ros.views.text import printable
-
-T = TypeVar("T", str, int, float)
 
 
 class Shell(Node):
@@ -41,15 +38,7 @@ class Shell(Node):
         self.speed = self.positive("speed", 1.0, "Seconds of simulated time for each real second")
 
     def parameter(self, name: str, default: T, description: str) -> T:
-        """A read-only parameter. `speed: 20` and `kitchen: 3` mean what they appear to."""
-        descriptor = ParameterDescriptor(
-            description=description, read_only=True, dynamic_typing=True
-        )
-        value: Any = self.declare_parameter(name, default, descriptor).value
-        try:
-            return type(default)(value)
-        except (TypeError, ValueError):
-            raise InputError(f"The parameter {name} is {value!r}; it must be a number.") from None
+        return declare(self, name, default, description)
 
     def positive(self, name: str, default: T, description: str) -> T:
         value = self.parameter(name, default, description)
