@@ -16,7 +16,8 @@ ifdef AMENT_PREFIX_PATH
 # A ROS 2 is sourced: use it, keep the NumPy that it was built for, and lay .venv over it.
 ROS := the ROS 2 in $(lastword $(subst :, ,$(AMENT_PREFIX_PATH)))
 VENV_OPTIONS := --system-site-packages
-KEEP = $(shell $(PYTHON) -c 'import numpy; print("numpy==" + numpy.__version__)' 2>/dev/null)
+NUMPY = $(shell $(PYTHON) -c 'import numpy; print(numpy.__version__)' 2>/dev/null)
+KEEP = $(addprefix numpy==,$(NUMPY)) $(if $(filter 1.%,$(NUMPY)),-c constraints-numpy1.txt)
 RUN := AMENT_PREFIX_PATH="$(VENV):$$AMENT_PREFIX_PATH" \
 	LD_LIBRARY_PATH="$(VENV)/lib$${LD_LIBRARY_PATH:+:$$LD_LIBRARY_PATH}" $(BIN)/
 else
