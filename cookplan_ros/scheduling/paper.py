@@ -1,7 +1,9 @@
 """The method of Yi et al. (2022), for comparison: split, solve in two stages, and stack."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
-from itertools import combinations, pairwise
+from itertools import accumulate, combinations, pairwise
+from math import ceil
 
 from cookplan_ros.scheduling.insertion import in_flight, missing
 from cookplan_ros.scheduling.instance import UNPLANNED, Instance, Plan
@@ -19,7 +21,9 @@ def divide(chains: list[range], size: int) -> list[list[range]]:
     total = sum(map(len, chains))
     if total <= size or len(chains) == 1:
         return [chains] if chains else []
-    half = min(range(1, len(chains)), key=lambda k: abs(2 * sum(map(len, chains[:k])) - total))
+    # The first half is to fill a whole number of segments.
+    room = size * (ceil(total / size) // 2)
+    half = max(1, bisect_right(list(accumulate(map(len, chains))), room))
     return divide(chains[:half], size) + divide(chains[half:], size)
 
 

@@ -10,6 +10,8 @@ from ortools.sat.python import cp_model
 
 UNBOUNDED = 1 << 60
 POLL_S = 0.01
+BRIEF_WORK = 0.025
+"""A search with no more work than this is over too soon to be worth stopping."""
 Terms = Iterable[tuple[int, int]]
 """Variables with their coefficients."""
 
@@ -35,11 +37,11 @@ class Effort:
     """In CP-SAT's deterministic time."""
     workers: int = 1
     seed: int = 0
-    stopped: Callable[[], bool] | None = None
+    stopped: Callable[[], bool] = lambda: False
 
     def is_spent(self) -> bool:
         late = self.deadline is not None and perf_counter() >= self.deadline
-        return late or (self.stopped is not None and self.stopped())
+        return late or self.stopped()
 
     def share(self, part: float) -> "Effort":
         """With only a part of the time that is left."""
@@ -164,7 +166,10 @@ class Model:
         for name, value in parameters.items():
             if value is not None:
                 setattr(solver.parameters, name, value)
-        status = _run(solver, self._model, effort.stopped)
+        brief = effort.work is not None and effort.work <= BRIEF_WORK
+        status = (
+            solver.solve(self._model) if brief else _watched(solver, self._model, effort.stopped)
+        )
         if status == cp_model.MODEL_INVALID:
             raise RuntimeError(f"CP-SAT refused the model: {self._model.validate()}")
         found = status in (cp_model.OPTIMAL, cp_model.FEASIBLE)
@@ -184,11 +189,9 @@ class Model:
         return constraint
 
 
-def _run(
-    solver: cp_model.CpSolver, model: cp_model.CpModel, stopped: Callable[[], bool] | None
+def _watched(
+    solver: cp_model.CpSolver, model: cp_model.CpModel, stopped: Callable[[], bool]
 ) -> Any:
-    if stopped is None:
-        return solver.solve(model)
     # Waiting here, not in CP-SAT, also lets Ctrl-C through.
     with ThreadPoolExecutor(1) as pool:
         running = pool.submit(solver.solve, model)
