@@ -1,13 +1,14 @@
 """The problem as a practitioner would give it to CP-SAT and to PyJobShop.
 
 Both models cover what the random task sets use: an abstract kitchen, and `continuous`. Clashes
-become maximal cliques of (arm, station) pairs, each a machine that does one step at a time, which
-propagates better than a constraint for each pair of steps. The arms are also one cumulative.
+become cliques of (arm, station) pairs, each a machine that does one step at a time. In trials that
+beat both a constraint for each pair of steps and all the maximal cliques. A cumulative for the arms
+helped CP-SAT and not PyJobShop. Time is counted in the greatest common divisor of the durations.
 """
 
-from itertools import combinations, product
+from itertools import product
+from math import gcd
 
-import networkx
 import pyjobshop
 from ortools.sat.python import cp_model
 
@@ -21,10 +22,17 @@ Clique = set[tuple[str, str]]
 
 
 def _cliques(kitchen: Kitchen) -> list[Clique]:
-    graph = networkx.Graph(kitchen.clashes)
-    for arm in kitchen.arms:
-        graph.add_edges_from(combinations(product([arm], kitchen.stations), 2))
-    return [set(clique) for clique in sorted(map(sorted, networkx.find_cliques(graph)))]
+    """Each arm's stations, and each arm at a station with all that another arm clashes with."""
+    cliques: dict[object, Clique] = {
+        arm: {*product([arm], kitchen.stations)} for arm in kitchen.arms
+    }
+    for one, other in kitchen.clashes:
+        cliques.setdefault((one, other[0]), {one}).add(other)
+    return list(cliques.values())
+
+
+def _tick(problem: Problem) -> int:
+    return gcd(*(round(step.duration_s) for dish in problem.dishes for step in dish.steps))
 
 
 def _modes(problem: Problem, step: Step, cliques: list[Clique]) -> dict[Mode, list[int]]:
@@ -37,15 +45,15 @@ def _modes(problem: Problem, step: Step, cliques: list[Clique]) -> dict[Mode, li
 
 def cp_sat(problem: Problem, time_limit_s: float) -> list[Task] | None:
     kitchen, model = problem.table.kitchen, cp_model.CpModel()
-    cliques = _cliques(kitchen)
-    horizon = round(sum(step.duration_s for dish in problem.dishes for step in dish.steps))
+    cliques, tick = _cliques(kitchen), _tick(problem)
+    horizon = round(sum(step.duration_s for dish in problem.dishes for step in dish.steps)) // tick
     makespan = model.new_int_var(0, horizon, "")
     machines: dict[object, list[cp_model.IntervalVar]] = {}
     planned, intervals, demands = [], [], []
     for dish in problem.dishes:
         end, tied = 0, False
         for step in dish.steps:
-            start, lasts = model.new_int_var(0, horizon, ""), round(step.duration_s)
+            start, lasts = model.new_int_var(0, horizon, ""), round(step.duration_s) // tick
             model.add(start == end if tied else start >= end)
             end, tied = start + lasts, step.continuous
             intervals.append(whole := model.new_fixed_size_interval_var(start, lasts, ""))
@@ -71,7 +79,7 @@ def cp_sat(problem: Problem, time_limit_s: float) -> list[Task] | None:
     if solver.solve(model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return None
     return [
-        Task(step, mode, solver.value(start), solver.value(start) + step.duration_s)
+        Task(step, mode, tick * solver.value(start), tick * solver.value(start) + step.duration_s)
         for step, start, chosen in planned
         for mode, literal in chosen.items()
         if solver.value(literal)
@@ -80,9 +88,8 @@ def cp_sat(problem: Problem, time_limit_s: float) -> list[Task] | None:
 
 def py_job_shop(problem: Problem, time_limit_s: float) -> list[Task] | None:
     kitchen, model = problem.table.kitchen, pyjobshop.Model()
-    cliques = _cliques(kitchen)
+    cliques, tick = _cliques(kitchen), _tick(problem)
     machines = {key: model.add_machine() for key in (*kitchen.stations, *range(len(cliques)))}
-    arms = model.add_renewable(len(kitchen.arms))
     ways = []
     for dish in problem.dishes:
         job, before, tied = model.add_job(), None, False
@@ -90,11 +97,12 @@ def py_job_shop(problem: Problem, time_limit_s: float) -> list[Task] | None:
             task = model.add_task(job)
             for mode, within in _modes(problem, step, cliques).items():
                 used = [machines[key] for key in (*step.stations, *within)]
-                demands = [0] * len(used) + [step.arms]
-                model.add_mode(task, [*used, arms], round(step.duration_s), demands)
+                model.add_mode(task, used, round(step.duration_s) // tick)
                 ways.append((step, mode))
             if before:
                 (model.add_end_at_start if tied else model.add_end_before_start)(before, task)
             before, tied = task, step.continuous
     result = model.solve(time_limit=time_limit_s, display=False, num_workers=cores())
-    return [Task(*ways[task.mode], task.start, task.end) for task in result.best.tasks] or None
+    return [
+        Task(*ways[task.mode], tick * task.start, tick * task.end) for task in result.best.tasks
+    ] or None
