@@ -56,8 +56,9 @@ install: $(INSTALLED)
 demo: $(INSTALLED)
 	$(RUN)cookplan demo $(ARGS)
 
+# Two at a time, since the tests of the nodes mostly wait.
 test: $(INSTALLED)
-	$(RUN)python -m pytest $(ARGS)
+	$(RUN)python -m pytest -n 2 --dist loadfile $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check
