@@ -21,7 +21,7 @@ from cookplan_ros.kitchen.order import (
 from cookplan_ros.kitchen.yaml_file import read_yaml
 
 MAX_COUNT = 1_000_000
-MAX_TIME_S = 7 * values.DAY_S
+MAX_TIME_S = 366 * values.DAY_S
 
 _KEYS = {
     "order": (["items"], ["due_s", "priority", "serve_together", "note"]),
