@@ -24,13 +24,17 @@ def plan(
 
     Raises `InputError` if a file is wrong, or the robot cannot do a step.
     """
+    from cookplan_ros.kinematics.feasible import check_recipes
     from cookplan_ros.kinematics.load import load_table
     from cookplan_ros.kitchen.kitchen_file import read_kitchen
     from cookplan_ros.kitchen.paths import default_kitchen
     from cookplan_ros.kitchen.steps_file import read_steps
     from cookplan_ros.scheduling.solve import solve
 
-    dishes = tuple(Dish(steps) for steps in read_steps(Path(steps_path)).values())
-    table = load_table(read_kitchen(Path(kitchen_path or default_kitchen())))
+    kitchen = read_kitchen(Path(kitchen_path or default_kitchen()))
+    recipes = read_steps(Path(steps_path), kitchen)
+    table = load_table(kitchen)
+    check_recipes(table, recipes)
+    dishes = tuple(map(Dish, recipes.values()))
     problem = Problem(table, dishes, objective, arms_per_dish=arms_per_dish)
     return solve(problem, time_limit_s=time_limit_s, strategy=strategy, seed=seed)
