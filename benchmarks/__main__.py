@@ -15,7 +15,17 @@ from time import perf_counter
 
 from cookplan_ros.scheduling.search import cores
 
-SECTIONS = ("peers", "job_shops", "scale", "table2", "figure4", "figure5", "hour")
+SECTIONS = (
+    "peers",
+    "job_shops",
+    "scale",
+    "table2",
+    "figure4",
+    "figure5",
+    "hour",
+    "latency",
+    "long_run",
+)
 PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
 
 
