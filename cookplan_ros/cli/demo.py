@@ -15,7 +15,9 @@ def demo(
     ),
     speed: options.Speed = 40.0,
 ) -> None:
-    """Watch a short service in which a dish is added, one is cancelled and one fails.
+    """Watch a short service on a simulated robot.
+
+    Dishes are added, one is cancelled, and one fails.
 
     Example: cookplan demo --chart service.svg
     """

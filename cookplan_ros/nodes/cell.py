@@ -6,6 +6,7 @@ from pathlib import Path
 
 from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen.paths import share_dir
+from cookplan_ros.nodes.parameters import check_namespace
 
 MODULES = {
     "simulator": "cookplan_ros.nodes.simulator",
@@ -35,6 +36,7 @@ class Cell:
     parameters_file: Path = field(default_factory=default_parameters)
 
     def __post_init__(self) -> None:
+        check_namespace(self.namespace)
         if not 0 < self.speed < math.inf:
             raise InputError(f"The speed is {self.speed:g}; it must be above 0.")
         if self.speed != 1 and not (self.simulated or self.use_sim_time):

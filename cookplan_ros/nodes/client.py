@@ -6,13 +6,11 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import rclpy
-from rclpy.exceptions import InvalidNamespaceException, InvalidNodeNameException
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
 
 from cookplan_ros import msg, srv
-from cookplan_ros.errors import CookplanError, InputError
+from cookplan_ros.errors import CookplanError
 from cookplan_ros.execution.events import Event
 from cookplan_ros.kitchen.order import Order, Recovery
 from cookplan_ros.nodes import parameters, topics
@@ -57,21 +55,14 @@ class Client:
         self.timeout_s = timeout_s
         self._wire = Wire()
         self._context = rclpy.Context()
-        rclpy.init(
-            args=list(ros_args),
+        parameters.check_namespace(namespace)
+        parameters.init(ros_args, self._context)
+        self._node = rclpy.create_node(
+            name or f"cookplan_client_{time.time_ns()}",
+            namespace=namespace,
             context=self._context,
-            signal_handler_options=SignalHandlerOptions.NO,
+            start_parameter_services=bool(name),
         )
-        try:
-            self._node = rclpy.create_node(
-                name or f"cookplan_client_{time.time_ns()}",
-                namespace=namespace,
-                context=self._context,
-                start_parameter_services=bool(name),
-            )
-        except (InvalidNamespaceException, InvalidNodeNameException) as error:
-            self._context.shutdown()
-            raise InputError(str(error)) from None
         qos = rclpy.qos.QoSProfile(depth=topics.BURST)
         self._services: dict[str, Any] = {
             name: self._node.create_client(kind, name, qos_profile=qos)

@@ -14,7 +14,6 @@ from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
-from rclpy.signals import SignalHandlerOptions
 from rclpy.wait_for_message import wait_for_message
 from rosgraph_msgs.msg import Clock as ClockMessage
 
@@ -25,7 +24,7 @@ from cookplan_ros.kitchen.kitchen_file import read_kitchen
 from cookplan_ros.kitchen.order import Recovery
 from cookplan_ros.kitchen.paths import default_kitchen
 from cookplan_ros.nodes.clock import KitchenClock
-from cookplan_ros.nodes.parameters import T, declare
+from cookplan_ros.nodes.parameters import T, declare, init
 from cookplan_ros.nodes.wire import Wire, seconds
 from cookplan_ros.planning.settings import Settings
 from cookplan_ros.views.text import printable
@@ -127,8 +126,8 @@ def run(make: Callable[[], Node]) -> int:
     node: Node | None = None
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, stop)
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
+        init(sys.argv)
         node = make()
     except CookplanError as error:
         print(error, file=sys.stderr)
