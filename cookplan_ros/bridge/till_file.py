@@ -9,6 +9,7 @@ from cookplan_ros.kitchen import values
 from cookplan_ros.kitchen.fields import Field
 from cookplan_ros.kitchen.names import fold
 from cookplan_ros.kitchen.yaml_file import read_yaml
+from cookplan_ros.planning.admission import plain_name
 
 FORMAT = "1"
 
@@ -44,7 +45,7 @@ def read_till_file(
         if entry["cook"].content == []:
             entry["cook"].fault("name a recipe, or leave the item out of the map")
         # Spelt as the planner compares them.
-        ways[options] = tuple(recipe.casefold() for recipe in names(entry["cook"]))
+        ways[options] = tuple(map(plain_name, names(entry["cook"])))
     journal = Path(top["journal"].value(values.label, "")).expanduser()
     max_age_s = top["max_age_s"].value(values.duration, 900.0)
     return TillSettings(path.parent / journal, ItemMap(items, harmless), max_age_s), top

@@ -117,6 +117,11 @@ class Executor:
     def resume(self) -> None:
         self._ledger.set(state=RobotState.RUNNING, message="")
 
+    def shut_down(self, now_s: float) -> bool:
+        """Stop every motion and skill, as nobody will watch them. Tells whether there was any."""
+        cancelled = [work.skill.cancel() for work in self._works if work.skill]
+        return self._hardware.halt(now_s) or any(cancelled)
+
     def report(self) -> Report:
         ledger = self._ledger
         return Report(
@@ -137,8 +142,13 @@ class Executor:
             while self._advance(joints, now_s):
                 pass
             self._save()
-        except CookplanError as error:
-            self._stop(str(error), now_s, error.drive if isinstance(error, DoubtError) else None)
+        except Exception as error:
+            # Even a fault in this code must not leave a robot moving with nobody watching.
+            expected = isinstance(error, CookplanError)
+            if not expected:
+                log.exception("The executor has a bug.")
+            failed = error.drive if isinstance(error, DoubtError) else None
+            self._stop(str(error) if expected else repr(error), now_s, failed)
             try:
                 self._save()
             except CookplanError as second:

@@ -97,8 +97,7 @@ class ExecutorNode(KitchenNode):
         return response
 
     def destroy_node(self) -> None:
-        # A controller would otherwise run on with nobody watching.
-        if self._robot.halt(self.now_s()):
+        if self._executor.shut_down(self.now_s()):
             time.sleep(0.1)  # for DDS to send the cancellations
         self._journal.close()
         super().destroy_node()

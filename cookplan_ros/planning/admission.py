@@ -15,11 +15,14 @@ MAX_PRIORITY = 100
 MAX_DUE_S = 7 * 24 * 3600
 
 
+def plain_name(recipe: str) -> str:
+    """A recipe's name, in a form that letter case and stray spaces do not change."""
+    return fold(" ".join(recipe.split()))
+
+
 def servings(order: Order) -> list[str]:
-    """The recipe of each dish, in a form that letter case and stray spaces do not change."""
-    return [
-        fold(" ".join(item.recipe.split())) for item in order.items for _ in range(item.quantity)
-    ]
+    """The plain name of each dish's recipe."""
+    return [plain_name(item.recipe) for item in order.items for _ in range(item.quantity)]
 
 
 def check_form(order: Order) -> None:

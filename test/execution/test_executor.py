@@ -211,3 +211,17 @@ def test_a_skill_that_leaves_the_arms_elsewhere_stops_the_robot(robot):
     robot.robot.skills[0].set_result("")
     robot.run(10)
     assert "neither end" in robot.executor.report().message
+
+
+def test_an_unforeseen_error_stops_the_robot(robot):
+    robot.order("A", "tea")
+    robot.robot.move = None
+    robot.run(20)
+    report = robot.executor.report()
+    assert report.robot_state is RobotState.STOPPED and "TypeError" in report.message
+
+
+def test_shutting_down_cancels_the_skill_under_way(robot):
+    robot.order("A", "stir")
+    robot.run(8)
+    assert robot.executor.shut_down(robot.now_s) and robot.robot.skills[0].cancelled()
