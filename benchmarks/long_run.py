@@ -1,6 +1,7 @@
 """Whether memory and replanning time stay flat over a very long service."""
 
 from concurrent.futures import ProcessPoolExecutor
+from itertools import accumulate
 from multiprocessing import get_context
 from pathlib import Path
 from random import Random
@@ -39,11 +40,14 @@ def run(quick: bool, images: Path) -> str:
 
 def serve(count: int) -> tuple[list[float], list[float]]:
     recipes, random = read_steps(default_recipes()), Random(1)
-    times_s = np.cumsum([random.expovariate(1 / GAP_S) for _ in range(count)]).tolist()
-    service = tuple(
-        (at_s, Order(f"o{n}", (Item(random.choice(list(recipes))),)))
-        for n, at_s in enumerate(times_s)
-    )
+    # Each quarter has the same orders, since a busier one would take longer to plan.
+    quarter = [
+        (random.expovariate(1 / GAP_S), Item(random.choice(list(recipes))))
+        for _ in range(count // QUARTERS)
+    ]
+    gaps_s, items = zip(*quarter * QUARTERS, strict=True)
+    orders = (Order(f"o{n}", (item,)) for n, item in enumerate(items))
+    service = tuple(zip(accumulate(gaps_s), orders, strict=True))
     memory_mb: list[float] = []
     ready = 0
 
