@@ -17,18 +17,22 @@ STEPS = {"D1": 10, "D2": 15, "D3": 10, "D4": 13}
 def run(quick: bool, images: Path) -> str:
     table, random = shipped_robot(), Random("figure 5")
     recipes = {name: random_dish(name, steps, random) for name, steps in STEPS.items()}
-    *three, fourth = ((0.0, Order(name, (Item(name),))) for name in recipes)
-    failures = (200.0, Failure("D4.1", Recovery.HOLD)), (350.0, Failure("D4.1", Recovery.RESTART))
+    items, rounds = tuple(map(Item, recipes)), 1 if quick else ROUNDS
+    # The dishes are one order, so the planner aims at their makespan, as the paper does.
+    three, four = ((0.0, Order("A", items[:count])) for count in (3, 4))
+    undisturbed = simulate(table, recipes, (four,), rounds=rounds).entries
+    at_s = 1 + next(e.task.start_s for e in undisturbed if e.key == ("A.4", 1, 4))
+    failures = (at_s, Failure("A.4", Recovery.HOLD)), (at_s + 150, Failure("A.4", Recovery.RESTART))
     cases = {
-        "added": ([(200.0, fourth[1])], State.READY),
-        "cancelled": ([fourth, (200.0, Cancellation("D4"))], State.CANCELLED),
-        "restarted": ([fourth, *failures], State.READY),
+        "added": ([three, (200.0, Order("B", items[3:]))], (State.READY, 1)),
+        "cancelled": ([four, (at_s, Cancellation("A", "A.4"))], (State.CANCELLED, 1)),
+        "restarted": ([four, *failures], (State.READY, 2)),
     }
     rows, charts = [], []
-    for name, (events, state) in cases.items():
-        outcome = simulate(table, recipes, (*three, *events), rounds=1 if quick else ROUNDS)
-        states = [outcome.orders[order].state for order in recipes]
-        require(states == [*[State.READY] * 3, state], f"D4 {name}: the orders end as {states}")
+    for name, (events, fourth) in cases.items():
+        outcome = simulate(table, recipes, tuple(events), rounds=rounds)
+        ends = [(d.state, d.attempt) for order in outcome.orders.values() for d in order.dishes]
+        require(ends == [*[(State.READY, 1)] * 3, fourth], f"D4 {name}: the dishes end as {ends}")
         require(not outcome.refusals, f"D4 {name}: a request was refused")
         marks = [(at_s, describe(request)) for at_s, request in events if at_s]
         chart = f"figure5-{name}.svg"
