@@ -66,7 +66,8 @@ class Executor:
         """When there is next something to do, if no message comes first."""
         stored = self._ledgers.get("")
         same = stored and stored.motion_table == table.fingerprint
-        self._ledger = stored if stored and same else Ledger(table.fingerprint)
+        blank = Ledger(table.fingerprint, heading=table.home_heading)
+        self._ledger = stored if stored and same else blank
         self._recover(now_s)
         self._save()
 
@@ -131,7 +132,7 @@ class Executor:
             self._seen_version,
             ledger.state,
             ledger.message,
-            self._body.heading,
+            ledger.heading,
             tuple(line.entry for line in ledger.lines),
         )
 
@@ -190,6 +191,8 @@ class Executor:
                 self.wake_s = min(self.wake_s, wake_s)
         if body.located:
             ledger.set(arms_out=bool(body.stances or body.drives))
+        if body.ready:
+            ledger.set(heading=body.heading)
         # Nothing moves until the journal knows that it may have.
         self._save()
         for work in self._works:

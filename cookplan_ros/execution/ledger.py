@@ -28,6 +28,8 @@ class Ledger:
     state: RobotState = RobotState.RUNNING
     message: str = ""
     arms_out: bool = False
+    heading: int = 0
+    """The last that the waist has reached. The planner would take a turn under way for done."""
     lines: list[Line] = field(default_factory=list)
 
     def set(self, **values: object) -> None:

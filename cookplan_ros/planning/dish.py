@@ -74,8 +74,10 @@ class OrderedDish:
             return (replace(step, attempt=last.attempt), *steps)
         return steps
 
-    def needs_robot(self, discard: Discard | None) -> bool:
-        return bool(self.todo(discard)) or not all(entry.ended for entry in self.begun)
+    def needs_robot(self, discard: Discard | None, since_s: float) -> bool:
+        """Whether anything is left to do, or was still being done at `since_s`."""
+        busy = any(not entry.ended or entry.task.end_s > since_s for entry in self.begun)
+        return busy or bool(self.todo(discard))
 
     def _of_attempt(self, attempt: int) -> tuple[Step, ...]:
         return (

@@ -17,7 +17,7 @@ from cookplan_ros.planning.book import OpenOrder
 from cookplan_ros.planning.desk import Desk
 from cookplan_ros.planning.dispatch import Dispatch, Report, RobotState
 from cookplan_ros.planning.journal import Journal, JournalError
-from cookplan_ros.planning.replanning import DRIFT_S, entries, pin, pose, replan
+from cookplan_ros.planning.replanning import DRIFT_S, RECENT_S, entries, pin, pose, replan
 from cookplan_ros.planning.settings import Settings
 from cookplan_ros.planning.status import ErrorCode, OrderStatus, RefusalError, State
 from cookplan_ros.scheduling.problem import Problem, Task
@@ -112,7 +112,7 @@ class Planner:
                 dispatch = self._dispatch(report, now_s)
                 self._trouble = ""
             self._announce(now_s, everything=dispatch is not None)
-            self._retire(report)
+            self._retire(report, now_s)
         except CookplanError as error:
             self._complain(str(error))
             self.wake_s = now_s + self._settings.patience_s
@@ -163,13 +163,15 @@ class Planner:
                 if status.ready_s is not None and not status.state.final:
                     self._promises_s.setdefault(order_id, status.ready_s)
 
-    def _retire(self, report: Report | None) -> None:
+    def _retire(self, report: Report | None, now_s: float) -> None:
         """Close each ended order of which nothing is left to clear, and nothing can still begin."""
         accepted = report.schedule_version if report else -1
+        # Its arms may still be on their way back, and other steps must allow for that.
+        discard, since_s = self._table.kitchen.discard, now_s - RECENT_S
         for order_id, entry in list(self.book.orders.items()):
             if entry.finished_s is None or self._offered.get(order_id, -2) >= accepted:
                 continue
-            if not any(dish.needs_robot(self._table.kitchen.discard) for dish in entry.dishes):
+            if not any(dish.needs_robot(discard, since_s) for dish in entry.dishes):
                 self.book.close(order_id)
                 for memo in (self._offered, self._told, self._promises_s):
                     memo.pop(order_id, None)

@@ -16,7 +16,7 @@ from cookplan_ros.scheduling.solve import first_plan, retime
 
 DRIFT_S = 1.0
 """Reality may differ from the plan by this much before the plan follows."""
-RECENT_S = 60.0
+RECENT_S = 30.0
 """A task that ended longer ago than this no longer delays anybody's travel."""
 
 
