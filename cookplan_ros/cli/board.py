@@ -48,5 +48,6 @@ def board(kitchen: KitchenStatus, statuses: Iterable[OrderStatus]) -> Group:
                 ready_in(dish.state, dish.ready_s),
                 plain(dish.step or dish.message),
             )
-    robot = plain(f"Robot: {kitchen.robot_state.name.lower()}. {kitchen.message}".strip(), "bold")
+    why = kitchen.message.removesuffix("Paused.")
+    robot = plain(f"Robot: {kitchen.robot_state.name.lower()}. {why}".strip(), "bold")
     return Group(robot, table if table.rows else Text("No orders."))

@@ -162,7 +162,6 @@ class Client:
     def close(self) -> None:
         if not self._closing:
             self._closing = True
-            self._executor.wake()
             self._thread.join()
             self._executor.shutdown()
             self._node.destroy_node()
@@ -177,7 +176,7 @@ class Client:
     def _spin(self) -> None:
         while not self._closing:
             try:
-                self._executor.spin_once(timeout_sec=1.0)
+                self._executor.spin_once(timeout_sec=0.05)
             except Exception as error:
                 self._node.get_logger().error(f"A message was dropped: {error!r}")
 
