@@ -22,6 +22,9 @@ class Mode:
 
     The arms approach `source` from rest, carry to `target`, and retreat to rest. A mode with two
     headings turns the waist during the carry, and so takes the whole robot.
+
+    A pose depends only on its arms, station and heading, and the retreat from it is its approach
+    run backwards. So where one mode ends in the pose that the next starts from, the arms may stay.
     """
 
     arms: tuple[str, ...]
@@ -33,17 +36,6 @@ class Mode:
     carry_s: float = 0.0
     """The least time from `source` to `target`. A step never lasts less."""
     retreat_s: float = 0.0
-
-    def joins(self, after: "Mode") -> bool:
-        """Whether `after` starts in the pose where this mode ends, so the arms may stay there.
-
-        This mode's retreat is then the approach of `after`, run backwards.
-        """
-        return (self.arms, self.target, self.end_heading) == (
-            after.arms,
-            after.source,
-            after.heading,
-        )
 
 
 class MotionTable(ABC):

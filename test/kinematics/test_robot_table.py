@@ -63,7 +63,11 @@ def test_motions_last_as_long_as_their_modes_say_and_replay_cleanly(shipped, tmp
 
 def test_a_retreat_is_the_approach_of_the_mode_it_joins_run_backwards(shipped):
     pairs = product(shipped.modes("11", "6", 1), shipped.modes("6", "11", 1))
-    joined = [(there, back) for there, back in pairs if there.joins(back)]
+    joined = [
+        (there, back)
+        for there, back in pairs
+        if (there.arms, there.target, there.end_heading) == (back.arms, back.source, back.heading)
+    ]
     assert joined
     for there, back in joined:
         (retreat,), (approach,) = shipped.retreat(there, "6"), shipped.approach(back)
