@@ -225,3 +225,18 @@ def test_shutting_down_cancels_the_skill_under_way(robot):
     robot.order("A", "stir")
     robot.run(8)
     assert robot.executor.shut_down(robot.now_s) and robot.robot.skills[0].cancelled()
+
+
+@pytest.mark.parametrize("arrives_s", [5, 15], ids=["while it runs", "after it ended"])
+def test_a_schedule_made_before_a_step_began_does_not_run_it_again(cell, arrives_s):
+    cell.kill("planner")
+    steps = ("tea", 1, "left", 0), ("tea", 2, "left", 10)
+    executor, late = cell.executor, dispatch(cell, *steps, version=1001)
+    executor.accept(dispatch(cell, steps[0]), 0)
+    for now_s in range(0, 60, 5):
+        if now_s == arrives_s:
+            executor.accept(late, now_s)
+        executor.hear_planner(now_s)
+        executor.tick(now_s)
+    assert executor.report().schedule_version == 1001
+    assert [event.entry.key[2] for event in executor.events if event.entry.ended] == [1, 2]
