@@ -8,10 +8,16 @@ from rich.progress import Progress
 from cookplan_ros.kinematics.load import load_table
 from cookplan_ros.kinematics.table import MotionTable
 from cookplan_ros.kitchen.kitchen_file import read_kitchen
+from cookplan_ros.kitchen.layout import Kitchen
 from cookplan_ros.kitchen.paths import default_kitchen
 
 
-def motion_table(kitchen: Path | None, backend: str = "auto") -> MotionTable:
+def kitchen_at(path: Path | None) -> Kitchen:
+    """With no path, the shipped kitchen."""
+    return read_kitchen(path or default_kitchen())
+
+
+def motion_table(kitchen: Kitchen, backend: str = "auto") -> MotionTable:
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
         task, stages = bar.add_task("", visible=False), set()
@@ -23,4 +29,4 @@ def motion_table(kitchen: Path | None, backend: str = "auto") -> MotionTable:
                 stages.add(stage)
                 console.print(text)
 
-        return load_table(read_kitchen(kitchen or default_kitchen()), backend, show)
+        return load_table(kitchen, backend, show)

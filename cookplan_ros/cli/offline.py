@@ -63,16 +63,14 @@ def load(
     steps: Path, kitchen: Path | None, backend: Backend, trajectory: Path | None = None
 ) -> tuple["MotionTable", "Recipes"]:
     """Every file is read before the motion table is built, so that a refusal is quick."""
-    from cookplan_ros.cli.loading import motion_table
-    from cookplan_ros.kitchen.kitchen_file import read_kitchen
-    from cookplan_ros.kitchen.paths import default_kitchen
+    from cookplan_ros.cli.loading import kitchen_at, motion_table
     from cookplan_ros.kitchen.steps_file import read_steps
 
-    layout = read_kitchen(kitchen or default_kitchen())
+    layout = kitchen_at(kitchen)
     if trajectory and not layout.robot:
         raise InputError(f"{kitchen}: a kitchen without `robot` has no joints for --trajectory")
     recipes = read_steps(steps, layout)
-    return motion_table(kitchen, backend.value), recipes
+    return motion_table(layout, backend.value), recipes
 
 
 def print_json(document: dict[str, Any]) -> None:

@@ -24,7 +24,7 @@ def reach(
 
     Example: cookplan reach config/recipes.csv --chart reach.png
     """
-    from cookplan_ros.cli.loading import motion_table
+    from cookplan_ros.cli.loading import kitchen_at, motion_table
     from cookplan_ros.views.reach import reach_document, reach_lines, reach_of
     from cookplan_ros.views.reach_chart import draw_reach
 
@@ -32,7 +32,7 @@ def reach(
     if steps:
         found = reach_of(*offline.load(steps, kitchen, kinematics))
     else:
-        found = reach_of(motion_table(kitchen, kinematics.value))
+        found = reach_of(motion_table(kitchen_at(kitchen), kinematics.value))
     if chart:
         draw_reach(chart, found)
     if json:

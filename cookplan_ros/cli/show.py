@@ -11,7 +11,7 @@ from rich.console import Console, Group
 from rich.live import Live
 
 from cookplan_ros.cli.board import board
-from cookplan_ros.cli.loading import motion_table
+from cookplan_ros.cli.loading import kitchen_at, motion_table
 from cookplan_ros.errors import CookplanError
 from cookplan_ros.execution.events import Event
 from cookplan_ros.nodes import Client, Item, Order, RobotState, State
@@ -23,7 +23,7 @@ from cookplan_ros.views.chart import check_chart_path, draw_chart
 def run_show(chart: Path, speed: float) -> None:
     check_chart_path(chart)
     cell = Cell(namespace=f"demo_{os.getpid()}", speed=speed, port=0)
-    table, console = motion_table(None), Console(highlight=False, markup=False)
+    table, console = motion_table(kitchen_at(None)), Console(highlight=False, markup=False)
     console.print(f"Starting the planner, the executor and a simulated robot at {speed:g}x speed.")
     events: list[Event] = []
     with (
