@@ -61,3 +61,11 @@ def dish_id(order_id: str, number: int) -> str:
 
 def order_of(dish_id: str) -> str:
     return dish_id.rpartition(".")[0]
+
+
+def order_concerned(request: Request) -> str:
+    """The id of the order that a request is about. A cancellation may name only its dish."""
+    if isinstance(request, Order):
+        return request.order_id
+    named = request.order_id if isinstance(request, Cancellation) else ""
+    return named or order_of(request.dish_id)

@@ -13,7 +13,7 @@ from cookplan_ros import msg, srv
 from cookplan_ros.errors import InputError
 from cookplan_ros.kinematics.feasible import check_recipes
 from cookplan_ros.kinematics.pairs import check_pair
-from cookplan_ros.kitchen.order import Order, Request, order_of
+from cookplan_ros.kitchen.order import Order, Request, order_concerned, order_of
 from cookplan_ros.kitchen.paths import default_recipes
 from cookplan_ros.kitchen.steps_file import read_steps
 from cookplan_ros.nodes import markers, topics
@@ -167,9 +167,8 @@ class PlannerNode(KitchenNode):
         return response
 
     def _cancel(self, request: Any, response: Any) -> Any:
-        asked = request.cancellation
-        order_id = asked.order_id or order_of(asked.dish_id)
-        return self._answer(lambda: cancellation_from(asked), order_id, response)
+        asked = cancellation_from(request.cancellation)
+        return self._answer(lambda: asked, order_concerned(asked), response)
 
     def _fail(self, request: Any, response: Any) -> Any:
         asked = request.failure

@@ -6,7 +6,14 @@ from dataclasses import dataclass, replace
 from cookplan_ros.errors import InputError
 from cookplan_ros.kinematics.feasible import check_recipes
 from cookplan_ros.kinematics.table import MotionTable
-from cookplan_ros.kitchen.order import Cancellation, Failure, Order, Request, order_of
+from cookplan_ros.kitchen.order import (
+    Cancellation,
+    Failure,
+    Order,
+    Request,
+    order_concerned,
+    order_of,
+)
 from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.planning.admission import MAX_TEXT_LENGTH
 from cookplan_ros.planning.book import Book, unknown_dish
@@ -59,8 +66,7 @@ class Desk:
                 return self.book.place(request, now_s)
             request = replace(request, reason=request.reason[:MAX_TEXT_LENGTH])
             if isinstance(request, Cancellation):
-                order_id = request.order_id or order_of(request.dish_id)
-                return self.book.cancel(replace(request, order_id=order_id), now_s)
+                return self.book.cancel(replace(request, order_id=order_concerned(request)), now_s)
             return self._fail(request, now_s)
         except JournalError as error:
             log.error("%s", error)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 from cookplan_ros.errors import CookplanError
 from cookplan_ros.kinematics.table import MotionTable
-from cookplan_ros.kitchen.order import Failure, Order, Request, order_of
+from cookplan_ros.kitchen.order import Order, Request, order_concerned, order_of
 from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.planning import admission
 from cookplan_ros.planning.book import OpenOrder
@@ -72,11 +72,7 @@ class Planner:
 
         A refusal raises `RefusalError`. Either way the next `tick` has the order's status.
         """
-        if isinstance(request, Order):
-            order_id = request.order_id
-        else:
-            order_id = "" if isinstance(request, Failure) else request.order_id
-            order_id = order_id or order_of(request.dish_id)
+        order_id = order_concerned(request)
         try:
             changed = self._desk.handle(request, now_s)
         except RefusalError as refusal:
