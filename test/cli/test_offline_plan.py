@@ -54,20 +54,22 @@ def test_the_trajectory_replays_without_a_fault(table1, shipped_table):
     ("column", "spoil", "fault"),
     [
         ("time_s", lambda times_s: times_s / 10, "past its speed"),
-        ("left_elbow", lambda angles: angles + 7, "past its range"),
-        ("waist", lambda angles: angles * 0.9, "m from station"),
-        ("left_shoulder_pitch", lambda angles: angles + 0.6, "hits counter"),
+        ("{arm}_elbow", lambda angles: angles + 7, "past its range"),
+        ("waist", lambda angles: angles + 0.1, "m from station"),
+        ("{arm}_shoulder_pitch", lambda angles: angles + 0.3, "hits counter"),
     ],
 )
-def test_the_replay_fails_on_a_spoiled_trajectory(table1, shipped_table, column, spoil, fault):
-    plan, path = table1
+def test_the_replay_fails_on_a_spoiled_trajectory(shipped_table, tmp_path, column, spoil, fault):
+    # One step, since which arm does what in a longer plan depends on how far the search gets.
+    steps, path = tmp_path / "steps.csv", tmp_path / "motion.csv"
+    steps.write_text("dish,duration_s,from,arms\ntea,5,2,1\n")
+    plan = document("plan", steps, "--trajectory", path)
+    assert replay(shipped_table.kitchen, path, tasks(plan, steps)) == []
+    column = column.format(arm=plan["steps"][0]["arms"][0])
     rows = np.genfromtxt(path, delimiter=",", names=True)
-    rows = rows[rows["time_s"] < 30]
     rows[column] = spoil(rows[column])
-    spoiled = path.with_name("spoiled.csv")
-    np.savetxt(spoiled, rows, delimiter=",", header=",".join(rows.dtype.names), comments="")
-    early = [task for task in tasks(plan, TABLE1) if task[2] < rows["time_s"][-1]]
-    assert fault in "\n".join(replay(shipped_table.kitchen, spoiled, early))
+    np.savetxt(path, rows, delimiter=",", header=",".join(rows.dtype.names), comments="")
+    assert fault in "\n".join(replay(shipped_table.kitchen, path, tasks(plan, steps)))
 
 
 @pytest.mark.usefixtures("shipped_table")
