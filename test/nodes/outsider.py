@@ -51,28 +51,30 @@ def order(order_id, **items):
 
 
 until(lambda: all(p.get_subscription_count() for p in (orders, cancellations, failures)))
-assert order("A", smoothie=1).state == OrderStatus.QUEUED
-assert [dish.dish_id for dish in order("A", smoothie=1).dishes] == ["A.1"]
-assert [dish.dish_id for dish in order("B", pancakes=2).dishes] == ["B.1", "B.2"]
-
 unknown = order("X", pizza=1)
 assert unknown.state == OrderStatus.REJECTED and unknown.error_code
 assert "pizza" in unknown.message and "pancakes" in unknown.message
 assert "quantity" in order("Y", coffee=0).message
+
+# Long enough to be still cooking when its failure comes, on a busy machine too.
+assert order("A", coffee=1).state == OrderStatus.QUEUED
+until(lambda: of("A")[-1].state == OrderStatus.COOKING)
+failures.publish(Failure(dish_id="A.1", attempt=1, recovery=Failure.RESTART, reason="dropped"))
+assert [dish.dish_id for dish in order("A", coffee=1).dishes] == ["A.1"]
+assert [dish.dish_id for dish in order("B", pancakes=2).dishes] == ["B.1", "B.2"]
 orders.publish(Order(order_id="A", items=[OrderItem(recipe="salad", quantity=1)]))
 until(lambda: any(status.state == OrderStatus.REJECTED for status in of("A")))
 failures.publish(Failure(dish_id="nobody.7"))
 failures.publish(Failure(dish_id="A.1", recovery=99))
 
-until(lambda: of("A")[-1].state == OrderStatus.COOKING)
-failures.publish(Failure(dish_id="A.1", attempt=1, recovery=Failure.RESTART, reason="dropped"))
 cancellations.publish(Cancellation(order_id="C"))
 cancellations.publish(Cancellation(order_id="B"))
 until(lambda: of("B")[-1].state == OrderStatus.CANCELLED)
 assert order("C", salad=1).state == OrderStatus.CANCELLED
-until(lambda: of("A")[-1].state == OrderStatus.READY)
+until(lambda: any(status.state == OrderStatus.READY for status in of("A")))
 
-assert [dish.attempt for dish in of("A")[-1].dishes] == [2]
+ready = next(status for status in of("A") if status.state == OrderStatus.READY)
+assert [dish.attempt for dish in ready.dishes] == [2]
 versions = [schedule.version for schedule in schedules]
 assert versions == sorted(set(versions))
 assert {sequence.arm for sequence in schedules[-1].arms} == {"left", "right"}
