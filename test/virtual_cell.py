@@ -18,7 +18,7 @@ from cookplan_ros.planning.journal import Journal
 from cookplan_ros.planning.planner import Planner
 from cookplan_ros.planning.settings import Settings
 from cookplan_ros.planning.status import RefusalError, State
-from cookplan_ros.scheduling.solve import improve
+from cookplan_ros.scheduling.improve import improve
 
 
 def abstract(discard=True, arms=("left", "right"), clashes=()):

@@ -17,7 +17,8 @@ from cookplan_ros.execution.events import Event
 from cookplan_ros.nodes import Client, Item, Order, RobotState, State
 from cookplan_ros.nodes.cell import Cell
 from cookplan_ros.nodes.processes import Processes
-from cookplan_ros.views.chart import check_chart_path, draw_chart
+from cookplan_ros.views.canvas import check_chart_path
+from cookplan_ros.views.chart import draw_chart
 
 
 def run_show(chart: Path, speed: float) -> None:

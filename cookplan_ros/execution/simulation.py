@@ -19,8 +19,8 @@ from cookplan_ros.planning.journal import Journal
 from cookplan_ros.planning.planner import Planner
 from cookplan_ros.planning.settings import Settings
 from cookplan_ros.planning.status import ErrorCode, OrderStatus, RefusalError
+from cookplan_ros.scheduling.improve import improve
 from cookplan_ros.scheduling.problem import Task
-from cookplan_ros.scheduling.solve import improve
 
 ROUNDS = 3
 """CP-SAT segments after each request. A count, not a time limit, keeps a run repeatable."""

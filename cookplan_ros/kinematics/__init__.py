@@ -1,0 +1,1 @@
+"""From a URDF to the motion table, through MoveIt or Pinocchio."""

@@ -26,8 +26,8 @@ from cookplan_ros.planning.dispatch import Entry
 from cookplan_ros.planning.journal import Journal
 from cookplan_ros.planning.planner import Planner
 from cookplan_ros.planning.status import KitchenStatus, RefusalError
+from cookplan_ros.scheduling.improve import improve
 from cookplan_ros.scheduling.problem import Task
-from cookplan_ros.scheduling.solve import improve
 
 TICK_S = 0.02
 

@@ -20,8 +20,8 @@ from cookplan_ros.planning.journal import Journal, JournalError
 from cookplan_ros.planning.replanning import DRIFT_S, RECENT_S, entries, pin, pose, replan
 from cookplan_ros.planning.settings import Settings
 from cookplan_ros.planning.status import ErrorCode, OrderStatus, RefusalError, State
+from cookplan_ros.scheduling.first_plan import cost
 from cookplan_ros.scheduling.problem import Problem, Task
-from cookplan_ros.scheduling.solve import cost
 
 log = logging.getLogger(__name__)
 

@@ -11,8 +11,8 @@ from cookplan_ros.planning.book import OpenOrder
 from cookplan_ros.planning.dish import OrderedDish, untied
 from cookplan_ros.planning.dispatch import Entry, overdue_s
 from cookplan_ros.scheduling.checker import check
+from cookplan_ros.scheduling.first_plan import first_plan, retime
 from cookplan_ros.scheduling.problem import Dish, Problem, Task, Ticket
-from cookplan_ros.scheduling.solve import first_plan, retime
 
 DRIFT_S = 1.0
 """Reality may differ from the plan by this much before the plan follows."""

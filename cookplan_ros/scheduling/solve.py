@@ -1,8 +1,4 @@
-"""Plan a whole problem within a time limit.
-
-The rest of the scheduler's interface is in `first_plan.py` (`first_plan`, `retime`, `cost`),
-`improve.py` (`improve`), `checker.py` (`check`) and `plan_file.py`.
-"""
+"""Plan a whole problem within a time limit."""
 
 from time import perf_counter
 from typing import get_args
@@ -10,14 +6,11 @@ from typing import get_args
 from cookplan_ros.errors import CookplanError, InputError
 from cookplan_ros.scheduling.bounds import makespan_bound
 from cookplan_ros.scheduling.checker import check
-from cookplan_ros.scheduling.first_plan import construct, cost, first_plan, retime
-from cookplan_ros.scheduling.improve import improve
+from cookplan_ros.scheduling.first_plan import construct
 from cookplan_ros.scheduling.instance import Instance
 from cookplan_ros.scheduling.objective import Objective
 from cookplan_ros.scheduling.problem import Problem, Schedule, Strategy
 from cookplan_ros.scheduling.travel import assign_arms, travel_m
-
-__all__ = ["cost", "first_plan", "improve", "retime", "solve"]
 
 MAX_TIME_LIMIT_S = 86_400
 

@@ -7,13 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cookplan_ros.planning.dispatch import Entry
-from cookplan_ros.views.canvas import FAINT, MUTED, RED, canvas, check_chart_path
+from cookplan_ros.views.canvas import FAINT, MUTED, RED, canvas
 from cookplan_ros.views.timeline import INK, Bar, Lane, lay_out, one_line, shorten
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-__all__ = ["check_chart_path", "draw_chart"]
 
 _LETTER_IN = 0.062
 """The mean width of a letter on a bar, erring on the wide side."""
