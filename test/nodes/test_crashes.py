@@ -78,7 +78,7 @@ def hosts():
         pytest.skip("network namespaces need root and iproute2")
 
     def ip(words):
-        subprocess.run(["ip", *words.split()], check=True)
+        return subprocess.check_output(["ip", *words.split()], text=True)
 
     try:
         ip(f"netns add {names[1]}")
@@ -87,6 +87,8 @@ def hosts():
             ip(f"-n {name} address add 192.0.2.{number}/24 dev wire")
             ip(f"-n {name} link set lo up")
             ip(f"-n {name} link set wire up")
+        # Linux marks a link as running a moment later, and a node started sooner never uses it.
+        until(lambda: all("state UP" in ip(f"-n {name} link show wire") for name in names))
         yield names
     finally:
         for name in names:
@@ -127,6 +129,7 @@ with Client(timeout_s=60) as client:
         if client.status("A").state is State.COOKING:
             break
         time.sleep(0.05)
+    assert client.status("A").state is State.COOKING, client.kitchen()
     subprocess.run(["ip", "-n", sys.argv[1], "link", "set", "wire", "down"], check=True)
     time.sleep(5)
     assert client.kitchen().robot_state is RobotState.AWAY
