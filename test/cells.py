@@ -3,6 +3,7 @@
 import threading
 import time
 import uuid
+from contextlib import suppress
 from pathlib import Path
 
 import rclpy
@@ -10,6 +11,7 @@ import yaml
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
+from cookplan_ros.errors import CookplanError
 from cookplan_ros.kinematics.load import load_table
 from cookplan_ros.kitchen.kitchen_file import read_kitchen
 from cookplan_ros.kitchen.paths import default_kitchen
@@ -90,6 +92,12 @@ class RunningCell:
 
     def wait_for(self, state):
         return until(lambda: (kitchen := self.client.kitchen()).robot_state is state and kitchen)
+
+    def resumes(self):
+        """Whether the robot takes a `resume`. It refuses while its controllers are silent."""
+        with suppress(CookplanError):
+            return bool(self.client.resume())
+        return False
 
     def dish(self, dish_id):
         status = self.client.status(dish_id.rpartition(".")[0])

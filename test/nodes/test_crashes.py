@@ -7,14 +7,12 @@ import subprocess
 import sys
 import time
 from collections import Counter, defaultdict
-from contextlib import suppress
 
 import pytest
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 from cells import until
 
-from cookplan_ros.errors import CookplanError
 from cookplan_ros.execution.events import EventKind
 from cookplan_ros.nodes import Item, Order, RobotState, State
 
@@ -45,14 +43,9 @@ def test_sigkill_at_random_moments_loses_no_order_and_cooks_none_twice(cell, tmp
         for node in victims:
             running.start(node)
         until(lambda: running.log.count("Ready") == started + len(victims))  # noqa: B023
-        client.resume()
+        until(running.resumes)
 
-    def served():
-        with suppress(CookplanError):
-            client.resume()
-        return all(client.status(name).state.final for name in names)
-
-    until(served, 120)
+    until(lambda: running.resumes() and all(client.status(name).state.final for name in names), 120)
     until(lambda: finals == {name: {State.READY} for name in names})
     starts = Counter(event.entry.key for event in events if event.kind is EventKind.STARTED)
     assert set(starts.values()) == {1}

@@ -115,7 +115,7 @@ def test_a_rejected_or_aborted_goal_stops_the_robot_until_resume(cell, shipped_t
         until(lambda: "path tolerance violated" in client.kitchen().message)
         assert client.kitchen().robot_state is RobotState.STOPPED
     running.start("simulator")
-    until(lambda: client.resume() and client.status("A").state is State.READY)
+    until(lambda: running.resumes() and client.status("A").state is State.READY)
 
 
 def test_orders_are_answered_while_time_stands_still_and_a_jump_back_costs_nothing(cell):
