@@ -24,6 +24,7 @@ from cookplan_ros.bridge.tills import ADAPTERS, Tills
 from cookplan_ros.errors import CookplanError, InputError
 from cookplan_ros.nodes.cell import DEFAULT_PORT
 from cookplan_ros.nodes.client import Client
+from cookplan_ros.nodes.processes import limit_shutdown
 
 STATIC = Path(__file__).parent / "static"
 GRACE_S = 0.6
@@ -106,6 +107,7 @@ async def _until_one_ends(*jobs: Coroutine[Any, Any, None]) -> None:
 class _Server(uvicorn.Server):
     def handle_exit(self, sig: int, frame: object) -> None:
         self.should_exit = True
+        limit_shutdown()
         # A call to an absent planner cannot be interrupted, and whatever matters is on disk.
         timer = threading.Timer(GRACE_S, os._exit, [0])
         timer.daemon = True

@@ -200,7 +200,6 @@ class PlannerNode(KitchenNode):
 
     def destroy_node(self) -> None:
         self._stop_search.set()
-        self._solver.shutdown()
         self._journal.close()
         super().destroy_node()
 

@@ -1,5 +1,6 @@
 """Runs a cell's nodes as child processes, where `ros2 launch` is absent."""
 
+import faulthandler
 import json
 import os
 import signal
@@ -70,6 +71,15 @@ class Processes:
                 process.kill()
                 process.wait()
         self._folder.cleanup()
+
+
+def limit_shutdown() -> None:
+    """End this process, with status 1 and a note of where it stands, if it is still here soon.
+
+    Fast DDS 3.2 can spin for ever when a node is destroyed while it hears of another. It holds the
+    interpreter's lock meanwhile, so no timer or signal handler in Python would run.
+    """
+    faulthandler.dump_traceback_later(GRACE_S, exit=True)
 
 
 def adopt(module: str, parent: int) -> int:

@@ -6,6 +6,7 @@ import signal
 import sys
 import traceback
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
@@ -25,6 +26,7 @@ from cookplan_ros.kitchen.order import Recovery
 from cookplan_ros.kitchen.paths import default_kitchen
 from cookplan_ros.nodes.clock import KitchenClock
 from cookplan_ros.nodes.parameters import T, declare, init
+from cookplan_ros.nodes.processes import limit_shutdown
 from cookplan_ros.nodes.wire import Wire, seconds
 from cookplan_ros.planning.settings import Settings
 from cookplan_ros.views.text import printable
@@ -89,14 +91,17 @@ class KitchenNode(Shell):
         self.heartbeat_s = patience_s / 8
         simulated, first_s = bool(self.get_parameter("use_sim_time").value), 0.0
         if simulated:
-            qos = qos_profile_sensor_data
-            _, first = wait_for_message(
-                ClockMessage, self, "/clock", qos_profile=qos, time_to_wait=10
-            )
-            first_s = seconds(first.clock) if first else 0.0
+            # On this thread the wait would keep Ctrl-C out.
+            with ThreadPoolExecutor(1) as pool:
+                first_s = pool.submit(self._first_tick_s).result()
         self.clock = KitchenClock(
             lambda: self.get_clock().now().nanoseconds / 1e9 or first_s, simulated
         )
+
+    def _first_tick_s(self) -> float:
+        qos = qos_profile_sensor_data
+        _, first = wait_for_message(ClockMessage, self, "/clock", qos_profile=qos, time_to_wait=10)
+        return seconds(first.clock) if first else 0.0
 
     def now_s(self) -> float:
         now_s = self.clock.now_s()
@@ -114,7 +119,7 @@ class _RosHandler(logging.Handler):
 
 
 def run(make: Callable[[], Node]) -> int:
-    """Spin a node until it is told to stop. No message ends it."""
+    """Spin a node until it is told to stop, and end the process. No message ends it."""
     stopping = False
 
     def stop(*_: object) -> None:
@@ -141,7 +146,8 @@ def run(make: Callable[[], Node]) -> int:
             node.get_logger().warning(printable(str(error)), throttle_duration_sec=1.0)
         except Exception:
             node.get_logger().error(traceback.format_exc(), throttle_duration_sec=1.0)
+    limit_shutdown()
     node.destroy_node()
     with suppress(Exception):
         rclpy.shutdown()
-    return 0
+    os._exit(0)  # Nobody needs a search to finish, or the libraries to unload.
