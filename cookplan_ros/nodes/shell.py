@@ -11,6 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import rclpy
+from rclpy.action import ActionClient, ActionServer
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
@@ -68,6 +69,13 @@ class Shell(Node):
     def every(self, period_s: float, callback: Callable[[], None]) -> None:
         """A timer on the wall clock, so that the node lives on when simulated time stands still."""
         self.create_timer(period_s, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def destroy_node(self) -> None:
+        # rclpy leaves these, and they would keep the node in DDS and its shared memory taken.
+        for waitable in list(self.waitables):
+            if isinstance(waitable, ActionClient | ActionServer):
+                waitable.destroy()
+        super().destroy_node()
 
 
 class KitchenNode(Shell):
