@@ -56,8 +56,10 @@ install: $(INSTALLED)
 demo: $(INSTALLED)
 	$(RUN)cookplan demo $(ARGS)
 
-# Two at a time, since the tests of the nodes mostly wait.
+# Two at a time, since the tests of the nodes mostly wait. They start many processes, which would
+# each compile the package again where PYTHONDONTWRITEBYTECODE is set.
 test: $(INSTALLED)
+	@$(BIN)/python -m compileall -q cookplan_ros
 	$(RUN)python -m pytest -n 2 --dist loadfile $(ARGS)
 
 lint: $(INSTALLED)
