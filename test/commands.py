@@ -12,6 +12,7 @@ from cookplan_ros.cli.main import main
 
 DATA = Path(__file__).parent / "data"
 TABLE1, RING = DATA / "table1.csv", DATA / "ring_kitchen.yaml"
+CAFE = DATA / "cafe"
 
 
 class Result(NamedTuple):

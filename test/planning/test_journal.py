@@ -1,10 +1,8 @@
 """What outlives a crash, and what happens when the journal itself fails."""
 
-import shutil
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 from virtual_cell import VirtualCell, abstract, book
@@ -166,15 +164,3 @@ def test_a_shelf_forgets_its_oldest_documents(monkeypatch):
         for number in range(9):
             shelf.put(str(number), number)
     assert shelf.latest() == [6, 7, 8]
-
-
-def test_journals_of_format_1_still_open(tmp_path):
-    for name in ("planner", "executor"):
-        shutil.copy(Path(__file__).parents[1] / "data" / "journal-1" / name, tmp_path)
-    cell = VirtualCell(abstract(), RECIPES, tmp_path, now_s=51.0)
-    assert [cell.state(name) for name in "AB"] == [State.READY, State.COOKING]
-    assert cell.planner.status("B").order.note == "für Tisch 4"
-    cell.order("C", "tea")
-    cell.run(100)
-    assert cell.started == [("B.1", 1, 3)]
-    assert [cell.state(name) for name in "BC"] == [State.READY, State.CANCELLED]

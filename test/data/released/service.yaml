@@ -1,0 +1,4 @@
+- {at_s: 0, order: A, items: {pancakes: 1, coffee: 1}}
+- {at_s: 10, order: B, items: {salad: 1}, due_s: 900}
+- {at_s: 20, order: C, items: {pizza: 1}}
+- {at_s: 100, cancel: A.2}

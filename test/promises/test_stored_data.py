@@ -1,0 +1,99 @@
+"""What a release wrote opens whole in every later one, and its open orders cook on.
+
+The files in `data/released/` were written by the release itself. Never write them again.
+"""
+
+import json
+import shutil
+
+import pytest
+from commands import CAFE, DATA, RING, TABLE1, run
+from virtual_cell import VirtualCell, abstract, book
+
+from cookplan_ros.kinematics.load import load_table
+from cookplan_ros.kitchen.kitchen_file import read_kitchen
+from cookplan_ros.kitchen.order import Failure
+from cookplan_ros.kitchen.steps_file import read_steps
+from cookplan_ros.planning.status import State
+from cookplan_ros.scheduling.plan_file import read_plan
+from cookplan_ros.scheduling.problem import Dish, Problem
+
+RELEASED = DATA / "released"
+
+
+@pytest.fixture(scope="module")
+def cafe():
+    return load_table(read_kitchen(CAFE / "plain_kitchen.yaml"))
+
+
+def copy_of(name, tmp_path):
+    return shutil.copytree(RELEASED / name, tmp_path / name)
+
+
+def test_a_saved_plan_still_passes_its_check():
+    result = run("check", TABLE1, "--kitchen", RING, "--schedule", RELEASED / "ring_plan.json")
+    assert result.status == 0 and "takes 685 s" in result.out
+
+
+def test_a_plan_saved_on_a_robot_opens_whole(cafe):
+    dishes = tuple(map(Dish, read_steps(TABLE1, cafe.kitchen).values()))
+    tasks = read_plan(RELEASED / "robot_plan.json", Problem(cafe, dishes))
+    saved = json.loads((RELEASED / "robot_plan.json").read_text())["steps"]
+    assert sorted((t.step.dish, t.step.index, t.start_s, list(t.mode.arms)) for t in tasks) == (
+        sorted((s["dish"], s["index"], s["start_s"], s["arms"]) for s in saved)
+    )
+
+
+def test_the_journals_of_an_abstract_kitchen_cook_on(tmp_path):
+    recipes = book(tea=["10 d 1"], cake=["10 a>b 1 hold", "100 b 0 hold", "10 b>c 1"])
+    cell = VirtualCell(abstract(), recipes, copy_of("abstract", tmp_path), now_s=51.0)
+    assert [cell.state(name) for name in "AB"] == [State.READY, State.COOKING]
+    assert cell.planner.status("B").order.note == "für Tisch 4"
+    cell.order("C", "tea")
+    cell.run(100)
+    assert cell.started == [("B.1", 1, 3)]
+    assert [cell.state(name) for name in "BC"] == [State.READY, State.CANCELLED]
+
+
+def test_the_journals_of_a_robot_with_food_on_the_heat_cook_on(cafe, tmp_path):
+    recipes = read_steps(CAFE / "plain_recipes.csv", cafe.kitchen)
+    cell = VirtualCell(cafe, recipes, copy_of("robot", tmp_path), now_s=275.0)
+    assert [cell.state(name) for name in ("done", "frying")] == [State.READY, State.COOKING]
+    assert (cell.dish("held.1").state, cell.dish("held.1").message) == (State.HELD, "No bread.")
+    cell.order("early", "toast")
+    cell.ask(Failure("held.1"))
+    cell.run(2500)
+    assert [key for key in cell.started if key[0].startswith("frying")] == [
+        ("frying.1", 1, 3),
+        ("frying.2", 1, 4),
+    ]
+    assert {cell.state(name) for name in ("frying", "held", "later")} == {State.READY}
+    assert cell.state("early") is State.CANCELLED
+    assert 1900 < cell.planner.status("later").finished_s <= 2000
+
+
+def test_squares_settings_and_journal_cook_on(tmp_path, monkeypatch):
+    pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+    from bridge.bridges import serving
+    from bridge.square_server import ACCESS_TOKEN, SquareServer
+    from cells import until
+
+    settings = copy_of("square", tmp_path) / "square.yaml"
+    monkeypatch.setenv("SQUARE_ACCESS_TOKEN", ACCESS_TOKEN)
+    with SquareServer() as square:
+        text = settings.read_text().replace("https://connect.squareupsandbox.com", square.url)
+        settings.write_text(text)
+        with serving(tmp_path, parameters={"square": str(settings)}) as cell:
+            # One sale waited for the staff. The other waited for the planner, and is old by now.
+            for sale, words in ("noted", "No sesame"), ("unsent", "it is old"):
+                notice = until(lambda sale=sale: _notice(cell, sale))
+                remark = next(n for n, r in enumerate(notice["remarks"]) if words in r["text"])
+                cell.http.post(f"/notices/{notice['notice_id']}/waivers", json={"remark": remark})
+                until(lambda sale=sale: cell.client.status(f"square-{sale}"))
+                assert cell.client.wait(f"square-{sale}", 60).state is State.READY
+            assert len(cell.client.statuses()) == 2
+
+
+def _notice(cell, sale):
+    notices = cell.http.get("/notices").json()
+    return next((notice for notice in notices if notice["title"] == f"Square: {sale}"), None)
