@@ -13,7 +13,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter
 
-from cookplan_ros.scheduling.search import cores
+from cookplan_ros.scheduling.search.rolling import cores
 
 SECTIONS = (
     "peers",

@@ -5,7 +5,7 @@ from statistics import mean
 
 from benchmarks.report import markdown_table, require_bound, solved
 from benchmarks.task_sets import random_problem, ring
-from cookplan_ros.views.canvas import FAINT, canvas
+from cookplan_ros.views.charts.canvas import FAINT, canvas
 
 LIMITS_S = {"whole": 10, "paper": 10, "rolling": 1}
 

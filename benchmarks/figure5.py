@@ -5,11 +5,11 @@ from random import Random
 
 from benchmarks.report import markdown_table, require, shipped_robot
 from benchmarks.task_sets import random_dish
-from cookplan_ros.execution.simulation import ROUNDS, simulate
 from cookplan_ros.kitchen.order import Cancellation, Failure, Item, Order, Recovery
-from cookplan_ros.planning.status import State
-from cookplan_ros.views.chart import draw_chart
-from cookplan_ros.views.service_report import describe
+from cookplan_ros.protocol.status import State
+from cookplan_ros.simulation.service import ROUNDS, simulate
+from cookplan_ros.views.charts.timeline_chart import draw_chart
+from cookplan_ros.views.reports.service_report import describe
 
 STEPS = {"D1": 10, "D2": 15, "D3": 10, "D4": 13}
 

@@ -6,16 +6,16 @@ from random import Random
 from statistics import mean
 
 from benchmarks.report import checked, markdown_table, require, shipped_robot
-from cookplan_ros.execution.simulation import simulate
-from cookplan_ros.kinematics.table import MotionTable
+from cookplan_ros.files.paths import default_recipes
+from cookplan_ros.files.steps_file import read_steps
 from cookplan_ros.kitchen.order import Item, Order, dish_id
-from cookplan_ros.kitchen.paths import default_recipes
 from cookplan_ros.kitchen.recipe import Recipes
-from cookplan_ros.kitchen.steps_file import read_steps
-from cookplan_ros.planning.status import State
-from cookplan_ros.scheduling.instance import Instance
+from cookplan_ros.motion.table import MotionTable
+from cookplan_ros.protocol.status import State
+from cookplan_ros.scheduling.model.instance import Instance
 from cookplan_ros.scheduling.problem import Dish, Problem
-from cookplan_ros.scheduling.timeline import Timeline
+from cookplan_ros.scheduling.search.occupancy import Timeline
+from cookplan_ros.simulation.service import simulate
 
 Arrivals = tuple[tuple[float, Order], ...]
 

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from benchmarks.report import markdown_table, require, require_bound, solved
-from cookplan_ros.kinematics.abstract import AbstractTable
 from cookplan_ros.kitchen.layout import Kitchen, Station
 from cookplan_ros.kitchen.recipe import Step
+from cookplan_ros.motion.abstract_table import AbstractTable
 from cookplan_ros.scheduling.problem import Dish, Problem
 
 OPTIMA = {

@@ -10,8 +10,8 @@ from time import perf_counter
 import numpy as np
 
 from benchmarks.report import markdown_table, require, shipped_robot
-from cookplan_ros.kitchen.paths import default_recipes
-from cookplan_ros.kitchen.steps_file import read_steps
+from cookplan_ros.files.paths import default_recipes
+from cookplan_ros.files.steps_file import read_steps
 
 OPEN_DISHES = 10
 
@@ -40,7 +40,7 @@ def measure(namespace: str, count: int) -> tuple[list[float], list[float]]:
     import rclpy
 
     from cookplan_ros import msg
-    from cookplan_ros.nodes import topics
+    from cookplan_ros.nodes.common import topics
 
     rclpy.init()
     node = rclpy.create_node("latency", namespace=namespace)

@@ -10,11 +10,11 @@ from resource import getpagesize
 import numpy as np
 
 from benchmarks.report import markdown_table, require, shipped_robot
-from cookplan_ros.execution.simulation import Outcome, simulate
+from cookplan_ros.files.paths import default_recipes
+from cookplan_ros.files.steps_file import read_steps
 from cookplan_ros.kitchen.order import Item, Order
-from cookplan_ros.kitchen.paths import default_recipes
-from cookplan_ros.kitchen.steps_file import read_steps
-from cookplan_ros.planning.status import State
+from cookplan_ros.protocol.status import State
+from cookplan_ros.simulation.service import Outcome, simulate
 
 GAP_S = 200
 QUARTERS = 4

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any
 
-from cookplan_ros.kinematics.load import load_table
-from cookplan_ros.kinematics.table import MotionTable
-from cookplan_ros.kitchen.kitchen_file import read_kitchen
-from cookplan_ros.kitchen.paths import default_kitchen
+from cookplan_ros.files.kitchen_file import read_kitchen
+from cookplan_ros.files.paths import default_kitchen
+from cookplan_ros.motion.load import load_table
+from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.scheduling.checker import check
 from cookplan_ros.scheduling.problem import Problem, Schedule, Task
 from cookplan_ros.scheduling.solve import solve

@@ -3,10 +3,10 @@
 from math import cos, sin, tau
 from random import Random
 
-from cookplan_ros.kinematics.abstract import AbstractTable
-from cookplan_ros.kinematics.table import MotionTable
 from cookplan_ros.kitchen.layout import Kitchen, Station
 from cookplan_ros.kitchen.recipe import Step
+from cookplan_ros.motion.abstract_table import AbstractTable
+from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.scheduling.problem import Dish, Problem
 
 STATIONS = 15

@@ -8,10 +8,10 @@ from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from cookplan_ros.kinematics.description import read_description
-from cookplan_ros.kitchen.kitchen_file import read_kitchen
-from cookplan_ros.kitchen.paths import default_kitchen, default_recipes, share_dir
+from cookplan_ros.files.kitchen_file import read_kitchen
+from cookplan_ros.files.paths import default_kitchen, default_recipes, share_dir
 from cookplan_ros.nodes.cell import DEFAULT_PORT, Cell, default_parameters
+from cookplan_ros.robot.description import read_description
 from launch import Action, LaunchContext, LaunchDescription
 
 FLAG = ["true", "false"]

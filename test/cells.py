@@ -12,9 +12,9 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from cookplan_ros.errors import CookplanError
-from cookplan_ros.kinematics.load import load_table
-from cookplan_ros.kitchen.kitchen_file import read_kitchen
-from cookplan_ros.kitchen.paths import default_kitchen
+from cookplan_ros.files.kitchen_file import read_kitchen
+from cookplan_ros.files.paths import default_kitchen
+from cookplan_ros.motion.load import load_table
 from cookplan_ros.nodes import Client, RobotState
 from cookplan_ros.nodes.cell import Cell, default_parameters
 from cookplan_ros.nodes.processes import Processes

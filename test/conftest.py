@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from cookplan_ros.kinematics.load import load_table
-from cookplan_ros.kitchen.kitchen_file import read_kitchen
-from cookplan_ros.kitchen.paths import default_kitchen
+from cookplan_ros.files.kitchen_file import read_kitchen
+from cookplan_ros.files.paths import default_kitchen
+from cookplan_ros.motion.load import load_table
 
 # The tests' DDS stays on this computer, and away from a robot that runs here.
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"

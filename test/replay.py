@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pinocchio as pin
 
-from cookplan_ros.kitchen.paths import resolve
+from cookplan_ros.files.paths import resolve
 
 try:
     import coal

@@ -6,19 +6,19 @@ from collections import defaultdict, deque
 from concurrent.futures import Future
 from pathlib import Path
 
-from cookplan_ros.execution.events import EventKind
 from cookplan_ros.execution.executor import Executor
 from cookplan_ros.execution.hardware import Joints
-from cookplan_ros.execution.simulated import VirtualRobot
-from cookplan_ros.kinematics.abstract import AbstractTable
 from cookplan_ros.kitchen.layout import Discard, Kitchen, Station
 from cookplan_ros.kitchen.order import Item, Order
 from cookplan_ros.kitchen.recipe import Step
-from cookplan_ros.planning.journal import Journal
+from cookplan_ros.motion.abstract_table import AbstractTable
 from cookplan_ros.planning.planner import Planner
-from cookplan_ros.planning.settings import Settings
-from cookplan_ros.planning.status import RefusalError, State
+from cookplan_ros.protocol.events import EventKind
+from cookplan_ros.protocol.journal import Journal
+from cookplan_ros.protocol.settings import Settings
+from cookplan_ros.protocol.status import RefusalError, State
 from cookplan_ros.scheduling.improve import improve
+from cookplan_ros.simulation.controllers import VirtualRobot
 
 
 def abstract(discard=True, arms=("left", "right"), clashes=()):

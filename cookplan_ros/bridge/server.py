@@ -16,17 +16,17 @@ from fastapi import FastAPI
 from fastapi.responses import Response, StreamingResponse
 from fastapi.staticfiles import StaticFiles
 
-from cookplan_ros.bridge import api, replies
-from cookplan_ros.bridge.access import TOKEN, Guard, is_loopback, read_secret
-from cookplan_ros.bridge.feed import Feed
-from cookplan_ros.bridge.pulse import Pulse
-from cookplan_ros.bridge.tills import ADAPTERS, Tills
+from cookplan_ros.bridge.heartbeat import Pulse
+from cookplan_ros.bridge.http import api, replies
+from cookplan_ros.bridge.http.access import TOKEN, Guard, is_loopback, read_secret
+from cookplan_ros.bridge.pos.adapters import ADAPTERS, Tills
+from cookplan_ros.bridge.screen.feed import Feed
 from cookplan_ros.errors import CookplanError, InputError
 from cookplan_ros.nodes.cell import DEFAULT_PORT
 from cookplan_ros.nodes.client import Client
 from cookplan_ros.nodes.processes import limit_shutdown
 
-STATIC = Path(__file__).parent / "static"
+STATIC = Path(__file__).parent / "screen" / "static"
 GRACE_S = 0.6
 """How long the requests under way may take to end, once the bridge is told to stop."""
 

@@ -5,11 +5,11 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import Progress
 
-from cookplan_ros.kinematics.load import load_table
-from cookplan_ros.kinematics.table import MotionTable
-from cookplan_ros.kitchen.kitchen_file import read_kitchen
+from cookplan_ros.files.kitchen_file import read_kitchen
+from cookplan_ros.files.paths import default_kitchen
 from cookplan_ros.kitchen.layout import Kitchen
-from cookplan_ros.kitchen.paths import default_kitchen
+from cookplan_ros.motion.load import load_table
+from cookplan_ros.motion.table import MotionTable
 
 
 def kitchen_at(path: Path | None) -> Kitchen:

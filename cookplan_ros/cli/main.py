@@ -4,7 +4,8 @@ import sys
 
 import typer
 
-from cookplan_ros.cli import check, demo, plan, reach, remote, simulate, up
+from cookplan_ros.cli.live import demo, remote, up
+from cookplan_ros.cli.offline import check, plan, reach, simulate
 from cookplan_ros.errors import CookplanError, InputError
 
 app = typer.Typer(

@@ -1,1 +1,1 @@
-"""From a schedule to motions in a safe order, on real or simulated hardware."""
+"""The executor: from a schedule to motions in a safe order."""

@@ -10,16 +10,16 @@ from concurrent.futures import Future
 from dataclasses import dataclass, replace
 
 from cookplan_ros.errors import CookplanError
-from cookplan_ros.execution.agenda import Agenda
-from cookplan_ros.execution.body import Body, Stance
-from cookplan_ros.execution.events import Event, EventKind
+from cookplan_ros.execution.coordinator import Body, Stance
+from cookplan_ros.execution.dependency_graph import Agenda
 from cookplan_ros.execution.hardware import INSTANT_S, DoubtError, Drive, Hardware, Joints
-from cookplan_ros.execution.ledger import Ledger
+from cookplan_ros.execution.state import Ledger
 from cookplan_ros.execution.travel import steer
-from cookplan_ros.kinematics.table import MotionTable
-from cookplan_ros.planning.dispatch import Dispatch, Entry, Report, RobotState, TaskState, overdue_s
-from cookplan_ros.planning.journal import Journal, Shelf
-from cookplan_ros.planning.settings import Settings
+from cookplan_ros.motion.table import MotionTable
+from cookplan_ros.protocol.events import Event, EventKind
+from cookplan_ros.protocol.journal import Journal, Shelf
+from cookplan_ros.protocol.messages import Dispatch, Entry, Report, RobotState, TaskState, overdue_s
+from cookplan_ros.protocol.settings import Settings
 from cookplan_ros.scheduling.problem import Task
 
 log = logging.getLogger(__name__)

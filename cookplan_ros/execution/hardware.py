@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from cookplan_ros.errors import CookplanError
-from cookplan_ros.kinematics.motion import Motion
-from cookplan_ros.planning.dispatch import Entry
-from cookplan_ros.planning.settings import Settings
+from cookplan_ros.motion.trajectory import Motion
+from cookplan_ros.protocol.messages import Entry
+from cookplan_ros.protocol.settings import Settings
 
 INSTANT_S = 1e-4
 """Times this close together are the same time."""

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 
-from cookplan_ros.execution.agenda import Agenda
-from cookplan_ros.execution.body import Body, Stance
+from cookplan_ros.execution.coordinator import Body, Stance
+from cookplan_ros.execution.dependency_graph import Agenda
 from cookplan_ros.execution.hardware import INSTANT_S
-from cookplan_ros.kinematics.table import MotionTable
-from cookplan_ros.planning.dispatch import Entry
+from cookplan_ros.motion.table import MotionTable
+from cookplan_ros.protocol.messages import Entry
 
 LINGER_S = 5.0
 """Arms stay at a station rather than go back to rest for less than this."""

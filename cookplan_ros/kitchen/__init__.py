@@ -1,1 +1,1 @@
-"""Recipes, kitchens and orders as frozen data, and the readers of their files."""
+"""Recipes, stations and orders as frozen data, and nothing else."""

@@ -2,8 +2,8 @@
 
 from cookplan_ros.kitchen.order import Item, Order, Recovery
 from cookplan_ros.nodes.client import AwayError, Client
-from cookplan_ros.planning.dispatch import RobotState
-from cookplan_ros.planning.status import ErrorCode, OrderStatus, RefusalError, State
+from cookplan_ros.protocol.messages import RobotState
+from cookplan_ros.protocol.status import ErrorCode, OrderStatus, RefusalError, State
 
 __all__ = [
     "AwayError",

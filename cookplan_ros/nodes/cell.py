@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from cookplan_ros.errors import InputError
-from cookplan_ros.kitchen.paths import share_dir
-from cookplan_ros.nodes.parameters import check_namespace
+from cookplan_ros.files.paths import share_dir
+from cookplan_ros.nodes.common.parameters import check_namespace
 
 MODULES = {
     "simulator": "cookplan_ros.nodes.simulator",

@@ -11,13 +11,13 @@ from std_srvs.srv import Trigger
 
 from cookplan_ros import msg, srv
 from cookplan_ros.errors import CookplanError
-from cookplan_ros.execution.events import Event
 from cookplan_ros.kitchen.order import Order, Recovery
-from cookplan_ros.nodes import parameters, topics
-from cookplan_ros.nodes.menu import Menu, menu_from
-from cookplan_ros.nodes.wire import Wire
-from cookplan_ros.planning.dispatch import Entry
-from cookplan_ros.planning.status import ErrorCode, KitchenStatus, OrderStatus, RefusalError, State
+from cookplan_ros.nodes.common import parameters, topics
+from cookplan_ros.nodes.common.conversions import Wire
+from cookplan_ros.nodes.common.menu import Menu, menu_from
+from cookplan_ros.protocol.events import Event
+from cookplan_ros.protocol.messages import Entry
+from cookplan_ros.protocol.status import ErrorCode, KitchenStatus, OrderStatus, RefusalError, State
 
 T = TypeVar("T")
 

@@ -7,12 +7,12 @@ from std_srvs.srv import Trigger
 
 from cookplan_ros import msg
 from cookplan_ros.execution.executor import Executor
-from cookplan_ros.nodes import topics
-from cookplan_ros.nodes.diagnostics import Diagnostics
-from cookplan_ros.nodes.robot import RosRobot
-from cookplan_ros.nodes.shell import KitchenNode, run
-from cookplan_ros.planning.dispatch import RobotState
-from cookplan_ros.planning.journal import Journal
+from cookplan_ros.nodes.common import topics
+from cookplan_ros.nodes.common.base import KitchenNode, run
+from cookplan_ros.nodes.common.diagnostics import Diagnostics
+from cookplan_ros.nodes.control.hardware import RosRobot
+from cookplan_ros.protocol.journal import Journal
+from cookplan_ros.protocol.messages import RobotState
 
 TICK_S = 0.01
 

@@ -7,12 +7,12 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from visualization_msgs.msg import Marker, MarkerArray
 
-from cookplan_ros.kinematics.table import MotionTable
 from cookplan_ros.kitchen.recipe import Recipes
-from cookplan_ros.nodes.topics import Topic
-from cookplan_ros.planning.dispatch import Entry
-from cookplan_ros.views.scene import Scene
-from cookplan_ros.views.solids import Box, Solid
+from cookplan_ros.motion.table import MotionTable
+from cookplan_ros.nodes.common.topics import Topic
+from cookplan_ros.protocol.messages import Entry
+from cookplan_ros.views.rviz.scene import Scene
+from cookplan_ros.views.rviz.solids import Box, Solid
 
 MARKERS = Topic(
     "markers", MarkerArray, QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)

@@ -11,21 +11,22 @@ from rclpy.qos import QoSProfile
 
 from cookplan_ros import msg, srv
 from cookplan_ros.errors import InputError
-from cookplan_ros.kinematics.feasible import check_recipes
-from cookplan_ros.kinematics.pairs import check_pair
+from cookplan_ros.files.paths import default_recipes
+from cookplan_ros.files.steps_file import read_steps
 from cookplan_ros.kitchen.order import Order, Request, order_concerned, order_of
-from cookplan_ros.kitchen.paths import default_recipes
-from cookplan_ros.kitchen.steps_file import read_steps
-from cookplan_ros.nodes import markers, topics
-from cookplan_ros.nodes.diagnostics import Diagnostics
-from cookplan_ros.nodes.menu import menu_msg
-from cookplan_ros.nodes.shell import KitchenNode, run
-from cookplan_ros.nodes.wire import cancellation_from, failure_from
+from cookplan_ros.motion.feasible import check_recipes
+from cookplan_ros.motion.pairs import check_pair
+from cookplan_ros.nodes import markers
+from cookplan_ros.nodes.common import topics
+from cookplan_ros.nodes.common.base import KitchenNode, run
+from cookplan_ros.nodes.common.conversions import cancellation_from, failure_from
+from cookplan_ros.nodes.common.diagnostics import Diagnostics
+from cookplan_ros.nodes.common.menu import menu_msg
 from cookplan_ros.planning.admission import rejected
-from cookplan_ros.planning.dispatch import Entry
-from cookplan_ros.planning.journal import Journal
 from cookplan_ros.planning.planner import Planner
-from cookplan_ros.planning.status import KitchenStatus, RefusalError
+from cookplan_ros.protocol.journal import Journal
+from cookplan_ros.protocol.messages import Entry
+from cookplan_ros.protocol.status import KitchenStatus, RefusalError
 from cookplan_ros.scheduling.improve import improve
 from cookplan_ros.scheduling.problem import Task
 

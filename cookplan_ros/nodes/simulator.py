@@ -10,10 +10,15 @@ from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory
 
 from cookplan_ros.errors import InputError
-from cookplan_ros.execution.simulated import SimulatedController, controllers_at_rest
-from cookplan_ros.nodes.controllers import ACTION, TOPIC, FollowJointTrajectory, controller_names
-from cookplan_ros.nodes.shell import Shell, run
-from cookplan_ros.nodes.wire import Wire, seconds
+from cookplan_ros.nodes.common.base import Shell, run
+from cookplan_ros.nodes.common.conversions import Wire, seconds
+from cookplan_ros.nodes.control.controllers import (
+    ACTION,
+    TOPIC,
+    FollowJointTrajectory,
+    controller_names,
+)
+from cookplan_ros.simulation.controllers import SimulatedController, controllers_at_rest
 
 PERIOD_S = 0.02
 FAST_PERIOD_S = 0.01

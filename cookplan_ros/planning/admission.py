@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from cookplan_ros.kitchen.names import Names, fold
+from cookplan_ros.files.names import Names, fold
 from cookplan_ros.kitchen.order import Item, Order
 from cookplan_ros.kitchen.recipe import Recipes
-from cookplan_ros.planning.status import ErrorCode, OrderStatus, RefusalError, State
+from cookplan_ros.protocol.status import ErrorCode, OrderStatus, RefusalError, State
 
 MAX_OPEN_DISHES = 500
 MAX_DISHES_PER_ORDER = 100

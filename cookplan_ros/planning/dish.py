@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from cookplan_ros.kitchen.layout import Discard
 from cookplan_ros.kitchen.order import Recovery
 from cookplan_ros.kitchen.recipe import DISCARD_INDEX, Step
-from cookplan_ros.planning.dispatch import Entry, TaskState
-from cookplan_ros.planning.status import DishStatus, State
+from cookplan_ros.protocol.messages import Entry, TaskState
+from cookplan_ros.protocol.status import DishStatus, State
 
 
 @dataclass(frozen=True)

@@ -9,17 +9,17 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from cookplan_ros.errors import CookplanError
-from cookplan_ros.kinematics.table import MotionTable
 from cookplan_ros.kitchen.order import Order, Request, order_concerned, order_of
 from cookplan_ros.kitchen.recipe import Recipes
+from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.planning import admission
-from cookplan_ros.planning.book import OpenOrder
-from cookplan_ros.planning.desk import Desk
-from cookplan_ros.planning.dispatch import Dispatch, Report, RobotState
-from cookplan_ros.planning.journal import Journal, JournalError
+from cookplan_ros.planning.order_book import OpenOrder
 from cookplan_ros.planning.replanning import DRIFT_S, RECENT_S, entries, pin, pose, replan
-from cookplan_ros.planning.settings import Settings
-from cookplan_ros.planning.status import ErrorCode, OrderStatus, RefusalError, State
+from cookplan_ros.planning.request_handler import Desk
+from cookplan_ros.protocol.journal import Journal, JournalError
+from cookplan_ros.protocol.messages import Dispatch, Report, RobotState
+from cookplan_ros.protocol.settings import Settings
+from cookplan_ros.protocol.status import ErrorCode, OrderStatus, RefusalError, State
 from cookplan_ros.scheduling.first_plan import cost
 from cookplan_ros.scheduling.problem import Problem, Task
 

@@ -5,11 +5,11 @@ from contextlib import suppress
 from dataclasses import replace
 
 from cookplan_ros.errors import CookplanError
-from cookplan_ros.kinematics.table import MotionTable
 from cookplan_ros.kitchen.recipe import Step
-from cookplan_ros.planning.book import OpenOrder
+from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.planning.dish import OrderedDish, untied
-from cookplan_ros.planning.dispatch import Entry, overdue_s
+from cookplan_ros.planning.order_book import OpenOrder
+from cookplan_ros.protocol.messages import Entry, overdue_s
 from cookplan_ros.scheduling.checker import check
 from cookplan_ros.scheduling.first_plan import first_plan, retime
 from cookplan_ros.scheduling.problem import Dish, Problem, Task, Ticket

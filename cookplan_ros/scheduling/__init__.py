@@ -24,11 +24,11 @@ def plan(
 
     Raises `InputError` if a file is wrong, or the robot cannot do a step.
     """
-    from cookplan_ros.kinematics.feasible import check_recipes
-    from cookplan_ros.kinematics.load import load_table
-    from cookplan_ros.kitchen.kitchen_file import read_kitchen
-    from cookplan_ros.kitchen.paths import default_kitchen
-    from cookplan_ros.kitchen.steps_file import read_steps
+    from cookplan_ros.files.kitchen_file import read_kitchen
+    from cookplan_ros.files.paths import default_kitchen
+    from cookplan_ros.files.steps_file import read_steps
+    from cookplan_ros.motion.feasible import check_recipes
+    from cookplan_ros.motion.load import load_table
     from cookplan_ros.scheduling.solve import solve
 
     kitchen = read_kitchen(Path(kitchen_path or default_kitchen()))

@@ -2,12 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 
-from cookplan_ros.scheduling.insertion import by_orders, by_work_left, in_flight, priority_orders
-from cookplan_ros.scheduling.instance import UNPLANNED, Instance, Plan
-from cookplan_ros.scheduling.objective import Objective
-from cookplan_ros.scheduling.precedence import settle
+from cookplan_ros.scheduling.model.instance import UNPLANNED, Instance, Plan
+from cookplan_ros.scheduling.model.objective import Objective
+from cookplan_ros.scheduling.model.precedence import settle
 from cookplan_ros.scheduling.problem import Problem, Task
-from cookplan_ros.scheduling.timeline import Timeline
+from cookplan_ros.scheduling.search.insertion import (
+    by_orders,
+    by_work_left,
+    in_flight,
+    priority_orders,
+)
+from cookplan_ros.scheduling.search.occupancy import Timeline
 
 WORTH_A_CHANGE_S = 5
 """A fresh plan replaces the order of the last one only if it costs so much less."""

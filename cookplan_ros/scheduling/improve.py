@@ -5,9 +5,9 @@ from threading import Event
 from time import perf_counter
 
 from cookplan_ros.scheduling.first_plan import read_whole
-from cookplan_ros.scheduling.instance import Instance
-from cookplan_ros.scheduling.objective import Objective
-from cookplan_ros.scheduling.precedence import settle
+from cookplan_ros.scheduling.model.instance import Instance
+from cookplan_ros.scheduling.model.objective import Objective
+from cookplan_ros.scheduling.model.precedence import settle
 from cookplan_ros.scheduling.problem import Problem, Task
 
 
@@ -27,7 +27,7 @@ def improve(
     """
     if time_limit_s is None and rounds is None and stop is None:
         raise ValueError("improve needs a time limit, a number of rounds or a stop event")
-    from cookplan_ros.scheduling.search import Search
+    from cookplan_ros.scheduling.search.rolling import Search
 
     deadline = None if time_limit_s is None else perf_counter() + time_limit_s
     instance = Instance(problem)

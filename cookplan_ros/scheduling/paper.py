@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from itertools import accumulate, combinations, pairwise
 from math import ceil
 
-from cookplan_ros.scheduling.insertion import in_flight, missing
-from cookplan_ros.scheduling.instance import UNPLANNED, Instance, Plan
-from cookplan_ros.scheduling.objective import Objective
-from cookplan_ros.scheduling.sat import Effort, Model, Time, negated
-from cookplan_ros.scheduling.timeline import Timeline
-from cookplan_ros.scheduling.travel import distance_m
+from cookplan_ros.scheduling.arm_assignment import distance_m
+from cookplan_ros.scheduling.cpsat.model import Effort, Model, Time, negated
+from cookplan_ros.scheduling.model.instance import UNPLANNED, Instance, Plan
+from cookplan_ros.scheduling.model.objective import Objective
+from cookplan_ros.scheduling.search.insertion import in_flight, missing
+from cookplan_ros.scheduling.search.occupancy import Timeline
 
 SEGMENT_SIZE = 10
 Pair = tuple[int, int]

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from cookplan_ros.errors import InputError
-from cookplan_ros.kinematics.table import Mode
 from cookplan_ros.kitchen.recipe import Step
+from cookplan_ros.motion.table import Mode
 from cookplan_ros.scheduling.problem import Problem, Schedule, Task
 
 FORMAT = 1
@@ -79,7 +79,7 @@ def plan_tasks(document: object, problem: Problem) -> tuple[Task, ...]:
             raise InputError(f'entry {number} of "steps": {error}') from error
     if all(len(each) == 1 for each in choices):
         return tuple(each[0] for each in choices)
-    from cookplan_ros.scheduling.headings import choose_headings
+    from cookplan_ros.scheduling.cpsat.headings import choose_headings
 
     return choose_headings(problem, choices)
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from cookplan_ros.errors import CookplanError
-from cookplan_ros.kinematics.table import Mode, MotionTable
 from cookplan_ros.kitchen.recipe import Step
+from cookplan_ros.motion.table import Mode, MotionTable
 
 Objective = Literal["makespan", "service"]
 Strategy = Literal["rolling", "whole", "paper"]

@@ -4,13 +4,13 @@ from time import perf_counter
 from typing import get_args
 
 from cookplan_ros.errors import CookplanError, InputError
-from cookplan_ros.scheduling.bounds import makespan_bound
+from cookplan_ros.scheduling.arm_assignment import assign_arms, travel_m
 from cookplan_ros.scheduling.checker import check
 from cookplan_ros.scheduling.first_plan import construct
-from cookplan_ros.scheduling.instance import Instance
-from cookplan_ros.scheduling.objective import Objective
+from cookplan_ros.scheduling.model.bounds import makespan_bound
+from cookplan_ros.scheduling.model.instance import Instance
+from cookplan_ros.scheduling.model.objective import Objective
 from cookplan_ros.scheduling.problem import Problem, Schedule, Strategy
-from cookplan_ros.scheduling.travel import assign_arms, travel_m
 
 MAX_TIME_LIMIT_S = 86_400
 
@@ -29,7 +29,7 @@ def solve(
     """
     _validate(time_limit_s, strategy, segment_size)
     from cookplan_ros.scheduling.paper import paper_plan
-    from cookplan_ros.scheduling.search import Search, cores
+    from cookplan_ros.scheduling.search.rolling import Search, cores
 
     began = perf_counter()
     instance = Instance(problem)

@@ -1,1 +1,1 @@
-"""One layout of a plan, drawn as a chart, as markers or as text."""
+"""Schedules and statuses for people: one timeline layout, and the ways to show it."""

@@ -5,7 +5,7 @@ Times are seconds on the kitchen's clock: Unix time, unless time is simulated.
 
 from typing import Any
 
-from cookplan_ros.planning.status import KitchenStatus, OrderStatus
+from cookplan_ros.protocol.status import KitchenStatus, OrderStatus
 
 
 def order_document(status: OrderStatus) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from cookplan_ros.kitchen.recipe import DISCARD_INDEX
-from cookplan_ros.planning.dispatch import Entry, TaskState
+from cookplan_ros.protocol.messages import Entry, TaskState
 
 UNATTENDED = "no arm"
 """The name of the lanes for the steps that need no arm."""

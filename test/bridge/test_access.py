@@ -6,7 +6,7 @@ from starlette.responses import Response
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
-from cookplan_ros.bridge import access
+from cookplan_ros.bridge.http import access
 from cookplan_ros.errors import InputError
 
 JSON = {"Content-Type": "application/json"}

@@ -6,11 +6,11 @@ pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
 from bridge.square_server import line, new_order, pickup
 
-from cookplan_ros.bridge.square import Square, read_sale
+from cookplan_ros.bridge.pos.square import Square, read_sale
 from cookplan_ros.errors import InputError
-from cookplan_ros.kitchen.kitchen_file import read_kitchen
-from cookplan_ros.kitchen.paths import default_kitchen, default_recipes
-from cookplan_ros.kitchen.steps_file import read_steps
+from cookplan_ros.files.kitchen_file import read_kitchen
+from cookplan_ros.files.paths import default_kitchen, default_recipes
+from cookplan_ros.files.steps_file import read_steps
 
 EXAMPLE = default_recipes().with_name("square.yaml")
 

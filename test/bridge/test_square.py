@@ -12,7 +12,7 @@ from bridge.bridges import serving
 from bridge.square_server import ACCESS_TOKEN, SquareServer, line, new_order, pickup, stamp
 from cells import until
 
-from cookplan_ros.bridge.square import sign
+from cookplan_ros.bridge.pos.square import sign
 
 TOKEN, KEY = "token-of-the-test", "signature-key-of-the-test"
 HOOK = "https://kitchen.example/webhooks/square"

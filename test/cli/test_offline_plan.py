@@ -10,7 +10,7 @@ import pytest
 from commands import DATA, RING, TABLE1, document, run
 from replay import replay
 
-from cookplan_ros.kitchen.steps_file import read_steps
+from cookplan_ros.files.steps_file import read_steps
 
 
 @pytest.fixture(scope="module")

@@ -2,8 +2,8 @@ import pytest
 from commands import DATA, RING, document, run
 from replay import replay
 
-from cookplan_ros.kitchen.paths import default_recipes
-from cookplan_ros.kitchen.steps_file import read_steps
+from cookplan_ros.files.paths import default_recipes
+from cookplan_ros.files.steps_file import read_steps
 
 RECIPES = """dish,step,duration_s,from,arms,continuous
 tea,Brew,60,1,0,1

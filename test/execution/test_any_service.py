@@ -24,12 +24,12 @@ from replay import replay
 from rules import broken_rules
 from virtual_cell import VirtualCell, abstract, book
 
-from cookplan_ros.execution.trajectory import write_trajectory
+from cookplan_ros.files.paths import default_recipes
+from cookplan_ros.files.steps_file import read_steps
 from cookplan_ros.kitchen.order import Cancellation, Failure, Recovery
-from cookplan_ros.kitchen.paths import default_recipes
-from cookplan_ros.kitchen.steps_file import read_steps
-from cookplan_ros.planning.dispatch import RobotState, TaskState
-from cookplan_ros.planning.status import State
+from cookplan_ros.protocol.messages import RobotState, TaskState
+from cookplan_ros.protocol.status import State
+from cookplan_ros.simulation.playback import write_trajectory
 
 SERVICES = int(os.environ.get("COOKPLAN_SERVICES", 6))
 AWKWARD = book(

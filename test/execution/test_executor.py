@@ -7,8 +7,8 @@ from rules import broken_rules
 from virtual_cell import VirtualCell, abstract, book
 
 from cookplan_ros.kitchen.order import Cancellation
-from cookplan_ros.planning.dispatch import Dispatch, Entry, RobotState, TaskState
-from cookplan_ros.planning.status import State
+from cookplan_ros.protocol.messages import Dispatch, Entry, RobotState, TaskState
+from cookplan_ros.protocol.status import State
 from cookplan_ros.scheduling.problem import Task
 
 RECIPES = book(

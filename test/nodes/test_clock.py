@@ -1,7 +1,7 @@
 import pytest
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
-from cookplan_ros.nodes.clock import KitchenClock
+from cookplan_ros.nodes.common.clock import KitchenClock
 
 
 @pytest.mark.parametrize("jump_s", [3600.0, -3600.0])

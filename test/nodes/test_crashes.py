@@ -13,8 +13,8 @@ import pytest
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 from cells import until
 
-from cookplan_ros.execution.events import EventKind
 from cookplan_ros.nodes import Item, Order, RobotState, State
+from cookplan_ros.protocol.events import EventKind
 
 KILLS = int(os.environ.get("COOKPLAN_KILLS", 3))
 SNACKS = """dish,duration_s,from,to,arms,continuous,hold
@@ -73,7 +73,7 @@ def test_a_node_ends_even_if_its_shutdown_hangs_with_the_interpreter_locked():
 
 STUCK = """
 import ctypes, signal
-from cookplan_ros.nodes.shell import Shell, run
+from cookplan_ros.nodes.common.base import Shell, run
 
 class Stuck(Shell):
     def __init__(self):

@@ -16,7 +16,7 @@ from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from cookplan_ros.nodes import Item, Order, RobotState, State
-from cookplan_ros.nodes.controllers import FollowJointTrajectory
+from cookplan_ros.nodes.control.controllers import FollowJointTrajectory
 
 ROOT = Path(__file__).parents[2]
 RING = ROOT / "test" / "data" / "ring_kitchen.yaml"

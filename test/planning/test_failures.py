@@ -4,8 +4,8 @@ import pytest
 from virtual_cell import VirtualCell, abstract, book
 
 from cookplan_ros.kitchen.order import Cancellation, Failure, Recovery
-from cookplan_ros.planning.settings import Settings
-from cookplan_ros.planning.status import ErrorCode, State
+from cookplan_ros.protocol.settings import Settings
+from cookplan_ros.protocol.status import ErrorCode, State
 
 RECIPES = book(
     cake=["10 a>b 1 hold", "20 b 0 hold", "10 b>c 1"],

@@ -7,12 +7,12 @@ from dataclasses import replace
 import pytest
 from virtual_cell import VirtualCell, abstract, book
 
-from cookplan_ros.kinematics.abstract import AbstractTable
 from cookplan_ros.kitchen.order import Cancellation, Failure, Recovery
-from cookplan_ros.planning import journal
-from cookplan_ros.planning.dispatch import RobotState
-from cookplan_ros.planning.journal import Journal, JournalError, Shelf
-from cookplan_ros.planning.status import ErrorCode, State
+from cookplan_ros.motion.abstract_table import AbstractTable
+from cookplan_ros.protocol import journal
+from cookplan_ros.protocol.journal import Journal, JournalError, Shelf
+from cookplan_ros.protocol.messages import RobotState
+from cookplan_ros.protocol.status import ErrorCode, State
 
 RECIPES = book(tea=["10 d 1"], cake=["10 a>b 1 hold", "100 b 0 hold", "10 b>c 1"])
 

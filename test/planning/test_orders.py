@@ -5,8 +5,8 @@ from virtual_cell import VirtualCell, abstract, book
 
 from cookplan_ros.kitchen.order import Cancellation, Item, Order
 from cookplan_ros.planning import admission
-from cookplan_ros.planning.dispatch import RobotState
-from cookplan_ros.planning.status import ErrorCode, State
+from cookplan_ros.protocol.messages import RobotState
+from cookplan_ros.protocol.status import ErrorCode, State
 
 RECIPES = book(
     tea=["10 a 1"],

@@ -10,11 +10,11 @@ import pytest
 from commands import CAFE, DATA, RING, TABLE1, run
 from virtual_cell import VirtualCell, abstract, book
 
-from cookplan_ros.kinematics.load import load_table
-from cookplan_ros.kitchen.kitchen_file import read_kitchen
+from cookplan_ros.files.kitchen_file import read_kitchen
+from cookplan_ros.files.steps_file import read_steps
 from cookplan_ros.kitchen.order import Failure
-from cookplan_ros.kitchen.steps_file import read_steps
-from cookplan_ros.planning.status import State
+from cookplan_ros.motion.load import load_table
+from cookplan_ros.protocol.status import State
 from cookplan_ros.scheduling.plan_file import read_plan
 from cookplan_ros.scheduling.problem import Dish, Problem
 

@@ -7,10 +7,10 @@ from random import Random
 import numpy as np
 import pytest
 
-from cookplan_ros.kinematics.abstract import AbstractTable
-from cookplan_ros.kinematics.table import Mode
 from cookplan_ros.kitchen.layout import Kitchen, Station
 from cookplan_ros.kitchen.recipe import Step
+from cookplan_ros.motion.abstract_table import AbstractTable
+from cookplan_ros.motion.table import Mode
 from cookplan_ros.scheduling.problem import Dish, Problem, Task, Ticket
 
 

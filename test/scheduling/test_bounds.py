@@ -1,7 +1,7 @@
 import pytest
 
-from cookplan_ros.scheduling.bounds import makespan_bound
-from cookplan_ros.scheduling.instance import Instance
+from cookplan_ros.scheduling.model.bounds import makespan_bound
+from cookplan_ros.scheduling.model.instance import Instance
 from cookplan_ros.scheduling.problem import Problem
 
 

@@ -4,15 +4,15 @@ from time import perf_counter
 
 import pytest
 
-from cookplan_ros.scheduling.beam import Beam
 from cookplan_ros.scheduling.checker import check
 from cookplan_ros.scheduling.first_plan import cost, first_plan
 from cookplan_ros.scheduling.improve import improve
-from cookplan_ros.scheduling.instance import Instance, Plan
-from cookplan_ros.scheduling.objective import Objective
-from cookplan_ros.scheduling.precedence import settle
+from cookplan_ros.scheduling.model.instance import Instance, Plan
+from cookplan_ros.scheduling.model.objective import Objective
+from cookplan_ros.scheduling.model.precedence import settle
 from cookplan_ros.scheduling.problem import Problem
-from cookplan_ros.scheduling.search import Search
+from cookplan_ros.scheduling.search.beam import Beam
+from cookplan_ros.scheduling.search.rolling import Search
 
 
 @pytest.mark.parametrize("tickets", [False, True])

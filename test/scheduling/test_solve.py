@@ -6,10 +6,10 @@ import pytest
 
 from cookplan_ros.errors import InputError
 from cookplan_ros.scheduling import plan
-from cookplan_ros.scheduling.bounds import makespan_bound
 from cookplan_ros.scheduling.checker import check
 from cookplan_ros.scheduling.first_plan import cost, first_plan
-from cookplan_ros.scheduling.instance import Instance
+from cookplan_ros.scheduling.model.bounds import makespan_bound
+from cookplan_ros.scheduling.model.instance import Instance
 from cookplan_ros.scheduling.problem import Dish, Problem, Task
 from cookplan_ros.scheduling.solve import solve
 

@@ -1,8 +1,8 @@
 import pytest
 
-from cookplan_ros.kinematics.table import Mode
 from cookplan_ros.kitchen.recipe import Step
-from cookplan_ros.planning.dispatch import Entry, TaskState
+from cookplan_ros.motion.table import Mode
+from cookplan_ros.protocol.messages import Entry, TaskState
 from cookplan_ros.scheduling.problem import Task
 
 

@@ -1,12 +1,12 @@
 import pytest
 import yaml
 
-from cookplan_ros.kinematics.load import load_table
+from cookplan_ros.files.paths import share_dir
 from cookplan_ros.kitchen.layout import Kitchen, Station
-from cookplan_ros.kitchen.paths import share_dir
-from cookplan_ros.views.panel import MAX_BARS, TILT_RAD
-from cookplan_ros.views.scene import Scene
-from cookplan_ros.views.solids import Text
+from cookplan_ros.motion.load import load_table
+from cookplan_ros.views.rviz.panel import MAX_BARS, TILT_RAD
+from cookplan_ros.views.rviz.scene import Scene
+from cookplan_ros.views.rviz.solids import Text
 
 
 @pytest.fixture

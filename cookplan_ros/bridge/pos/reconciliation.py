@@ -1,0 +1,161 @@
+"""Compares a sale with the dishes ordered for it, and orders or cancels the difference."""
+
+import time
+from collections import Counter
+from dataclasses import dataclass, replace
+
+from cookplan_ros.bridge.heartbeat import Pulse
+from cookplan_ros.bridge.pos.sale import Remark, Sale
+from cookplan_ros.bridge.pos.settings_file import TillSettings
+from cookplan_ros.kitchen.order import Item, Order, dish_id, order_of
+from cookplan_ros.nodes.client import Client
+from cookplan_ros.planning.admission import MAX_TEXT_LENGTH, servings
+from cookplan_ros.protocol.status import DishStatus, ErrorCode, RefusalError, State
+from cookplan_ros.views.timeline import shorten
+
+MOVED_S = 120
+"""A smaller change of the due time is not worth a notice."""
+
+WITHDRAWN = "Changed or cancelled at the till"
+TOO_OLD = Remark("Not cooked, as it is old. It may have been made by hand.", waivable=True)
+HANDED_OVER = Remark("Not cooked, as the till has it as prepared already.", waivable=True)
+
+_PASSING = (ErrorCode.KITCHEN_FULL, ErrorCode.JOURNAL_ERROR, ErrorCode.CONFLICT)
+_LEAST_LOSS = (State.CANCELLED, State.FAILED, State.QUEUED, State.HELD, State.COOKING, State.READY)
+
+
+@dataclass(frozen=True)
+class Record:
+    """What has been done about a sale. The journal stores these fields by name."""
+
+    sale: Sale
+    asked_s: float
+    """When its lines last changed."""
+    settled: bool = False
+    orders: tuple[Order, ...] = ()
+    ordered_due_s: float | None = None
+    withdrawn: tuple[str, ...] = ()
+    """The dishes that were cancelled because the sale changed. Those that the staff cancel are
+    not among them, and so are not ordered again."""
+    remarks: tuple[Remark, ...] = ()
+    waived: tuple[str, ...] = ()
+    dismissed: bool = False
+
+    @property
+    def dishes(self) -> dict[str, str]:
+        """The recipe of each dish that stands for a part of the sale."""
+        return {
+            name: recipe
+            for order in self.orders
+            for n, recipe in enumerate(servings(order), 1)
+            if (name := dish_id(order.order_id, n)) not in self.withdrawn
+        }
+
+    @property
+    def age_s(self) -> float:
+        return time.time() - max(self.asked_s, self.sale.due_s or 0)
+
+
+class Settler:
+    def __init__(self, till: str, settings: TillSettings, client: Client, pulse: Pulse) -> None:
+        self._till, self._settings, self._client, self._pulse = till, settings, client, pulse
+
+    def settle(self, record: Record) -> Record:
+        """Safe to repeat from the start, wherever it was cut short."""
+        sale, told = record.sale, record.remarks
+        record = self._recover(record)
+        parts = self._settings.item_map.sort(sale, record.waived)
+        record, made = self._withdraw(record, Counter(record.dishes.values()) - parts.recipes)
+        remarks = [*parts.remarks, *made]
+        if record.dishes and parts.recipes and sale.due_s != record.ordered_due_s:
+            remarks += _moved(record.ordered_due_s, sale.due_s)
+        missing = parts.recipes - Counter(record.dishes.values())
+        if missing and (doubts := self._doubts(record)):
+            remarks += doubts
+        elif missing:
+            title = f"{sale.name}, added later" if record.orders else sale.name
+            note = "\n".join([title, *(remark.text for remark in parts.remarks), *parts.asides])
+            items = tuple(Item(*item) for item in missing.items())
+            order = Order(self._next_id(record), items, self.due_s(sale))
+            order = replace(order, note=shorten(note, MAX_TEXT_LENGTH))
+            try:
+                self._client.submit(order)
+                due_s = record.ordered_due_s if record.dishes else sale.due_s
+                record = replace(record, orders=(*record.orders, order), ordered_due_s=due_s)
+            except RefusalError as refusal:
+                if refusal.code in _PASSING:
+                    raise
+                listed = ", ".join(f"{item.quantity} x {item.recipe}" for item in items)
+                remarks.append(Remark(f"Not cooked: {listed}. {refusal}"))
+        dismissed = record.dismissed and not Counter(remarks) - Counter(told)
+        return replace(record, settled=True, remarks=tuple(remarks), dismissed=dismissed)
+
+    def _recover(self, record: Record) -> Record:
+        """Add what reached the planner just before a crash, or with its answer lost."""
+        while found := self._client.status(self._next_id(record)):
+            orders = (*record.orders, found.order)
+            record = replace(record, orders=orders, ordered_due_s=record.sale.due_s)
+        standing = record.dishes
+        unrecorded = [
+            dish.dish_id
+            for dish in self._statuses(record)
+            if dish.dish_id in standing and dish.message == WITHDRAWN
+        ]
+        return replace(record, withdrawn=(*record.withdrawn, *unrecorded))
+
+    def _withdraw(self, record: Record, surplus: Counter[str]) -> tuple[Record, list[Remark]]:
+        """Cancel the dishes that are no longer wanted, those that have got least far first."""
+        if not surplus:
+            return record, []
+        dishes, states, going = record.dishes, self._states(record), []
+        latest_first = list(dishes)[::-1]
+        for name in sorted(latest_first, key=lambda name: _LEAST_LOSS.index(states[name])):
+            if surplus[dishes[name]] > 0:
+                surplus[dishes[name]] -= 1
+                going.append(name)
+        ending = [name for name in going if not states[name].final]
+        staying = {order_of(name) for name in dishes if name not in going}
+        # Dish by dish, the robot could begin the next one in between.
+        requests = ((order_of(n), n if order_of(n) in staying else "") for n in ending)
+        for order_id, name in dict.fromkeys(requests):
+            self._client.cancel(order_id, name, WITHDRAWN)
+        states = self._states(record)
+        made = Counter(dishes[name] for name in going if states[name] is State.READY)
+        withdrawn = (*record.withdrawn, *(n for n in going if states[n] is not State.READY))
+        return replace(record, withdrawn=withdrawn), [
+            Remark(f"Check before serving, as the sale changed after it was made: {n} x {recipe}")
+            for recipe, n in made.items()
+        ]
+
+    def _states(self, record: Record) -> dict[str, State]:
+        """A dish that the planner has forgotten may have been made."""
+        known = {dish.dish_id: dish.state for dish in self._statuses(record)}
+        return dict.fromkeys(record.dishes, State.READY) | known
+
+    def _statuses(self, record: Record) -> list[DishStatus]:
+        found = (self._client.status(order.order_id) for order in record.orders)
+        return [dish for status in found if status for dish in status.dishes]
+
+    def _doubts(self, record: Record) -> list[Remark]:
+        """The reasons to order nothing more unasked."""
+        old = record.age_s > self._settings.max_age_s or TOO_OLD in record.remarks
+        doubts = [TOO_OLD] * old + [HANDED_OVER] * record.sale.handed_over
+        return [doubt for doubt in doubts if doubt.text not in record.waived]
+
+    def _next_id(self, record: Record) -> str:
+        later = f"+{len(record.orders)}" if record.orders else ""
+        return f"{self._till}-{record.sale.sale_id}{later}"
+
+    def due_s(self, sale: Sale) -> float | None:
+        return None if sale.due_s is None else self._pulse.kitchen_s(sale.due_s)
+
+
+def _moved(old_s: float | None, new_s: float | None) -> list[Remark]:
+    if old_s is None or new_s is None:
+        change = "been set" if old_s is None else "been removed"
+    elif abs(new_s - old_s) > MOVED_S:
+        way = "later" if new_s > old_s else "earlier"
+        change = f"moved {abs(new_s - old_s) / 60:.0f} min {way}"
+    else:
+        return []
+    return [Remark(f"The pick-up time has {change}. The robot keeps to its first plan.")]

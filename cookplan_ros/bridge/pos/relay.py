@@ -1,0 +1,134 @@
+"""Between a till's adapter and the planner: remembers the sales, and the notices for the staff.
+
+An adapter passes in whole sales, as often and in whatever order it likes.
+"""
+
+import asyncio
+import hashlib
+import logging
+import time
+from dataclasses import dataclass, replace
+
+from cookplan_ros.bridge.heartbeat import Pulse
+from cookplan_ros.bridge.pos.reconciliation import Record, Settler
+from cookplan_ros.bridge.pos.sale import Remark, Sale
+from cookplan_ros.bridge.pos.settings_file import TillSettings
+from cookplan_ros.errors import CookplanError
+from cookplan_ros.nodes.client import Client
+from cookplan_ros.protocol.journal import Journal, Shelf
+
+log = logging.getLogger(__name__)
+
+LEAD_S = 12 * 3600
+"""A sale for a later time goes to the planner this long before it is due."""
+HISTORY_S = 3 * 3600
+"""A sale that has been too old to cook for this long is not worth a notice either."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    notice_id: str
+    """It changes with the remarks, so that nobody answers what they have not read."""
+    title: str
+    remarks: tuple[Remark, ...]
+
+
+class Relay:
+    """Use it from the event loop's thread only."""
+
+    def __init__(self, till: str, settings: TillSettings, client: Client, pulse: Pulse) -> None:
+        self._till, self._settings, self._pulse = till, settings, pulse
+        self._settler = Settler(till, settings, client, pulse)
+        self._journal = Journal(settings.journal)
+        self._shelf = Shelf(self._journal, f"{till}_sales", Record)
+        starts = Shelf(self._journal, "first_start", float)
+        self._first_start_s = starts.get(till) or time.time()
+        with self._journal.transaction():
+            starts.put(till, self._first_start_s)
+        self._open = {r.sale.sale_id: r for r in self._shelf.latest() if self._is_open(r)}
+        """The records that wait for the planner or for the staff."""
+        self._lock = asyncio.Lock()
+        self.trouble = ""
+
+    async def receive(self, sale: Sale) -> None:
+        """Once this returns the sale is on disk, whether or not the planner is there."""
+        async with self._lock:
+            if record := self._shelf.get(sale.sale_id):
+                last = record.sale
+                stale = (sale.updated_s, sale.version) < (last.updated_s, last.version)
+                if sale != last and not stale:
+                    asked_s = record.asked_s if sale.lines == last.lines else sale.updated_s
+                    self._store(replace(record, sale=sale, asked_s=asked_s, settled=False))
+                return
+            since_s = max(time.time() - HISTORY_S, self._first_start_s) - self._settings.max_age_s
+            if max(sale.updated_s, sale.due_s or 0) >= since_s:
+                self._store(Record(sale, sale.created_s))
+
+    def notices(self) -> list[Notice]:
+        self._open = {name: record for name, record in self._open.items() if self._is_open(record)}
+        return [self._notice(record) for record in self._open.values() if self._shows(record)]
+
+    async def answer(self, notice_id: str, waive: int | None) -> bool:
+        """Waive a notice's remark or, with None, put it away. False if there is no such thing."""
+        async with self._lock:
+            for record in self._open.values():
+                if self._notice(record).notice_id != notice_id:
+                    continue
+                if waive is None:
+                    self._store(replace(record, dismissed=True))
+                elif waive < len(record.remarks) and record.remarks[waive].waivable:
+                    waived = (*record.waived, record.remarks[waive].text)
+                    # Somebody wants it now, however long it has waited for them.
+                    self._store(replace(record, waived=waived, asked_s=time.time(), settled=False))
+                else:
+                    return False
+                return True
+        return False
+
+    async def run(self) -> None:
+        while True:
+            trouble = ""
+            for sale_id in [name for name, record in self._open.items() if not record.settled]:
+                try:
+                    async with self._lock:
+                        await self._attend(sale_id)
+                except Exception as error:
+                    cause = error if isinstance(error, CookplanError) else repr(error)
+                    trouble = f"Orders from {self._till.title()} are waiting. {cause}"
+            if trouble and trouble != self.trouble:
+                log.error("%s", trouble)
+            self.trouble = trouble
+            await asyncio.sleep(1.0 if trouble else 0.1)
+
+    async def _attend(self, sale_id: str) -> None:
+        record = self._open[sale_id]
+        if not self._pulse.present:
+            return
+        due_s = self._settler.due_s(record.sale)
+        if record.orders or due_s is None or due_s < self._pulse.kitchen.now_s + LEAD_S:
+            settled = await asyncio.to_thread(self._settler.settle, record)
+            self._store(settled)
+            if any(remark.urgent for remark in {*settled.remarks} - {*record.remarks}):
+                log.warning("Sale %r needs the staff: see the kitchen screen.", sale_id)
+
+    def _notice(self, record: Record) -> Notice:
+        content = repr((self._till, record.sale.sale_id, record.remarks)).encode()
+        return Notice(hashlib.sha256(content).hexdigest()[:16], record.sale.name, record.remarks)
+
+    def _shows(self, record: Record) -> bool:
+        """What is not urgent needs no notice if a ticket has it, and goes away by itself."""
+        ticketed = {line for order in record.orders for line in order.note.splitlines()}
+        fresh = record.age_s < self._settings.max_age_s
+        return not record.dismissed and any(
+            remark.urgent or (fresh and remark.text not in ticketed) for remark in record.remarks
+        )
+
+    def _is_open(self, record: Record) -> bool:
+        return not record.settled or self._shows(record)
+
+    def _store(self, record: Record) -> None:
+        with self._journal.transaction():
+            self._shelf.put(record.sale.sale_id, record)
+        self._open[record.sale.sale_id] = record
+        if not self._is_open(record):
+            del self._open[record.sale.sale_id]

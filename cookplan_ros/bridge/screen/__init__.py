@@ -1,0 +1,1 @@
+"""The kitchen screen: its page, and the events that feed it."""

@@ -1,0 +1,1 @@
+"""The commands that start nodes, or talk to running ones."""

@@ -1,0 +1,99 @@
+"""The demo's service: what is ordered, cancelled and spoiled, and when."""
+
+import os
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from rich.console import Console, Group
+from rich.live import Live
+
+from cookplan_ros.cli.live.status_table import board
+from cookplan_ros.cli.loading import kitchen_at, motion_table
+from cookplan_ros.errors import CookplanError
+from cookplan_ros.nodes import Client, Item, Order, RobotState, State
+from cookplan_ros.nodes.cell import Cell
+from cookplan_ros.nodes.processes import Processes
+from cookplan_ros.protocol.events import Event
+from cookplan_ros.views.charts.canvas import check_chart_path
+from cookplan_ros.views.charts.timeline_chart import draw_chart
+
+
+def run_show(chart: Path, speed: float) -> None:
+    check_chart_path(chart)
+    cell = Cell(namespace=f"demo_{os.getpid()}", speed=speed, port=0)
+    table, console = motion_table(kitchen_at(None)), Console(highlight=False, markup=False)
+    console.print(f"Starting the planner, the executor and a simulated robot at {speed:g}x speed.")
+    events: list[Event] = []
+    with (
+        tempfile.TemporaryFile("w+") as log,
+        Processes(cell, log) as nodes,
+        Client(cell.namespace, timeout_s=60) as client,
+    ):
+        client.on_event(events.append)
+        try:
+            start_s, marks = _serve(client, nodes, console)
+        except CookplanError as error:
+            log.seek(0)
+            raise CookplanError(f"{error} The nodes said:\n{log.read()}") from None
+    entries = [
+        replace(
+            e, task=replace(e.task, start_s=e.task.start_s - start_s, end_s=e.task.end_s - start_s)
+        )
+        for e in (event.entry for event in events)
+        if e.ended
+    ]
+    draw_chart(chart, entries, table.kitchen.arms, marks, "A service, as the executor ran it")
+    console.print(f"\nBoth arms' timelines are in {chart}")
+
+
+def _script(client: Client) -> Iterator[str | None]:
+    """Yields what it has just done, or None while it waits for its cue."""
+
+    def cue(order_id: str, dish: int, steps_done: int) -> Iterator[None]:
+        while (s := client.status(order_id)) and s.dishes[dish].steps_done < steps_done:
+            yield None
+
+    client.submit(Order("A", (Item("pancakes"), Item("soup"))))
+    yield from cue("A", 0, 4)
+    client.submit(Order("B", (Item("coffee"), Item("salad"))))
+    yield "coffee and salad added"
+    yield from cue("A", 1, 2)
+    client.cancel("A", "A.2", "Not wanted.")
+    yield "soup cancelled"
+    yield from cue("B", 0, 2)
+    client.fail("B.1", reason="Spilled.")
+    yield "coffee failed"
+
+
+def _serve(
+    client: Client, nodes: Processes, console: Console
+) -> tuple[float, list[tuple[float, str]]]:
+    """Returns when the service began, and its events timed from then."""
+    while client.kitchen().robot_state is RobotState.AWAY:
+        nodes.check()
+        time.sleep(0.1)
+    start_s, script, marks = client.kitchen().now_s, _script(client), []
+    told: dict[str, State] = {}
+    with Live(console=console, auto_refresh=False) as live:
+        while True:
+            nodes.check()
+            news, kitchen, statuses = next(script, None), client.kitchen(), client.statuses()
+            if kitchen.robot_state is RobotState.STOPPED:
+                raise CookplanError(f"The robot has stopped. {kitchen.message}")
+            at_s = kitchen.now_s - start_s
+            if news:
+                marks.append((at_s, news))
+                console.print(f"{at_s:5.0f} s  {news}, and the planner replans", style="cyan")
+            for dish in (dish for status in statuses for dish in status.dishes):
+                if told.get(dish.dish_id) != dish.state:
+                    told[dish.dish_id] = dish.state
+                    console.print(
+                        f"{at_s:5.0f} s  {dish.dish_id} {dish.recipe}: {dish.state.name.lower()}"
+                    )
+            live.update(Group("", board(kitchen, statuses)), refresh=True)
+            if all(status.state.final for status in statuses):
+                return start_s, marks
+            time.sleep(0.1)

@@ -1,0 +1,53 @@
+"""The orders as a table for the terminal."""
+
+from collections.abc import Iterable
+
+from rich.console import Group
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from cookplan_ros.protocol.status import KitchenStatus, OrderStatus, State
+from cookplan_ros.views.text import printable
+
+STYLES = {
+    State.COOKING: "yellow",
+    State.READY: "green",
+    State.CANCELLED: "dim",
+    State.FAILED: "red",
+    State.HELD: "magenta",
+}
+
+
+def plain(text: str, style: str = "") -> Text:
+    """Users' text, with no markup and no terminal control codes."""
+    return Text(printable(text), style)
+
+
+def board(kitchen: KitchenStatus, statuses: Iterable[OrderStatus]) -> Group:
+    def state(of: State) -> Text:
+        return Text(of.name.lower(), STYLES.get(of, ""))
+
+    def ready_in(of: State, ready_s: float | None) -> str:
+        if ready_s is None or of.final:
+            return ""
+        return "{}:{:02}".format(*divmod(max(round(ready_s - kitchen.now_s), 0), 60))
+
+    table = Table("Order", "Recipe", "State", "Steps", "Ready in", "", box=None)
+    for status in statuses:
+        order = status.order
+        name, eta = plain(order.order_id, "bold"), ready_in(status.state, status.ready_s)
+        table.add_row(name, "", state(status.state), "", eta, plain(order.note))
+        for dish in status.dishes:
+            again = f" (attempt {dish.attempt})" if dish.attempt > 1 else ""
+            table.add_row(
+                plain(f"  {dish.dish_id}"),
+                plain(dish.recipe + again),
+                state(dish.state),
+                ProgressBar(dish.steps_total, dish.steps_done, width=12),
+                ready_in(dish.state, dish.ready_s),
+                plain(dish.step or dish.message),
+            )
+    why = kitchen.message.removesuffix("Paused.")
+    robot = plain(f"Robot: {kitchen.robot_state.name.lower()}. {why}".strip(), "bold")
+    return Group(robot, table if table.rows else Text("No orders."))

@@ -1,0 +1,63 @@
+"""`cookplan up`: the nodes, where `ros2 launch` is absent."""
+
+import signal
+import time
+from contextlib import suppress
+from enum import Enum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from cookplan_ros.cli import options
+from cookplan_ros.cli.live.ros import require_ros
+
+
+class Hardware(str, Enum):
+    simulated = "simulated"
+    real = "real"
+
+
+def up(
+    recipes: options.Recipes = None,
+    kitchen: options.Kitchen = None,
+    speed: options.Speed = 1.0,
+    journal: Annotated[
+        Path | None, Option(help="The file in which orders outlive a crash.")
+    ] = None,
+    namespace: options.Namespace = "",
+    port: Annotated[int, Option(help="Of the HTTP bridge and the kitchen screen. 0: none.")] = 8080,
+    hardware: Annotated[
+        Hardware, Option(help="Start real controllers yourself.")
+    ] = Hardware.simulated,
+    params_file: Annotated[Path | None, Option(help="The nodes' other settings.")] = None,
+) -> None:
+    """Run the nodes until stopped.
+
+    Example: cookplan up --speed 10 --journal service.db
+    """
+    require_ros()
+    from cookplan_ros.files.kitchen_file import read_kitchen
+    from cookplan_ros.files.paths import default_kitchen, default_recipes
+    from cookplan_ros.files.steps_file import read_steps
+    from cookplan_ros.nodes.cell import Cell, default_parameters
+    from cookplan_ros.nodes.processes import Processes
+
+    cell = Cell(
+        kitchen=str(kitchen or ""),
+        recipes=str(recipes or ""),
+        journal=str(journal or ""),
+        namespace=namespace,
+        simulated=hardware is Hardware.simulated,
+        speed=speed,
+        port=port,
+        parameters_file=params_file or default_parameters(),
+    )
+    # Each node would find a bad file for itself. Here it is reported once.
+    read_steps(recipes or default_recipes(), read_kitchen(kitchen or default_kitchen()))
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), Processes(cell) as processes:
+        while True:
+            processes.check()
+            time.sleep(0.2)

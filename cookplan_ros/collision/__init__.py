@@ -1,0 +1,1 @@
+"""What touches what: the planning scene, swept volumes, and MoveIt or Pinocchio."""

@@ -1,0 +1,100 @@
+"""What the motion table asks of MoveIt or Pinocchio, and the model that both are given."""
+
+from collections.abc import Mapping, Sequence
+from math import atan2, hypot
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Protocol
+from xml.etree.ElementTree import Element, ElementTree, SubElement
+
+import numpy as np
+
+from cookplan_ros.robot.kinematic_tree import Array, Chain
+
+if TYPE_CHECKING:
+    from cookplan_ros.robot.shapes import Shape
+
+Pair = tuple[str, str]
+Solids = Mapping[str, tuple[int, Sequence["Shape"]]]
+"""Named groups of shapes, each with the rigid body that it is fixed to."""
+
+
+class Backend(Protocol):
+    """A row has a position for every joint of the chain, mimics included."""
+
+    def pose(self, row: Array, link: str) -> Array:
+        """A link's pose in the root frame."""
+
+    def contact(self, rows: Array, pairs: Sequence[Pair]) -> Pair | None:
+        """One of the pairs of solids that touches in one of the rows, if any does."""
+
+
+def open_backend(name: str, chain: Chain, solids: Solids) -> Backend:
+    """Loads a URDF of the robot's joints with the solids, and a link for each that holds none.
+
+    Obstacles are solids on the root body. So both back ends see the very same shapes, and nothing
+    enters the one world that all of a process's MoveIt planning scenes share.
+    """
+    joints = [joint.name for joint in chain.joints]
+    with TemporaryDirectory(prefix="cookplan-") as folder:
+        urdf = Path(folder, "model.urdf")
+        ElementTree(_model(chain, solids, Path(folder))).write(urdf, encoding="utf-8")
+        if name == "moveit":
+            from cookplan_ros.collision.moveit_backend import MoveItBackend
+
+            return MoveItBackend(urdf, joints, list(solids))
+        from cookplan_ros.collision.pinocchio_backend import PinocchioBackend
+
+        return PinocchioBackend(urdf, joints)
+
+
+def _model(chain: Chain, solids: Solids, folder: Path) -> Element:
+    robot = Element("robot", name="robot")
+    SubElement(robot, "link", name="body:0")
+
+    def attach(link: str, body: int, pose: Array, joint: str, kind: str) -> tuple[Element, Element]:
+        element = SubElement(robot, "joint", name=joint, type=kind)
+        SubElement(element, "parent", link=f"body:{body}")
+        SubElement(element, "child", link=link)
+        _add_origin(element, pose)
+        return SubElement(robot, "link", name=link), element
+
+    for body, joint in enumerate(chain.joints, 1):
+        kind = "prismatic" if joint.slides else "revolute"
+        _, element = attach(f"body:{body}", joint.parent, joint.origin, joint.name, kind)
+        SubElement(element, "axis", xyz=_text(joint.axis))
+        limits = {"lower": str(joint.lower), "upper": str(joint.upper)}
+        SubElement(element, "limit", limits, effort="1", velocity="1")
+    for name, (body, pose) in chain.links.items():
+        attach(name, body, pose, f"mount:{name}", "fixed")
+    for number, (name, (body, shapes)) in enumerate(solids.items()):
+        link, _ = attach(name, body, np.eye(4), f"mount:{name}", "fixed")
+        for index, shape in enumerate(shapes):
+            _add_shape(SubElement(link, "collision"), shape, folder / f"{number}-{index}.stl")
+    return robot
+
+
+def _add_shape(collision: Element, shape: "Shape", mesh_path: Path) -> None:
+    _add_origin(collision, shape.pose)
+    if shape.mesh:
+        shape.mesh.export(mesh_path)
+    sizes = {
+        "box": {"size": _text(2 * shape.half)},
+        "cylinder": {"radius": str(shape.half[0]), "length": str(2 * shape.half[2])},
+        "sphere": {"radius": str(shape.half[0])},
+        "mesh": {"filename": f"file://{mesh_path}"},
+    }
+    SubElement(SubElement(collision, "geometry"), shape.kind, sizes[shape.kind])
+
+
+def _add_origin(owner: Element, pose: Array) -> None:
+    # Roll is found with the yaw taken out, which also holds where the pitch is a right angle.
+    yaw = atan2(pose[1, 0], pose[0, 0])
+    pitch = atan2(-pose[2, 0], hypot(pose[0, 0], pose[1, 0]))
+    sideways = np.cos(yaw) * pose[1] - np.sin(yaw) * pose[0]
+    roll = atan2(-sideways[2], sideways[1])
+    SubElement(owner, "origin", xyz=_text(pose[:3, 3]), rpy=f"{roll} {pitch} {yaw}")
+
+
+def _text(numbers: Array) -> str:
+    return " ".join(map(str, numbers.tolist()))

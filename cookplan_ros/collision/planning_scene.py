@@ -1,0 +1,221 @@
+"""The robot among its obstacles: whether a pose or a path is clear, and if not, what touches.
+
+Bounding volumes in NumPy rule most pairs of parts out. The back end decides on the rest.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from math import ceil
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cookplan_ros.collision.factory import Pair, open_backend
+from cookplan_ros.errors import InputError
+from cookplan_ros.kitchen.layout import Obstacle
+from cookplan_ros.robot import curves
+from cookplan_ros.robot.description import Description
+from cookplan_ros.robot.joint_groups import Rig
+from cookplan_ros.robot.kinematic_tree import Array
+from cookplan_ros.robot.shapes import Shape, link_shapes, obstacle_shape
+
+MARGIN_M = 0.015
+"""Every moving part is grown by this much."""
+STEP_M = 0.02
+"""No point moves further between two samples of a path, so half of it comes out of the margin."""
+STEP_RAD = 0.05
+"""Nor does a joint turn further, for the sake of the links that fit too closely for a margin."""
+TRIALS = 60
+"""Random configurations in which to find the links that always touch, or nearly."""
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A link or an obstacle."""
+
+    name: str
+    is_link: bool
+    body: int
+    shapes: Sequence[Shape]
+    drivers: frozenset[int]
+    """The controlled joints that move it."""
+
+    def __str__(self) -> str:
+        return f"{'link' if self.is_link else 'obstacle'} {self.name!r}"
+
+
+@dataclass(frozen=True)
+class Contact:
+    part: Part
+    other: Part
+    touches: bool
+    """False if only the margin does."""
+
+    def __str__(self) -> str:
+        verb = "hits" if self.touches else "comes within the safety margin of"
+        return f"{self.part} {verb} {self.other}"
+
+
+class World:
+    def __init__(
+        self, description: Description, rig: Rig, obstacles: Sequence[Obstacle], backend: str
+    ) -> None:
+        self.rig, self.chain = rig, rig.chain
+        controlled = rig.controlled()
+        self.parts = parts = [
+            Part(link, True, self.chain.links[link][0], shapes, self._drivers(link, controlled))
+            for link, shapes in link_shapes(description).items()
+        ] + [Part(box.name, False, 0, [obstacle_shape(box)], frozenset()) for box in obstacles]
+        for arm, own in rig.own.items():
+            if not self._driven(own).any():
+                raise InputError(
+                    f"{description.path}: no link of arm {arm!r} has a <collision>, so nothing "
+                    "could keep it from hitting things"
+                )
+        solids = {f"solid:{i}": (part.body, part.shapes) for i, part in enumerate(parts)}
+        for i, part in enumerate(parts):
+            if part.drivers:
+                solids[f"grown:{i}"] = part.body, [shape.grown(MARGIN_M) for shape in part.shapes]
+        self.backend = open_backend(backend, self.chain, solids)
+
+        owned = [(i, shape) for i, part in enumerate(parts) for shape in part.shapes]
+        self._bodies = np.array([part.body for part in parts], dtype=int)
+        self._box_parts = np.array([i for i, _ in owned], dtype=int)
+        self._box_poses = np.array([shape.pose for _, shape in owned]).reshape(-1, 4, 4)
+        self._box_halves = np.array([shape.half for _, shape in owned]).reshape(-1, 3, 1)
+        self._corners = np.array([shape.corners().T for _, shape in owned]).reshape(-1, 4, 8)
+        covers = [(i, *shape.spheres()) for i, shape in owned if parts[i].drivers]
+        self._ball_parts = np.array([i for i, centres, _ in covers for _ in centres], dtype=int)
+        self._ball_centres = np.array([c for _, cs, _ in covers for c in cs]).reshape(-1, 4, 1)
+        self._ball_radii = np.array([radius for _, centres, radius in covers for _ in centres])
+
+        self.checked = np.zeros((len(parts), len(parts)), dtype=bool)
+        """The pairs of parts that must not touch."""
+        for (i, part), (j, other) in combinations(enumerate(parts), 2):
+            self.checked[i, j] = self.checked[j, i] = self._may_collide(part, other, description)
+        self._snug: set[tuple[int, int]] = set()
+        self._try_pairs(controlled)
+
+    def contact(
+        self,
+        rows: Array,
+        moving: Sequence[int],
+        margin: bool = True,
+        absent: Sequence[int] = (),
+    ) -> Contact | None:
+        """What a part that the `moving` joints drive touches, in any of the configurations.
+
+        Parts that the `absent` joints drive are left out.
+        """
+        rows = np.atleast_2d(rows)
+        row, part, other = self._near(rows, moving, absent)
+        return self.ask(rows[np.unique(row)], part, other, margin)
+
+    def blocker(
+        self, path: Array, moving: Sequence[int], absent: Sequence[int] = ()
+    ) -> Contact | None:
+        """What stands in the way of a path."""
+        return self.contact(self.samples(path), moving, absent=absent)
+
+    def samples(self, path: Array, step_m: float = STEP_M) -> Array:
+        """Configurations along a path, between which no point of the robot moves over a step."""
+        rows, shares = [], np.linspace(0, 1, 33)
+        for curve in path:
+            coarse = curves.points(curve, shares)
+            corners = (
+                self.chain.frames(coarse)[:, self._bodies[self._box_parts], :3] @ self._corners
+            )
+            strides = np.linalg.norm(np.diff(corners, axis=0), axis=2).max(axis=(1, 2))
+            turns = np.abs(np.diff(coarse, axis=0)).max(axis=1) * STEP_M / STEP_RAD
+            strides = np.maximum(strides, turns) + 1e-12
+            travel = np.concatenate([[0], strides.cumsum()])
+            even = np.linspace(0, travel[-1], ceil(travel[-1] / step_m) + 1)
+            rows.append(curves.points(curve, np.interp(even, travel, shares)))
+        return np.vstack(rows)
+
+    def balls(
+        self, frames: Array, moving: Sequence[int], absent: Sequence[int] = ()
+    ) -> tuple[Array, Array, NDArray[np.int_]]:
+        """Spheres that cover the moving parts: centres in each set of frames, radii and parts."""
+        chosen = (self._driven(moving) & ~self._driven(absent))[self._ball_parts]
+        parts = self._ball_parts[chosen]
+        centres = frames[:, self._bodies[parts], :3] @ self._ball_centres[chosen]
+        return centres[..., 0], self._ball_radii[chosen], parts
+
+    def ask(
+        self, rows: Array, parts: NDArray[np.int_], others: NDArray[np.int_], margin: bool = True
+    ) -> Contact | None:
+        """Asks the back end whether any part touches the other at its index, in any row."""
+        count = len(self.parts)
+        asked = [divmod(code, count) for code in np.unique(parts * count + others).tolist()]
+        # The part nearest the tool goes first, since what stands on a station is what it hits.
+        asked.sort(key=lambda pair: -len(self.parts[pair[0]].drivers))
+        pairs = {self._solids(i, j, margin): (i, j) for i, j in asked}
+        positions = self.chain.joint_positions(rows)
+        if not pairs or not (hit := self.backend.contact(positions, list(pairs))):
+            return None
+        i, j = pairs[hit]
+        touches = not margin or self.backend.contact(positions, [self._solids(i, j, False)])
+        return Contact(self.parts[i], self.parts[j], bool(touches))
+
+    def _near(
+        self, rows: Array, moving: Sequence[int], absent: Sequence[int] = ()
+    ) -> tuple[NDArray[np.int_], NDArray[np.int_], NDArray[np.int_]]:
+        """Each row, part and other part where the one's spheres come near the other's boxes."""
+        frames = self.chain.frames(rows)
+        centres, radii, parts = self.balls(frames, moving, absent)
+        boxes = frames[:, self._bodies[self._box_parts]] @ self._box_poses
+        inverse = boxes[..., :3, :3].swapaxes(2, 3)
+        local = inverse @ centres.swapaxes(1, 2)[:, None] - inverse @ boxes[..., :3, 3:]
+        outside = np.maximum(np.abs(local) - self._box_halves, 0)
+        near = np.einsum("rbxs,rbxs->rbs", outside, outside) < (radii + 2 * MARGIN_M) ** 2
+        near &= (self.checked & ~self._driven(absent))[np.ix_(parts, self._box_parts)].T
+        row, box, ball = np.nonzero(near)
+        return row, parts[ball], self._box_parts[box]
+
+    def _solids(self, i: int, j: int, margin: bool) -> Pair:
+        """A part is grown if a joint moves it against the other."""
+        i, j = sorted((i, j))
+        margin = margin and (i, j) not in self._snug
+        one, other = self.parts[i].drivers, self.parts[j].drivers
+        return (
+            f"grown:{i}" if margin and one - other else f"solid:{i}",
+            f"grown:{j}" if margin and other - one else f"solid:{j}",
+        )
+
+    def _driven(self, columns: Sequence[int]) -> NDArray[np.bool_]:
+        return np.array([not part.drivers.isdisjoint(columns) for part in self.parts], dtype=bool)
+
+    def _drivers(self, link: str, controlled: Sequence[int]) -> frozenset[int]:
+        way = self.chain.joints_to(link)
+        return frozenset(column for column in controlled if self.chain.gearing[column, way].any())
+
+    def _may_collide(self, part: Part, other: Part, description: Description) -> bool:
+        if part.drivers == other.drivers:
+            return False
+        if not (part.is_link and other.is_link):
+            return True
+        if description.exempt:
+            return tuple(sorted((part.name, other.name))) not in description.exempt
+        # With no SRDF to say, parts may touch unless another lies between them on the chain.
+        inner, outer = sorted((part.drivers, other.drivers), key=len)
+        return not inner < outer or any(inner < p.drivers < outer for p in self.parts)
+
+    def _try_pairs(self, controlled: Sequence[int]) -> None:
+        """Exempts links that always touch, and drops the margin of parts built to fit closely."""
+        rows = self.rig.scatter(self.rig.parked, controlled, TRIALS)
+        near = np.zeros((TRIALS, *self.checked.shape), dtype=bool)
+        near[self._near(rows, controlled)] = True
+        often = np.triu((near | near.swapaxes(1, 2)).mean(axis=0) > 0.5)
+        positions = self.chain.joint_positions(rows)[:, None]
+        for i, j in np.argwhere(often).tolist():
+            touching, within_margin = (
+                np.mean([bool(self.backend.contact(row, [pair])) for row in positions])
+                for pair in (self._solids(i, j, False), self._solids(i, j, True))
+            )
+            between_links = self.parts[j].is_link
+            if touching > 0.95 and between_links:
+                self.checked[i, j] = self.checked[j, i] = False
+            elif within_margin - touching > (0.15 if between_links else 0.5):
+                self._snug.add((i, j))

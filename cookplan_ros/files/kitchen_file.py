@@ -1,0 +1,227 @@
+"""Reads a kitchen file."""
+
+import math
+import os
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from cookplan_ros.files import values
+from cookplan_ros.files.faults import quote
+from cookplan_ros.files.names import Names
+from cookplan_ros.files.paths import resolve
+from cookplan_ros.files.yaml.document import read_yaml
+from cookplan_ros.files.yaml.fields import Field
+from cookplan_ros.kitchen.layout import (
+    Arm,
+    Clash,
+    Discard,
+    Kitchen,
+    Obstacle,
+    Robot,
+    Station,
+    Vector,
+)
+
+FORMAT = 1
+MAX_STATIONS = 1000
+MAX_CAPACITY = 1000
+MAX_LENGTH_M = 100
+
+_DOWN = (0.0, 0.0, -1.0)
+
+
+def read_kitchen(path: str | Path) -> Kitchen:
+    """The kitchen in a YAML file. An `InputError` lists all of the file's faults."""
+    path = Path(path)
+    document = read_yaml(path)
+    top = Field(document, document.content)
+    # A later format may have other keys, and complaints about those would only mislead.
+    if top["format"].given and top["format"].value(_format, None) is None:
+        document.faults.raise_any()
+    top = top.record(["stations"], ["format", "robot", "arms", "clashes", "obstacles", "discard"])
+    if not top.given:
+        document.faults.raise_any()
+    top["format"].value(_format, None)  # It may have been written in another letter case.
+
+    robot = _robot(top["robot"], path.absolute().parent) if top["robot"].given else None
+    if robot:
+        arms = tuple(arm.name for arm in robot.arms)
+        _refuse_beside_robot(top["arms"], top["clashes"])
+    else:
+        arms = _abstract_arms(top)
+    arm_names = Names("arm", arms)
+    stations = _stations(top["stations"], arm_names, robot is not None)
+    station_names = Names("station", stations)
+    clashes = (_clash(item, arm_names, station_names) for item in top["clashes"].items())
+    kitchen = Kitchen(
+        stations=stations,
+        arms=arms,
+        robot=robot,
+        obstacles=_obstacles(top["obstacles"]),
+        clashes=tuple(clash for clash in clashes if clash),
+        discard=_discard(top["discard"], station_names),
+        origin=str(path),
+    )
+    document.faults.raise_any()
+    return kitchen
+
+
+def _format(text: str) -> int:
+    if values.number(text) != FORMAT:
+        raise ValueError(f"this version reads format {FORMAT}, not {quote(text)}")
+    return FORMAT
+
+
+def _robot(field: Field, folder: Path) -> Robot:
+    field = field.record(["urdf", "arms"], ["srdf", "waist_joint"])
+    existing_file = partial(_existing_file, folder=folder)
+    arms = tuple(_arm(name, entry) for name, entry in field["arms"].entries().items())
+    if field["arms"].content == {}:
+        field["arms"].fault("a robot needs at least one arm, such as left: {tool: left_tool}")
+    return Robot(
+        urdf=field["urdf"].value(existing_file, folder),
+        srdf=field["srdf"].value(existing_file, None),
+        arms=arms,
+        waist_joint=field["waist_joint"].value(values.name, None),
+    )
+
+
+def _existing_file(reference: str, folder: Path) -> Path:
+    path = resolve(reference.strip(), folder)
+    if not os.path.isfile(path):  # noqa: PTH113 (pathlib raises on a long name)
+        raise ValueError(f"{quote(reference)} leads to {path}, which is not a file")
+    return path
+
+
+def _arm(name: str, field: Field) -> Arm:
+    field.key(_arm_name)
+    field = field.record(["tool"], ["rest"])
+    rest = {joint: at.value(values.number, 0.0) for joint, at in field["rest"].entries().items()}
+    return Arm(name, field["tool"].value(values.name, ""), rest)
+
+
+def _arm_name(text: str) -> str:
+    name = values.name(text)
+    if name.casefold() == "waist":
+        raise ValueError("an arm may not be named 'waist', which stands for the waist joint")
+    return name
+
+
+def _abstract_arms(top: Field) -> tuple[str, ...]:
+    if not top["arms"].given or top["arms"].content == []:
+        top.fault("give either a 'robot', or the arms of an abstract kitchen: arms: [left, right]")
+    arms: dict[str, None] = {}
+    for item in top["arms"].items():
+        name = item.value(_arm_name, None)
+        if name in arms:
+            item.fault(f"the arm {name!r} is given twice")
+        elif name:
+            arms[name] = None
+    return tuple(arms)
+
+
+def _refuse_beside_robot(*fields: Field) -> None:
+    for field in fields:
+        if field.given:
+            field.fault("only for a kitchen without a 'robot'. Here the robot's model decides")
+
+
+def _stations(field: Field, arms: Names, has_robot: bool) -> dict[str, Station]:
+    entries = field.entries()
+    if field.content == {} or len(entries) > MAX_STATIONS:
+        field.fault(f"a kitchen has 1 to {MAX_STATIONS} stations, not {len(entries)}")
+    return {name: _station(name, entry, arms, has_robot) for name, entry in entries.items()}
+
+
+def _station(name: str, field: Field, arms: Names, has_robot: bool) -> Station:
+    field.key(values.name)
+    optional = ["label", "capacity", "approach", "reach"]
+    if has_robot:
+        field = field.record(["position"], optional)
+        _refuse_beside_robot(field["reach"])
+    else:
+        field = field.record([], ["position", *optional])
+    reach = dict.fromkeys(item.value(arms.find, "") for item in field["reach"].items())
+    return Station(
+        name=name,
+        position=_vector(field["position"]),
+        label=field["label"].value(values.label, ""),
+        capacity=field["capacity"].value(partial(values.whole, least=1, most=MAX_CAPACITY), 1),
+        approach=_direction(field["approach"]),
+        reach=tuple(reach) if field["reach"].given else None,
+    )
+
+
+def _vector(field: Field) -> Vector | None:
+    items = field.items()
+    if len(items) != 3:
+        if isinstance(field.content, list):
+            field.fault(f"expected [x, y, z] with decimal points, but found {len(items)} values")
+        return None
+    x, y, z = (item.value(_length_m, None) for item in items)
+    return None if x is None or y is None or z is None else (x, y, z)
+
+
+def _length_m(text: str) -> float:
+    length_m = values.number(text)
+    if abs(length_m) > MAX_LENGTH_M:
+        raise ValueError(f"{quote(text)} is more than {MAX_LENGTH_M} m. Lengths are in metres")
+    return length_m
+
+
+def _direction(field: Field) -> Vector:
+    x, y, z = _vector(field) or _DOWN
+    length = math.hypot(x, y, z)
+    if length < 1e-9:
+        field.fault("[0, 0, 0] has no direction. Down is [0, 0, -1]")
+        return _DOWN
+    return x / length, y / length, z / length
+
+
+def _obstacles(field: Field) -> tuple[Obstacle, ...]:
+    """The boxes, numbered where they share a name, since a collision scene keeps one per name."""
+    boxes: dict[str, Obstacle] = {}
+    for number, item in enumerate(field.items(), 1):
+        box = _obstacle(item, number)
+        while box.name in boxes:
+            box = replace(box, name=f"{box.name} ({number})")
+        boxes[box.name] = box
+    return tuple(boxes.values())
+
+
+def _obstacle(field: Field, number: int) -> Obstacle:
+    field = field.record(["size", "position"], ["name", "yaw"])
+    size = _vector(field["size"])
+    if size and min(size) <= 0:
+        field["size"].fault(f"every side must be longer than 0 m, but found {list(size)}")
+    return Obstacle(
+        name=field["name"].value(values.name, f"obstacle {number}"),
+        size=size or _DOWN,
+        position=_vector(field["position"]) or _DOWN,
+        yaw=field["yaw"].value(_yaw, 0.0),
+    )
+
+
+def _yaw(text: str) -> float:
+    yaw = values.number(text)
+    if abs(yaw) > 2 * math.tau:
+        raise ValueError(f"angles are in radians. {yaw:g} degrees is {math.radians(yaw):.4f}")
+    return yaw
+
+
+def _clash(field: Field, arms: Names, stations: Names) -> Clash | None:
+    sides = [(at.key(arms.find), at.value(stations.find, "")) for at in field.entries().values()]
+    if len(sides) == 2 and not (sides[0][0] and sides[0][0] == sides[1][0]):
+        return sides[0], sides[1]
+    if isinstance(field.content, dict):
+        field.fault("a clash names two arms, each with a station: {left: 3, right: 4}")
+    return None
+
+
+def _discard(field: Field, stations: Names) -> Discard | None:
+    field = field.record(["station", "duration_s"])
+    if not field.given:
+        return None
+    station = field["station"].value(stations.find, "")
+    return Discard(station, field["duration_s"].value(values.duration, 0.0))

@@ -1,0 +1,104 @@
+"""Gets the sheet with the steps table out of an xlsx workbook."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from datetime import date, time, timedelta
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import openpyxl
+from openpyxl.utils import coordinate_to_tuple, range_boundaries
+
+from cookplan_ros.errors import InputError
+from cookplan_ros.files.tables.columns import MAX_COLUMNS
+from cookplan_ros.files.tables.sheet import MAX_CELLS, Numeric, Sheet, Unreadable, filled_rows
+
+MAX_UNPACKED_MB = 10
+"""Pictures are never unpacked, and do not count."""
+
+
+def workbook_sheet(data: bytes, path: Path) -> Sheet:
+    """The one visible sheet that has a steps table."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # They are about styles and extensions.
+            tables = dict(_tables(data, path))
+    except InputError:
+        raise
+    except Exception as error:  # A damaged workbook can raise nearly anything in openpyxl.
+        raise InputError(
+            f"{path}: not a readable xlsx workbook ({error}). Save it as xlsx or CSV"
+        ) from None
+    if len(tables) > 1:
+        names = ", ".join(map(repr, tables))
+        raise InputError(f"{path}: the sheets {names} each have a steps table. Hide all but one")
+    return next(iter(tables.values()), Sheet([]))
+
+
+def _tables(data: bytes, path: Path) -> Iterator[tuple[str, Sheet]]:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        parts = [part for part in archive.infolist() if not part.filename.startswith("xl/media/")]
+    if sum(part.file_size for part in parts) > MAX_UNPACKED_MB * 1_000_000:
+        raise InputError(f"{path}: unpacks to more than the limit of {MAX_UNPACKED_MB} MB")
+    book: Any = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    for page in book.worksheets:
+        if page.sheet_state == "visible":
+            page.reset_dimensions()  # Some programs record them wrongly, which would lose rows.
+            cells = ([_text(cell) for cell in row] for row in page.iter_rows())
+            sheet = Sheet(list(filled_rows(cells, path)))
+            if sheet.header():
+                # Read-only mode, which keeps the limits quick, hides merged cells and formulas.
+                with page._get_source() as source:
+                    markup = ElementTree.parse(source).getroot()
+                _mark_unsaved_formulas(sheet, markup)
+                _spread_merged_cells(sheet, markup, path)
+                yield page.title, sheet
+
+
+def _text(cell: Any) -> str:
+    """What the user sees in the cell, but with every decimal."""
+    value = cell.value
+    if value is None or isinstance(value, str | bool):
+        return "" if value is None else str(value)
+    if isinstance(value, date):
+        return Unreadable(f"the cell holds the date {value:%Y-%m-%d}. Format it as text")
+    if isinstance(value, time):
+        value = timedelta(0, value.second, value.microsecond, 0, value.minute, value.hour)
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        clock = f"{minutes // 60:.0f}:{minutes % 60:02.0f}"
+        # Whoever typed 1:30 may have meant a minute and a half, so it stays ambiguous.
+        shows_seconds = seconds or "s" in cell.number_format.lower()
+        return f"{clock}:{seconds:06.3f}" if shows_seconds else clock
+    unit = re.search(r'(?i)(?:[0#]|general)[\\ ]*" ?(s|sec|min|h)[a-z.]*"', cell.number_format)
+    return Numeric(f"{value:.15g} {unit[1]}" if unit else f"{value:.15g}")
+
+
+def _mark_unsaved_formulas(sheet: Sheet, markup: ElementTree.Element) -> None:
+    rows = dict(sheet.rows)
+    for cell in markup.iterfind(".//{*}c[{*}f]"):
+        if not cell.findtext("{*}v") and cell.get("t") not in ("str", "inlineStr"):
+            row, column = coordinate_to_tuple(cell.attrib["r"])
+            if row in rows:
+                rows[row][column - 1] = Unreadable(
+                    "the formula has no saved result. Open and save the file in a spreadsheet"
+                )
+
+
+def _spread_merged_cells(sheet: Sheet, markup: ElementTree.Element, path: Path) -> None:
+    """A cell that is merged over several rows holds for each of them."""
+    rows = dict(sheet.rows)
+    cell_count = 0
+    for merge in markup.iterfind(".//{*}mergeCell"):
+        left, top, _, bottom = (edge or 1 for edge in range_boundaries(merge.attrib["ref"]))
+        cell_count += bottom - top
+        if cell_count > MAX_CELLS:
+            raise InputError(f"{path}: more than the limit of {MAX_CELLS:,} merged cells")
+        if left <= min(len(rows.get(top, ())), MAX_COLUMNS):
+            for cells in filter(None, map(rows.get, range(top + 1, bottom + 1))):
+                cells.extend([""] * (left - len(cells)))
+                cells[left - 1] = rows[top][left - 1]

@@ -1,0 +1,1 @@
+"""From a YAML file to typed values, each fault with its line."""

@@ -1,1 +1,0 @@
-"""From a URDF to the motion table, through MoveIt or Pinocchio."""

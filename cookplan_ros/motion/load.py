@@ -1,0 +1,106 @@
+"""Gives a kitchen its motion table, from the cache where it can."""
+
+import hashlib
+from collections.abc import Callable
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cookplan_ros.errors import InputError
+from cookplan_ros.kitchen.layout import Kitchen, Robot
+from cookplan_ros.motion.abstract_table import AbstractTable
+from cookplan_ros.motion.cache import cached
+from cookplan_ros.motion.robot_table import RobotTable
+from cookplan_ros.motion.table import MotionTable
+from cookplan_ros.robot.description import Description, blaming, read_description
+from cookplan_ros.robot.joint_groups import Rig
+
+if TYPE_CHECKING:
+    from cookplan_ros.collision.planning_scene import World
+
+BACKENDS = ("auto", "moveit", "pinocchio")
+
+
+class NoMoveItError(InputError):
+    def __init__(self, cause: object) -> None:
+        super().__init__(
+            f"MoveIt's Python binding cannot be imported ({cause}). Install moveit_py and source "
+            "its workspace, or choose the kinematics 'pinocchio'"
+        )
+
+
+def load_table(
+    kitchen: Kitchen, backend: str = "auto", progress: Callable[[str, int, int], None] | None = None
+) -> MotionTable:
+    """The motion table of a kitchen. `auto` is MoveIt where it imports, and Pinocchio elsewhere.
+
+    `progress` is told the stage, how much of it is done and how much there is, unless the table
+    comes from the cache.
+    """
+    if backend not in BACKENDS:
+        raise InputError(f"there is no kinematics {backend!r}. Choose from: {', '.join(BACKENDS)}")
+    if kitchen.robot is None:
+        if backend == "moveit":
+            _import_moveit()
+        return AbstractTable(kitchen)
+    progress = progress or (lambda *_: None)
+    if backend != "pinocchio":
+        try:
+            if not find_spec("moveit"):
+                raise NoMoveItError("no module named 'moveit'")
+            return _load(kitchen, kitchen.robot, "moveit", progress)
+        except NoMoveItError:
+            if backend == "moveit":
+                raise
+    return _load(kitchen, kitchen.robot, "pinocchio", progress)
+
+
+def _load(
+    kitchen: Kitchen, robot: Robot, backend: str, progress: Callable[[str, int, int], None]
+) -> MotionTable:
+    description = read_description(robot)
+    with blaming(kitchen.origin):
+        rig = Rig(description.chain, robot)
+
+    def open_world() -> "World":
+        if backend == "moveit":
+            _import_moveit()
+        from cookplan_ros.collision.planning_scene import World
+
+        return World(description, rig, kitchen.obstacles, backend)
+
+    def build() -> str:
+        progress("model", 0, 1)
+        from cookplan_ros.motion.build import survey
+
+        world = open_world()
+        progress("model", 1, 1)
+        with blaming(kitchen.origin):
+            return survey(world, list(kitchen.stations.values()), progress).to_json()
+
+    atlas_json = cached(_key(kitchen, robot, description, backend), build)
+    table = RobotTable(kitchen, rig, atlas_json, open_world)
+    table.backend, table.description = backend, description.urdf
+    return table
+
+
+def _import_moveit() -> None:
+    try:
+        import_module("moveit.core")
+    except ImportError as error:
+        raise NoMoveItError(error) from None
+
+
+def _key(kitchen: Kitchen, robot: Robot, description: Description, backend: str) -> str:
+    """A digest of all that a table depends on, down to the code that builds it."""
+    stations = [(s.name, s.position, s.approach) for s in kitchen.stations.values()]
+    exempt = sorted(description.exempt)
+    facts = (backend, description.urdf, exempt, robot.arms, robot.waist_joint, stations)
+    digest = hashlib.sha256(repr((facts, kitchen.obstacles)).encode())
+    for path in [*description.meshes.values(), *sorted(Path(__file__).parent.glob("*.py"))]:
+        try:
+            digest.update(path.read_bytes())
+        except OSError as error:
+            raise InputError(f"{path} cannot be read: {error.strerror}") from None
+    return digest.hexdigest()[:32]

@@ -1,0 +1,1 @@
+"""Poses and the collision-free paths between them."""

@@ -1,0 +1,162 @@
+"""Where the arms rest, and the headings that the waist can turn to with them there."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import product
+from math import ceil, pi
+
+import numpy as np
+
+from cookplan_ros.collision.planning_scene import Contact, World
+from cookplan_ros.errors import InputError
+from cookplan_ros.kitchen.layout import Station
+from cookplan_ros.motion.path_planning import ik
+from cookplan_ros.robot import curves
+from cookplan_ros.robot.joint_groups import Rig
+from cookplan_ros.robot.kinematic_tree import Array
+
+MOST_HEADINGS = 8
+REST_HEIGHTS_M = (0.15, 0.3, 0.45)
+"""Above the stations."""
+REST_SPANS = (0.3, 0.42, 0.55)
+"""Out from the shoulder, as shares of the arm's reach."""
+REST_TRIALS = 40
+
+
+def find_rest(world: World, stations: Sequence[Station]) -> Array:
+    """A clear configuration: the kitchen file's rest poses, and a search for those it omits."""
+    rig = world.rig
+    rest = rig.parked.copy()
+    unplaced = [name for name, arm in rig.arms.items() if not arm.rest]
+    if contact := world.contact(rest, rig.controlled(), absent=rig.columns(unplaced)):
+        raise InputError(f"with the robot at rest, {contact}")
+    while unplaced:
+        arm = unplaced.pop(0)
+        rest = _rest_arm(world, arm, rest, stations, rig.columns(unplaced))
+    return rest
+
+
+def turning_range(
+    world: World, rest: Array, absent: Sequence[int] = ()
+) -> tuple[tuple[float, float], Contact | None]:
+    """How far the waist can turn each way, up to one turn in all, and what stops it short."""
+    rig, waist = world.rig, world.rig.waist
+    if waist is None:
+        return (0.0, 0.0), None
+    ends, stop = [], None
+    for limit in _one_turn(rig, waist, rest[waist]):
+        rows = world.samples(curves.lines([rest, rig.turned(rest, limit)]))
+        if world.contact(rows, [waist], absent=absent):
+            contacts = (world.contact(row, [waist], absent=absent) for row in rows)
+            count, stop = next((i, contact) for i, contact in enumerate(contacts) if contact)
+            rows = rows[: max(1, count)]
+        ends.append(float(rows[-1, waist]))
+    return (ends[0], ends[1]), stop
+
+
+def spread_headings(rig: Rig, lower: float, upper: float) -> list[float]:
+    """Waist positions at most 45 degrees apart, or 25 cm for a waist that slides."""
+    if rig.waist is None or upper - lower < 0.01:
+        return [0.0 if rig.waist is None else float(rig.parked[rig.waist])]
+    spacing = 0.25 if rig.chain.joint(rig.chain.names[rig.waist]).slides else 2 * pi / MOST_HEADINGS
+    home, spacing = rig.parked[rig.waist], max(spacing, (upper - lower) / MOST_HEADINGS)
+    if upper - lower > (MOST_HEADINGS - 1) * spacing:
+        steps = np.arange(MOST_HEADINGS) + ceil((lower - home) / spacing + 1e-3)
+        angles = np.minimum(home + spacing * steps, upper)
+    else:
+        sides = [
+            np.linspace(home, end, ceil(abs(end - home) / spacing) + 1) for end in (lower, upper)
+        ]
+        angles = np.concatenate(sides)
+    return sorted(set(angles.tolist()))
+
+
+def _one_turn(rig: Rig, waist: int, home: float) -> tuple[float, float]:
+    lower, upper = float(rig.lower[waist]), float(rig.upper[waist])
+    if rig.chain.joint(rig.chain.names[waist]).slides or upper - lower <= 2 * pi:
+        return lower, upper
+    lower = min(max(lower, home - pi), upper - 2 * pi)
+    return lower, lower + 2 * pi
+
+
+def _rest_arm(
+    world: World, arm: str, rest: Array, stations: Sequence[Station], absent: Sequence[int]
+) -> Array:
+    """The best clear pose that leads to the stations and lets the waist turn furthest."""
+    rig, own = world.rig, world.rig.own[arm]
+    clear: list[Array] = []
+    contacts = Counter[str]()
+    for row in _rest_candidates(rig, arm, rest, stations):
+        if len(clear) < REST_TRIALS and all(np.abs(row - other).max() > 0.4 for other in clear):
+            if contact := world.contact(row, own, absent=absent):
+                contacts[str(contact)] += 1
+            else:
+                clear.append(row)
+    if not clear:
+        raise InputError(
+            f"no rest pose was found for arm {arm!r}: most often {contacts.most_common(1)[0][0]}. "
+            "Give the arm a `rest`, or disable that pair in the SRDF if the two may touch"
+        )
+    served = _stations_served(world, arm, np.array(clear), stations, absent)
+    (lower, upper), _ = turning_range(world, rest, [*absent, *own])
+    best, widest = clear[0], -1.0
+    for index in np.argsort(served < 0.8 * served.max(), kind="stable"):
+        span = float(np.ptp(turning_range(world, clear[index], absent)[0]))
+        if span > widest + 0.05:
+            best, widest = clear[index], span
+        if widest > upper - lower - 0.05:
+            break
+    return best
+
+
+def _stations_served(
+    world: World, arm: str, rests: Array, stations: Sequence[Station], absent: Sequence[int]
+) -> Array:
+    """How many stations the arm can work at from each rest pose, with elbow and wrist unflipped."""
+    rig, own = world.rig, world.rig.own[arm]
+    goals = np.array([station.position for _ in rests for station in stations]).reshape(-1, 3)
+    directions = np.array([station.approach for _ in rests for station in stations]).reshape(-1, 3)
+    rows = ik.solve(rig, arm, np.repeat(rests, len(stations), axis=0), goals, directions, own)
+    served = np.zeros(len(rests))
+    for i in np.flatnonzero(ik.arrived(rig.tool_poses(arm, rows), goals, directions)):
+        served[i // len(stations)] += not world.contact(rows[i], own, absent=absent)
+    return served
+
+
+def _rest_candidates(rig: Rig, arm: str, rest: Array, stations: Sequence[Station]) -> Array:
+    """Poses with the tool as at most stations and above them, best first; then any at all."""
+    own, shoulder = rig.own[arm], rig.shoulder(arm, rest)
+    anywhere = rig.scatter(rest, own, 300)
+    places = np.array([station.position for station in stations]).reshape(-1, 3)
+    reach = np.linalg.norm(rig.tool_poses(arm, anywhere)[:, :3, 3] - shoulder, axis=1).max()
+    level = float(np.median(places[:, 2]))
+    bearings = np.linspace(0, 2 * pi, 12, endpoint=False)
+    goals = np.array(
+        [
+            [*(shoulder[:2] + span * reach * np.array([np.cos(b), np.sin(b)])), level + height]
+            for height, span, b, _ in product(REST_HEIGHTS_M, REST_SPANS, bearings, range(6))
+        ]
+    )
+    usual = Counter(station.approach for station in stations).most_common(1)[0][0]
+    directions = np.tile(usual, (len(goals), 1))
+    seeds = (rig.scatter(rest, own, len(goals)) + rest) / 2
+    rows = ik.solve(rig, arm, seeds, goals, directions, own)
+    rows = np.vstack([rows[ik.arrived(rig.tool_poses(arm, rows), goals, directions)], anywhere])
+
+    poses = rig.tool_poses(arm, rows)
+    tips = poses[:, :3, 3]
+    bodies = [joint + 1 for joint in rig.chain.joints_to(rig.arms[arm].tool)]
+    heights = rig.chain.frames(rows)[:, bodies, 2, 3]
+    outward = shoulder - np.mean([rig.shoulder(other, rest) for other in rig.arms], axis=0)
+    outward /= max(float(np.linalg.norm(outward)), 1e-9)
+    distances = np.sort(np.linalg.norm(tips[:, None] - places, axis=2), axis=1)
+    half_range = np.clip((rig.upper - rig.lower) / 2, 1e-9, pi)
+    strain = ((rows - (rig.upper + rig.lower) / 2) / half_range)[:, own] ** 2
+    cost = (
+        distances[:, : ceil(len(places) / len(rig.arms))].mean(axis=1)  # Near its share of work,
+        + 3 * np.maximum(0.15 - (tips - shoulder) @ outward, 0)  # out of the other arms' way,
+        + 0.5 * strain.mean(axis=1)  # with room to move every joint,
+        - heights.mean(axis=1)  # and the elbow up.
+    )
+    cost[-len(anywhere) :] += 10 + np.linalg.norm(poses[-len(anywhere) :, :3, 2] - usual, axis=1)
+    return rows[np.argsort(cost.round(6), kind="stable")]

@@ -1,0 +1,70 @@
+"""A way round what blocks a straight line through joint space (RRT-Connect, with fixed seeds)."""
+
+import numpy as np
+
+from cookplan_ros.collision.planning_scene import World
+from cookplan_ros.motion.path_planning import ik
+from cookplan_ros.robot import curves
+from cookplan_ros.robot.joint_groups import Arms, Rig
+from cookplan_ros.robot.kinematic_tree import Array
+
+STRIDE = 0.6
+"""The usual length of a tree's new branch, in joint space."""
+MOST_TILT_RAD = 0.25
+
+
+def tilts(rig: Rig, arms: Arms, path: Array) -> bool:
+    """Whether a tool strays from the shortest turn between its first direction and its last."""
+    rows = np.vstack([curves.points(curve, np.linspace(0, 1, 9)) for curve in path])
+    z = np.array([rig.tool_poses(arm, rows)[:, :3, 2] for arm in arms])
+    from_first, from_last = (np.arccos((z * z[:, [i]]).sum(axis=2).clip(-1, 1)) for i in (0, -1))
+    return bool((from_first + from_last - from_first[:, [-1]]).max() / 2 > MOST_TILT_RAD)
+
+
+def find_route(
+    world: World, start: Array, goal: Array, arms: Arms, tries: int, upright: bool
+) -> Array | None:
+    """A clear path of straight lines for some arms, between two clear configurations.
+
+    If `upright`, the search keeps the tools pointing as they do at the goal, as far as it can.
+    """
+    rig, columns = world.rig, world.rig.columns(arms)
+    aims = rig.scatter(start, columns, tries)
+    for arm in arms if upright else ():
+        places = rig.tool_poses(arm, aims)[:, :3, 3]
+        directions = np.tile(rig.tool_poses(arm, goal[None])[:, :3, 2], (tries, 1))
+        aims[:, rig.own[arm]] = np.linspace(start, goal, tries)[:, rig.own[arm]]
+        aims = ik.solve(rig, arm, aims, places, directions, rig.own[arm], lever_m=2.0)
+
+    def clear(here: Array, there: Array) -> bool:
+        path = curves.lines([here, there])
+        return not (upright and tilts(rig, arms, path)) and not world.blocker(path, columns)
+
+    if clear(start, goal):
+        return curves.lines([start, goal])
+
+    def nearest(tree: list[list[Array]], row: Array) -> list[Array]:
+        return tree[int(np.linalg.norm([branch[-1] for branch in tree] - row, axis=1).argmin())]
+
+    # Each tree is kept as the list of its branches from the root.
+    from_start, from_goal = [[start]], [[goal]]
+    for attempt, aim in enumerate(aims):
+        tree, facing = (from_start, from_goal) if attempt % 2 else (from_goal, from_start)
+        branch = nearest(tree, aim)
+        step = aim - branch[-1]
+        # Short strides get out of a tight spot, and long ones cross open space.
+        stride = STRIDE * (1, 3, 0.3)[attempt % 3]
+        tip = branch[-1] + step * stride / max(stride, float(np.linalg.norm(step)))
+        if world.contact(tip, columns) or not clear(branch[-1], tip):
+            continue
+        tree.append([*branch, tip])
+        meeting = nearest(facing, tip)
+        if clear(tip, meeting[-1]):
+            corners = tree[-1] + meeting[::-1]
+            corners = corners if tree is from_start else corners[::-1]
+            kept = [0]
+            while (here := kept[-1]) < len(corners) - 1:
+                onward = range(len(corners) - 1, here + 1, -1)
+                kept.append(next((i for i in onward if clear(corners[here], corners[i])), here + 1))
+            return curves.lines([corners[i] for i in kept])
+    return None

@@ -1,0 +1,125 @@
+"""The motion table: all that the scheduler and the executor know of geometry."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from types import MappingProxyType
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cookplan_ros.kitchen.layout import Kitchen
+from cookplan_ros.motion.trajectory import Motion
+
+NO_CONFLICT = -1
+WAIST = "waist"
+"""The waist's key in `MotionTable.joints`, beside the arms' names."""
+
+
+@dataclass(frozen=True)
+class Mode:
+    """One way to do a step: which arms, with the waist at which heading.
+
+    The arms approach `source` from rest, carry to `target`, and retreat to rest. A mode with two
+    headings turns the waist during the carry, and so takes the whole robot.
+
+    A pose depends only on its arms, station and heading, and the retreat from it is its approach
+    run backwards. So where one mode ends in the pose that the next starts from, the arms may stay.
+    """
+
+    arms: tuple[str, ...]
+    source: str
+    target: str
+    heading: int = 0
+    end_heading: int = 0
+    approach_s: float = 0.0
+    carry_s: float = 0.0
+    """The least time from `source` to `target`. A step never lasts less."""
+    retreat_s: float = 0.0
+
+
+class MotionTable(ABC):
+    """The modes of a kitchen, which of them conflict, and the motions that carry them out.
+
+    Two modes that do not conflict are safe at any relative timing, approach and retreat included.
+    Every mode is safe beside arms that rest. Travel times are whole tenths of a second.
+    """
+
+    kitchen: Kitchen
+    backend: str = "abstract"
+    """What checked the geometry: `moveit`, `pinocchio`, or nothing in an `abstract` kitchen."""
+    description: str = ""
+    """The URDF's text, after xacro. Empty in an abstract kitchen."""
+    fingerprint: str
+    """Equal in two processes only if their tables are."""
+    joints: Mapping[str, tuple[str, ...]]
+    """The joints of each controller, by arm name or `WAIST`. Empty in an abstract kitchen."""
+    still: Mapping[str, float] = MappingProxyType({})
+    """The joints that no controller moves and that stand away from zero, with their positions."""
+    home_heading: int
+    turns_s: NDArray[np.float64]
+    """The time to turn from the row's heading to the column's."""
+
+    @abstractmethod
+    def modes(self, source: str, target: str, arms: int) -> tuple[Mode, ...]:
+        """The ways to do a step. With none, raises an `InputError` that gives the reason."""
+
+    @abstractmethod
+    def refusal(self, arms: tuple[str, ...], source: str, target: str) -> str:
+        """Why these very arms cannot do a step. Empty if they can."""
+
+    @abstractmethod
+    def conflicts(self, modes: Sequence[Mode]) -> NDArray[np.bool_]:
+        """Which pairs of modes share an arm, need different headings, or could touch.
+
+        A mode with no arms conflicts with nothing. Stations are the scheduler's concern.
+        """
+
+    def gaps_ms(self, modes: Sequence[Mode]) -> NDArray[np.int32]:
+        """The least time from the end of a row's step to the start of a column's.
+
+        `NO_CONFLICT` where the two may overlap.
+        """
+
+        def ms(seconds: Sequence[float] | NDArray[np.float64]) -> NDArray[np.int32]:
+            return np.rint(np.multiply(seconds, 1000)).astype(np.int32)
+
+        poses: dict[object, int] = {}
+        ends = [poses.setdefault((m.arms, m.target, m.end_heading), len(poses)) for m in modes]
+        starts = [poses.setdefault((m.arms, m.source, m.heading), len(poses)) for m in modes]
+        gaps = ms(self.turns_s)[[m.end_heading for m in modes]][:, [m.heading for m in modes]]
+        gaps += ms([m.retreat_s for m in modes])[:, None]
+        gaps += ms([m.approach_s for m in modes])
+        gaps[np.equal.outer(ends, starts)] = 0
+        gaps[~self.conflicts(modes)] = NO_CONFLICT
+        return gaps
+
+    def lead_s(self, heading: int, mode: Mode) -> float:
+        """The time from rest at `heading` until the arms are in place for `mode`."""
+        return float(self.turns_s[heading, mode.heading]) + mode.approach_s if mode.arms else 0.0
+
+    # The motions. Each is a series of legs to run one after another. An abstract kitchen has none.
+
+    def rest(self, heading: int) -> dict[str, float]:
+        """The position of every controlled joint with the arms drawn in."""
+        return {}
+
+    def turn(self, heading: int, end_heading: int) -> tuple[Motion, ...]:
+        return ()
+
+    def approach(self, mode: Mode) -> tuple[Motion, ...]:
+        return ()
+
+    def carry(self, mode: Mode) -> tuple[Motion, ...]:
+        return ()
+
+    def retreat(self, mode: Mode, station: str) -> tuple[Motion, ...]:
+        """From the mode's `source` or `target` back to rest."""
+        return ()
+
+    def way_home(self, positions: Mapping[str, float]) -> tuple[int, tuple[Motion, ...]]:
+        """The nearest heading, and collision-free legs from measured joints to rest there.
+
+        Raises a `CookplanError` that names the obstacle when there is no way.
+        """
+        return self.home_heading, ()

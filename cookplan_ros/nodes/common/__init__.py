@@ -1,0 +1,1 @@
+"""What the nodes and the client share: topics, message conversion, parameters, clock."""

@@ -1,0 +1,161 @@
+"""What every node does alike: parameters, the kitchen, the clock, logging and shutting down."""
+
+import logging
+import os
+import signal
+import sys
+import traceback
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+
+import rclpy
+from rclpy.action import ActionClient, ActionServer
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import qos_profile_sensor_data
+from rclpy.wait_for_message import wait_for_message
+from rosgraph_msgs.msg import Clock as ClockMessage
+
+from cookplan_ros.errors import CookplanError, InputError
+from cookplan_ros.files.kitchen_file import read_kitchen
+from cookplan_ros.files.paths import default_kitchen
+from cookplan_ros.kitchen.order import Recovery
+from cookplan_ros.motion.load import load_table
+from cookplan_ros.motion.table import MotionTable
+from cookplan_ros.nodes.common.clock import KitchenClock
+from cookplan_ros.nodes.common.conversions import Wire, seconds
+from cookplan_ros.nodes.common.parameters import T, declare, init
+from cookplan_ros.nodes.processes import limit_shutdown
+from cookplan_ros.protocol.settings import Settings
+from cookplan_ros.views.text import printable
+
+
+class Shell(Node):
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        logging.getLogger("cookplan_ros").addHandler(_RosHandler(self))
+        self.speed = self.positive("speed", 1.0, "Seconds of simulated time for each real second")
+
+    def parameter(self, name: str, default: T, description: str) -> T:
+        return declare(self, name, default, description)
+
+    def positive(self, name: str, default: T, description: str) -> T:
+        value = self.parameter(name, default, description)
+        if not 0 < float(value) < float("inf"):
+            raise InputError(f"The parameter {name} is {value}; it must be above 0.")
+        return value
+
+    def choice(self, name: str, choices: list[str], description: str) -> str:
+        value = self.parameter(name, choices[0], f"{description}: {', '.join(choices)}")
+        if value not in choices:
+            raise InputError(
+                f"The parameter {name} is {value!r}. Choose from: {', '.join(choices)}."
+            )
+        return value
+
+    def load_table(self) -> MotionTable:
+        path = self.parameter("kitchen", "", "The kitchen file. Empty: the shipped one")
+        backend = self.choice("kinematics", ["auto", "moveit", "pinocchio"], "Who checks geometry")
+
+        def progress(stage: str, done: int, total: int) -> None:
+            text = f"Building the motion table: {stage}, {done} of {total}"
+            self.get_logger().info(text, throttle_duration_sec=2.0)
+
+        return load_table(read_kitchen(Path(path or default_kitchen())), backend, progress)
+
+    def every(self, period_s: float, callback: Callable[[], None]) -> None:
+        """A timer on the wall clock, so that the node lives on when simulated time stands still."""
+        self.create_timer(period_s, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def destroy_node(self) -> None:
+        # rclpy leaves these, and they would keep the node in DDS and its shared memory taken.
+        for waitable in list(self.waitables):
+            if isinstance(waitable, ActionClient | ActionServer):
+                waitable.destroy()
+        super().destroy_node()
+
+
+class KitchenNode(Shell):
+    """The planner's and the executor's common ground."""
+
+    def prepare(self) -> None:
+        """The slow part of starting. Subscribe first, and messages queue in the meantime."""
+        self.table = self.load_table()
+        self.wire = Wire(self.table)
+        journal = self.parameter("journal", "", "The journal file. Empty: a crash loses the orders")
+        self.journal_path = Path(journal).expanduser() if journal else None
+        recoveries, usual = [choice.name.lower() for choice in Recovery], Settings()
+        patience_s = self.positive("patience_s", usual.patience_s, "How late a peer may be")
+        self.settings = Settings(
+            Recovery[self.choice("recovery", recoveries, "When a skill or motion fails").upper()],
+            self.positive("max_attempts", usual.max_attempts, "Then a dish is given up"),
+            # Computers and networks are no quicker for time being simulated.
+            patience_s * max(self.speed, 1.0),
+            self.positive("tolerance_rad", usual.tolerance_rad, "How far a joint may be off"),
+        )
+        self.heartbeat_s = patience_s / 8
+        simulated, first_s = bool(self.get_parameter("use_sim_time").value), 0.0
+        if simulated:
+            # On this thread the wait would keep Ctrl-C out.
+            with ThreadPoolExecutor(1) as pool:
+                first_s = pool.submit(self._first_tick_s).result()
+        self.clock = KitchenClock(
+            lambda: self.get_clock().now().nanoseconds / 1e9 or first_s, simulated
+        )
+
+    def _first_tick_s(self) -> float:
+        qos = qos_profile_sensor_data
+        _, first = wait_for_message(ClockMessage, self, "/clock", qos_profile=qos, time_to_wait=10)
+        return seconds(first.clock) if first else 0.0
+
+    def now_s(self) -> float:
+        now_s = self.clock.now_s()
+        self.wire.offset_s = self.clock.offset_s
+        return now_s
+
+
+class _RosHandler(logging.Handler):
+    def __init__(self, node: Node) -> None:
+        super().__init__()
+        self._logger = node.get_logger()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._logger.error(self.format(record))
+
+
+def run(make: Callable[[], Node]) -> int:
+    """Spin a node until it is told to stop, and end the process. No message ends it."""
+    stopping = False
+
+    def stop(*_: object) -> None:
+        nonlocal stopping
+        if node is None:
+            os._exit(0)  # It is still loading, and has nothing to put away.
+        stopping = True
+
+    node: Node | None = None
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, stop)
+    try:
+        init(sys.argv)
+        node = make()
+    except CookplanError as error:
+        print(error, file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    while not stopping:
+        try:
+            executor.spin_once(timeout_sec=0.1)
+        except CookplanError as error:
+            node.get_logger().warning(printable(str(error)), throttle_duration_sec=1.0)
+        except Exception:
+            node.get_logger().error(traceback.format_exc(), throttle_duration_sec=1.0)
+    limit_shutdown()
+    node.destroy_node()
+    with suppress(Exception):
+        rclpy.shutdown()
+    os._exit(0)  # Nobody needs a search to finish, or the libraries to unload.

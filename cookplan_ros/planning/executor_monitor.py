@@ -1,0 +1,42 @@
+"""The planner's knowledge of the executor, pieced together from reports that may be lost."""
+
+import math
+from collections import deque
+
+from cookplan_ros.protocol.messages import Report, RobotState
+
+
+class Link:
+    def __init__(self, patience_s: float, last_executor_id: str) -> None:
+        self._patience_s = patience_s
+        self._heard_s = -math.inf
+        self._replaced: deque[str] = deque(maxlen=100)
+        self.executor_id = last_executor_id
+        self.report: Report | None = None
+        """The newest report that the journal has taken in."""
+
+    def is_news(self, report: Report, now_s: float) -> bool:
+        """Note a sign of life, and tell whether the report is newer than the last."""
+        if report.executor_id in self._replaced:
+            return False
+        self._heard_s = now_s
+        last = self.report
+        return not last or last.executor_id != report.executor_id or report.sequence > last.sequence
+
+    def replaces(self, report: Report) -> bool:
+        """Whether the report is from an executor that knows nothing of the one before."""
+        return self.executor_id not in ("", report.executor_id)
+
+    def take(self, report: Report) -> None:
+        if self.replaces(report):
+            self._replaced.append(self.executor_id)
+        self.executor_id, self.report = report.executor_id, report
+
+    def present(self, now_s: float) -> Report | None:
+        """The last report, unless the executor has fallen silent since."""
+        return self.report if now_s - self._heard_s <= self._patience_s else None
+
+    def robot(self, now_s: float) -> tuple[RobotState, str]:
+        if report := self.present(now_s):
+            return report.robot_state, report.message
+        return RobotState.AWAY, "The robot is away: its executor is not answering."

@@ -1,0 +1,168 @@
+"""The planner's front desk: every request and report goes into the book, and gets its answer."""
+
+import logging
+from dataclasses import dataclass, replace
+
+from cookplan_ros.errors import InputError
+from cookplan_ros.kitchen.order import (
+    Cancellation,
+    Failure,
+    Order,
+    Request,
+    order_concerned,
+    order_of,
+)
+from cookplan_ros.kitchen.recipe import Recipes
+from cookplan_ros.motion.feasible import check_recipes
+from cookplan_ros.motion.table import MotionTable
+from cookplan_ros.planning.admission import MAX_TEXT_LENGTH
+from cookplan_ros.planning.dish import OrderedDish
+from cookplan_ros.planning.executor_monitor import Link
+from cookplan_ros.planning.order_book import Book, unknown_dish
+from cookplan_ros.protocol.journal import Journal, JournalError, Shelf
+from cookplan_ros.protocol.messages import Entry, Report, RobotState, TaskState
+from cookplan_ros.protocol.settings import Settings
+from cookplan_ros.protocol.status import ErrorCode, RefusalError, State
+
+log = logging.getLogger(__name__)
+
+REPLACED = "The executor was restarted, and has no journal of what it was doing."
+
+
+@dataclass(frozen=True)
+class Memory:
+    """What the planner keeps in the journal beside the orders."""
+
+    restarts: int = -1
+    executor_id: str = ""
+    motion_table: str = ""
+
+
+class Desk:
+    def __init__(
+        self,
+        table: MotionTable,
+        recipes: Recipes,
+        journal: Journal,
+        settings: Settings,
+        now_s: float,
+    ) -> None:
+        self._table, self._journal, self._settings = table, journal, settings
+        self._memories = Shelf(journal, "planner", Memory)
+        self._last_failures: dict[Failure, float] = {}
+        self.book = Book(recipes, journal)
+        memory = self._memories.get("") or Memory()
+        if memory.motion_table != table.fingerprint:
+            self.book.change(self._moved, now_s)
+        self._remember(Memory(memory.restarts + 1, memory.executor_id, table.fingerprint))
+        self.link = Link(settings.patience_s, memory.executor_id)
+        self.doubt = ""
+        """Why a new executor must stop before its first motion."""
+
+    def handle(self, request: Request, now_s: float) -> bool:
+        """Enter a request, or raise a `RefusalError`. False if it only repeats an earlier one."""
+        try:
+            if isinstance(request, Order):
+                return self.book.place(request, now_s)
+            request = replace(request, reason=request.reason[:MAX_TEXT_LENGTH])
+            if isinstance(request, Cancellation):
+                return self.book.cancel(replace(request, order_id=order_concerned(request)), now_s)
+            return self._fail(request, now_s)
+        except JournalError as error:
+            log.error("%s", error)
+            raise RefusalError(ErrorCode.JOURNAL_ERROR, str(error)) from error
+
+    def _fail(self, failure: Failure, now_s: float) -> bool:
+        status = self.book.status(order_of(failure.dish_id), {})
+        dishes = status.dishes if status else ()
+        named = next((dish for dish in dishes if dish.dish_id == failure.dish_id), None)
+        if named is None:
+            raise unknown_dish(failure.dish_id, status)
+        if named.state.final:
+            message = f"{named.dish_id!r} has already ended: {named.state.name.lower()}."
+            raise RefusalError(ErrorCode.TOO_LATE, message)
+        if failure.attempt not in (0, named.attempt):
+            code = ErrorCode.TOO_LATE if failure.attempt < named.attempt else ErrorCode.INVALID
+            raise RefusalError(
+                code, f"{named.dish_id!r} is on attempt {named.attempt}, not {failure.attempt}."
+            )
+        # A report that names no attempt can be told from its own echo only by the time between.
+        since_s = now_s - self._settings.patience_s / 2
+        self._last_failures = {f: at_s for f, at_s in self._last_failures.items() if at_s > since_s}
+        if failure in self._last_failures:
+            return False
+
+        def fail(dish: OrderedDish) -> OrderedDish:
+            if dish.dish_id != failure.dish_id:
+                return dish
+            return dish.failed(failure.recovery, failure.reason, self._settings.max_attempts)
+
+        changed = self.book.change(fail, now_s)
+        if changed and not failure.attempt:
+            self._last_failures[failure] = now_s
+        return changed
+
+    def receive(self, report: Report, imminent: set[str], now_s: float) -> bool:
+        """Enter the executor's report, and tell whether the book has changed.
+
+        `imminent` has the dishes that the last executor may have begun without a word.
+        """
+        if not self.link.is_news(report, now_s):
+            return False
+        recovery, max_attempts = self._settings.recovery, self._settings.max_attempts
+        replaced = self.link.replaces(report)
+        resumed = report.robot_state is RobotState.RUNNING and report.schedule_version > 0
+        news: dict[str, list[Entry]] = {}
+        for entry in report.entries:
+            news.setdefault(entry.task.step.dish, []).append(entry)
+
+        def update(dish: OrderedDish) -> OrderedDish:
+            if replaced:
+                dish = _orphaned(dish, dish.dish_id in imminent, now_s)
+            for entry in news.get(dish.dish_id, ()):
+                if entry.recipe == dish.recipe:
+                    dish = dish.after(entry, recovery, max_attempts)
+            if resumed and dish.in_doubt and dish.state is State.HELD:
+                dish = dish.failed(recovery, "", max_attempts)
+            return dish
+
+        changed = self.book.change(update, now_s)
+        if report.executor_id != self.memory.executor_id:
+            self._remember(replace(self.memory, executor_id=report.executor_id))
+        self.link.take(report)
+        unsure = not report.schedule_version and any(d.in_doubt for d in self.book.dishes())
+        self.doubt = REPLACED if unsure and (replaced or self.doubt) else ""
+        return changed
+
+    def _remember(self, memory: Memory) -> None:
+        with self._journal.transaction():
+            self._memories.put("", memory)
+        self.memory = memory
+
+    def _moved(self, dish: OrderedDish) -> OrderedDish:
+        """A restored dish, in a kitchen that is not the one where it was ordered."""
+        if dish.state.final:
+            return replace(dish, begun=dish.begun if dish.state is State.READY else ())
+        try:
+            if gone := {s for step in dish.steps for s in step.stations} - {
+                *self._table.kitchen.stations
+            }:
+                raise InputError(f"there is no station {', '.join(sorted(gone))}")
+            check_recipes(self._table, {dish.recipe: dish.steps})
+        except InputError as error:
+            message = f"The kitchen has changed: {error}"
+            return replace(dish, state=State.FAILED, begun=(), message=message)
+        if not dish.begun:
+            return dish
+        message = "The kitchen has changed since it was begun. Clear it away, then restart it."
+        fresh = replace(dish, begun=(), attempt=dish.attempt + 1, retried_index=None)
+        return replace(fresh, state=State.HELD, in_doubt=False, message=message)
+
+
+def _orphaned(dish: OrderedDish, imminent: bool, now_s: float) -> OrderedDish:
+    """A dish whose executor has gone for good."""
+    if dish.begun and not (last := dish.begun[-1]).ended:
+        task = replace(last.task, end_s=max(last.task.start_s, min(last.task.end_s, now_s)))
+        last = replace(last, task=task, state=TaskState.INTERRUPTED, message=REPLACED)
+        dish = replace(dish, begun=(*dish.begun[:-1], last))
+    return dish.doubted(REPLACED) if dish.begun or imminent else dish

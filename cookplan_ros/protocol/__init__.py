@@ -1,0 +1,1 @@
+"""What the planner and the executor share: their messages, settings and journal."""

@@ -1,0 +1,83 @@
+"""What the planner tells the outside world about orders."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+from cookplan_ros.errors import InputError
+from cookplan_ros.kitchen.order import Order
+from cookplan_ros.protocol.messages import RobotState
+
+
+class State(IntEnum):
+    """Of an order or a dish. The values are those of the `DishStatus` message."""
+
+    QUEUED = 0
+    COOKING = 1
+    READY = 2
+    CANCELLED = 3
+    FAILED = 4
+    REJECTED = 5
+    HELD = 6
+
+    @property
+    def final(self) -> bool:
+        return State.READY <= self <= State.REJECTED
+
+
+class ErrorCode(IntEnum):
+    """The values are those of the `OrderStatus` message, which explains them."""
+
+    NONE = 0
+    INVALID = 1
+    UNKNOWN_RECIPE = 2
+    CONFLICT = 3
+    TOO_LARGE = 4
+    KITCHEN_FULL = 5
+    JOURNAL_ERROR = 6
+    UNKNOWN_ORDER = 7
+    TOO_LATE = 8
+
+
+class RefusalError(InputError):
+    """The planner did not do what was asked."""
+
+    def __init__(self, code: ErrorCode, message: str) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+@dataclass(frozen=True)
+class DishStatus:
+    dish_id: str
+    recipe: str
+    state: State
+    attempt: int
+    steps_done: int
+    steps_total: int
+    step: str
+    ready_s: float | None
+    message: str
+
+
+@dataclass(frozen=True)
+class OrderStatus:
+    order: Order
+    state: State
+    placed_s: float
+    dishes: tuple[DishStatus, ...] = ()
+    ready_s: float | None = None
+    finished_s: float | None = None
+    error_code: ErrorCode = ErrorCode.NONE
+    message: str = ""
+
+
+@dataclass(frozen=True)
+class KitchenStatus:
+    now_s: float
+    robot_state: RobotState
+    message: str
+    open_orders: int
+    open_dishes: int
+    schedule_version: int
+    speed: float
+    """Seconds of the kitchen's clock for each real second."""

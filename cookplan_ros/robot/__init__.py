@@ -1,0 +1,1 @@
+"""What the robot is: its URDF and SRDF, joint groups, limits and shapes."""

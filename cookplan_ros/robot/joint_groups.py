@@ -1,0 +1,129 @@
+"""Which joints of a robot belong to each arm and to the waist, and how far and fast they go."""
+
+from collections.abc import Sequence
+from math import pi
+
+import numpy as np
+
+from cookplan_ros.errors import InputError
+from cookplan_ros.kitchen.layout import Arm, Robot
+from cookplan_ros.motion.table import WAIST
+from cookplan_ros.robot.kinematic_tree import Array, Chain, Joint
+
+Arms = tuple[str, ...]
+
+SPEED_SHARE = 0.95
+"""Of the URDF's velocity limit, so that a controller has some left to correct errors with."""
+
+
+class Rig:
+    """Joints are named by their columns in a configuration of `chain`."""
+
+    def __init__(self, chain: Chain, robot: Robot) -> None:
+        self.chain = chain
+        self.arms = {arm.name: arm for arm in robot.arms}
+        joints = [chain.joint(name) for name in chain.names]
+        self.lower = np.array([joint.lower for joint in joints])
+        self.upper = np.array([joint.upper for joint in joints])
+        # A joint goes no faster than those that mimic it can follow.
+        gearing = np.maximum(np.abs(chain.gearing), 1e-9)
+        self.speeds = np.min([_speed(j) for j in chain.joints] / gearing, axis=1, initial=np.inf)
+
+        ways = {arm.name: self._way_to(arm) for arm in robot.arms}
+        self.waist = self._find_waist(robot.waist_joint, ways)
+        self.own: dict[str, list[int]] = {}
+        for name, way in ways.items():
+            shared = {self.waist, *(c for other in ways if other != name for c in ways[other])}
+            self.own[name] = [column for column in way if column not in shared]
+            if not self.own[name]:
+                raise InputError(
+                    f"arm {name!r} has no moving joint of its own on the way to its tool "
+                    f"{self.arms[name].tool!r}"
+                )
+
+        self.parked = np.clip(0.0, self.lower, self.upper)
+        """Each joint where the kitchen file rests it, or else as near zero as it goes."""
+        for arm in robot.arms:
+            self._park(arm)
+
+    def columns(self, arms: Sequence[str]) -> list[int]:
+        return [column for arm in arms for column in self.own[arm]]
+
+    def controllers(self) -> dict[str, list[int]]:
+        return self.own | ({} if self.waist is None else {WAIST: [self.waist]})
+
+    def controlled(self) -> list[int]:
+        return [column for own in self.controllers().values() for column in own]
+
+    def turned(self, row: Array, angle: float) -> Array:
+        """A copy of a configuration, or of rows of them, with the waist at an angle."""
+        row = row.copy()
+        if self.waist is not None:
+            row[..., self.waist] = angle
+        return row
+
+    def scatter(self, row: Array, columns: Sequence[int], count: int, seed: int = 0) -> Array:
+        """Copies of a configuration with some joints at random, the same ones every time."""
+        # Past one turn a range holds no new poses, only longer ways to them.
+        middle = np.clip(row, self.lower + pi, self.upper - pi)
+        lower, upper = np.maximum(self.lower, middle - pi), np.minimum(self.upper, middle + pi)
+        wide = self.upper - self.lower > 2 * pi
+        lower, upper = np.where(wide, lower, self.lower), np.where(wide, upper, self.upper)
+        rows = np.tile(row, (count, 1))
+        drawn = np.random.RandomState(seed).uniform(lower, upper, rows.shape)
+        rows[:, columns] = drawn[:, columns]
+        return rows
+
+    def shoulder(self, arm: str, row: Array) -> Array:
+        """Where the arm's first joint is."""
+        body = int(np.flatnonzero(self.chain.gearing[self.own[arm][0]])[0]) + 1
+        return self.chain.frames(row[None])[0, body, :3, 3]
+
+    def tool_poses(self, arm: str, rows: Array) -> Array:
+        return self.chain.pose(self.chain.frames(rows), self.arms[arm].tool)
+
+    def _way_to(self, arm: Arm) -> list[int]:
+        if arm.name == WAIST:
+            raise InputError(f"an arm cannot be named {WAIST!r}, which is the waist's name")
+        if arm.tool not in self.chain.links:
+            raise InputError(
+                f"the tool of arm {arm.name!r} is {arm.tool!r}, which is no link of the URDF. "
+                f"The links are: {', '.join(self.chain.links)}"
+            )
+        drivers = np.abs(self.chain.gearing[:, self.chain.joints_to(arm.tool)]).T
+        return list(dict.fromkeys(int(row.argmax()) for row in drivers if row.any()))
+
+    def _find_waist(self, name: str | None, ways: dict[str, list[int]]) -> int | None:
+        if name is None:
+            return None
+        names = self.chain.names
+        common = [n for column, n in enumerate(names) if all(column in w for w in ways.values())]
+        if name not in common:
+            raise InputError(
+                f"waist_joint is {name!r}, which is not a moving joint that carries every arm. "
+                f"Those that do are: {', '.join(common) or 'none'}"
+            )
+        return names.index(name)
+
+    def _park(self, arm: Arm) -> None:
+        others = self.columns([name for name in self.arms if name != arm.name])
+        free = [n for c, n in enumerate(self.chain.names) if c not in others and c != self.waist]
+        for name, position in arm.rest.items():
+            if name not in free:
+                raise InputError(
+                    f"the rest pose of arm {arm.name!r} names the joint {name!r}. "
+                    f"It may name: {', '.join(free)}"
+                )
+            column = self.chain.names.index(name)
+            if not self.lower[column] <= position <= self.upper[column]:
+                raise InputError(
+                    f"the rest pose of arm {arm.name!r} has {name!r} at {position:g}, outside "
+                    f"its range of {self.lower[column]:g} to {self.upper[column]:g}"
+                )
+            self.parked[column] = position
+
+
+def _speed(joint: Joint) -> float:
+    """Many URDFs give no velocity limit, or a huge one that means the same."""
+    unstated, top = (0.25, 1.0) if joint.slides else (1.0, 4.0)
+    return SPEED_SHARE * (min(joint.velocity, top) if joint.velocity > 0 else unstated)

@@ -1,0 +1,135 @@
+"""The collision shapes of a robot and its kitchen, and the simple volumes that bound them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from io import BytesIO
+from math import ceil, hypot
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
+
+import numpy as np
+import trimesh
+import urchin
+
+from cookplan_ros.errors import InputError
+from cookplan_ros.kitchen.layout import Obstacle
+from cookplan_ros.robot.description import Description, blaming
+from cookplan_ros.robot.kinematic_tree import Array, read_numbers, read_origin, transform
+
+KINDS = {"box": {"size": 3}, "cylinder": {"radius": 1, "length": 1}, "sphere": {"radius": 1}}
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    kind: str
+    """`box`, `cylinder`, `sphere` or `mesh`."""
+    pose: Array
+    """Of its centre, on its rigid body."""
+    half: Array
+    """Half the sides of the box that just holds it."""
+    mesh: Any = None
+
+    def grown(self, by_m: float) -> "Shape":
+        return replace(self, half=self.half + by_m, mesh=self.mesh and _inflate(self.mesh, by_m))
+
+    def corners(self) -> Array:
+        """Of the box that holds it, as homogeneous points on its body."""
+        signs = np.indices((2, 2, 2)).reshape(3, -1).T * 2 - 1
+        return np.column_stack([signs * self.half, np.ones(8)]) @ self.pose.T
+
+    def spheres(self) -> tuple[Array, float]:
+        """The centres, as homogeneous points on its body, and radius of spheres that cover it."""
+        if self.kind == "sphere":
+            return self.pose[None, :, 3], float(self.half[0])
+        along = 2 if self.kind == "cylinder" else int(self.half.argmax())
+        across = np.delete(self.half, along)
+        girth = across[0] if self.kind == "cylinder" else hypot(*across)
+        count = ceil(self.half[along] / max(0.75 * girth, 0.02))
+        centres = np.tile([0.0, 0.0, 0.0, 1.0], (count, 1))
+        centres[:, along] = self.half[along] * ((2 * np.arange(count) + 1) / count - 1)
+        return centres @ self.pose.T, hypot(girth, self.half[along] / count)
+
+
+def obstacle_shape(obstacle: Obstacle) -> Shape:
+    pose = transform(obstacle.position, (0, 0, obstacle.yaw))
+    return Shape("box", pose, np.array(obstacle.size) / 2)
+
+
+def link_shapes(description: Description) -> dict[str, list[Shape]]:
+    """The shapes of each link that has any."""
+    shapes = {}
+    for link in fromstring(description.urdf).findall("link"):
+        name = link.attrib["name"]
+        if link.find("collision") is not None:
+            with blaming(f"{description.path}: link {name!r}"):
+                shapes[name] = list(_read_link(link, description))
+    return shapes
+
+
+def _read_link(link: Element, description: Description) -> Iterator[Shape]:
+    # urchin sees the collisions alone: it would refuse a whole URDF over a texture or a motor.
+    robot = Element("robot", name="robot")
+    bare = SubElement(robot, "link", link.attrib)
+    for collision in link.findall("collision"):
+        _validate(collision)
+        bare.append(collision)
+    file = BytesIO(tostring(robot))
+    file.name = str(description.path)
+    offset = description.chain.links[link.attrib["name"]][1]
+    for collision in urchin.URDF.load(file, lazy_load_meshes=True).links[0].collisions:
+        pose, geometry = offset @ collision.origin, collision.geometry
+        if geometry.box:
+            yield Shape("box", pose, geometry.box.size / 2)
+        elif geometry.sphere:
+            yield Shape("sphere", pose, np.full(3, geometry.sphere.radius))
+        elif geometry.cylinder:
+            radius, length = geometry.cylinder.radius, geometry.cylinder.length
+            yield Shape("cylinder", pose, np.array([radius, radius, length / 2]))
+        else:
+            yield _read_mesh(description.meshes[geometry.mesh.filename], geometry.mesh.scale, pose)
+
+
+def _validate(collision: Element) -> None:
+    read_origin(collision)
+    shapes = collision.findall("geometry/*")
+    if len(shapes) != 1 or shapes[0].tag not in (*KINDS, "mesh"):
+        raise InputError("a <collision> needs a <geometry> with one box, cylinder, sphere or mesh")
+    read_numbers(shapes[0], "scale", "1 1 1")
+    for attribute, count in KINDS.get(shapes[0].tag, {}).items():
+        if attribute not in shapes[0].attrib:
+            raise InputError(f"its <{shapes[0].tag}> needs a {attribute}")
+        if read_numbers(shapes[0], attribute, "0 " * count).min() < 0:
+            raise InputError(f"its <{shapes[0].tag}> has a negative {attribute}")
+
+
+def _read_mesh(path: Path, scale: Array | None, pose: Array) -> Shape:
+    try:
+        scene: Any = trimesh.load(path, force="scene")
+        # COLLADA files state their unit, and ROS honours it.
+        if path.suffix.lower() == ".dae" and scene.units:
+            scene = scene.convert_units("meters")
+        loaded = scene.to_mesh()
+        mesh = trimesh.Trimesh(loaded.vertices * (1 if scale is None else scale), loaded.faces)
+        lowest, highest = mesh.bounds
+    except Exception as error:  # Each format's parser has errors of its own.
+        raise InputError(f"the mesh {path} is damaged or empty ({error})") from None
+    centre = (lowest + highest) / 2
+    mesh.apply_translation(-centre)
+    return Shape("mesh", pose @ transform(centre, (0, 0, 0)), (highest - lowest) / 2, mesh)
+
+
+def _inflate(mesh: Any, by_m: float) -> Any:
+    """Moves every face outwards. A mesh with no clear outside is replaced by its convex hull."""
+    mesh = mesh.copy()
+    if not mesh.is_volume:
+        mesh.fix_normals(multibody=True)
+    if mesh.is_volume:
+        normals = mesh.vertex_normals
+        # At a corner the vertex must go further than the faces that meet there.
+        slant = np.ones(len(normals))
+        np.minimum.at(slant, mesh.faces, (normals[mesh.faces] * mesh.face_normals[:, None]).sum(-1))
+        moved = mesh.vertices + by_m * normals / np.maximum(slant, 0.3)[:, None]
+        return trimesh.Trimesh(moved, mesh.faces)
+    ball = trimesh.creation.icosahedron().vertices * by_m / 0.79  # Its faces are at 0.79 radii.
+    return trimesh.convex.convex_hull((mesh.vertices[:, None] + ball).reshape(-1, 3))

@@ -1,0 +1,64 @@
+"""Find the headings for a plan that names only its times and arms."""
+
+from collections.abc import Sequence
+
+from cookplan_ros.scheduling.checker import TOLERANCE_S
+from cookplan_ros.scheduling.cpsat.model import Effort, Model, negated
+from cookplan_ros.scheduling.problem import Problem, Task
+
+WORK = 20.0
+
+
+def choose_headings(problem: Problem, choices: Sequence[Sequence[Task]]) -> tuple[Task, ...]:
+    """One task of each list, such that the checker finds as few faults as may be."""
+    table, model = problem.table, Model()
+    modes = list(dict.fromkeys(task.mode for each in choices for task in each))
+    row = {mode: k for k, mode in enumerate(modes)}
+    gaps_s = table.gaps_ms(modes) / 1000
+    reach_s = gaps_s.max() + TOLERANCE_S
+    heading = table.home_heading if problem.heading is None else problem.heading
+    ordered = sorted(choices, key=lambda each: each[0].start_s)
+    chosen = [{model.boolean(): task for task in each} for each in ordered]
+    faults = []
+    recent: list[dict[int, Task]] = []
+    before: dict[str, Task] = {}
+    for options in chosen:
+        model.one_of(list(options))
+        faults.append(fault := model.boolean())
+        for literal, task in options.items():
+            excused = [negated(literal), fault]
+            lasts_s = max(task.step.duration_s, task.mode.carry_s)
+            if abs(task.end_s - task.start_s - lasts_s) > TOLERANCE_S or (
+                task.start_s + TOLERANCE_S < problem.now_s + table.lead_s(heading, task.mode)
+            ):
+                model.any_of(excused)
+            travelling = []
+            for other, earlier in (pair for each in recent for pair in each.items()):
+                gap_s = gaps_s[row[earlier.mode], row[task.mode]]
+                spare_s = task.start_s - earlier.end_s - gap_s
+                if gap_s >= 0 and spare_s < -TOLERANCE_S:
+                    model.any_of([*excused, negated(other)])
+                elif gap_s >= 0 and spare_s <= TOLERANCE_S and earlier.step.dish == task.step.dish:
+                    travelling.append(other)
+            if _overdue(before.get(task.step.dish), task):
+                model.any_of(excused + travelling)
+        before[task.step.dish] = task
+        recent = [o for o in (*recent, options) if _any(o).end_s + reach_s > task.start_s]
+    model.minimise((fault, 1) for fault in faults)
+    values = model.solve(Effort(work=WORK)).values
+    return tuple(
+        next(task for literal, task in options.items() if not values or values[literal])
+        for options in chosen
+    )
+
+
+def _any(options: dict[int, Task]) -> Task:
+    return next(iter(options.values()))
+
+
+def _overdue(before: Task | None, task: Task) -> bool:
+    """Whether only the dish's own travel can excuse so late a start."""
+    if before is None or not before.step.hurries:
+        return False
+    wait_s = 0 if before.step.continuous else before.step.max_wait_s or 0
+    return task.start_s > before.end_s + wait_s + TOLERANCE_S

@@ -1,0 +1,1 @@
+"""A problem in the solvers' numbers: steps, modes, costs and bounds."""

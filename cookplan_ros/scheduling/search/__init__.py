@@ -1,0 +1,1 @@
+"""The heuristics that build a schedule and improve it."""

@@ -1,0 +1,1 @@
+"""Simulated controllers, and whole services on a virtual clock."""

@@ -1,0 +1,125 @@
+"""A whole service on a virtual clock: the nodes' own planner and executor, with no ROS."""
+
+import math
+import random
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from cookplan_ros.errors import CookplanError
+from cookplan_ros.execution.executor import Executor
+from cookplan_ros.kitchen.order import Order, Request, Service
+from cookplan_ros.kitchen.recipe import Recipes
+from cookplan_ros.motion.table import MotionTable
+from cookplan_ros.planning.planner import Planner
+from cookplan_ros.protocol.events import Event, EventKind
+from cookplan_ros.protocol.journal import Journal
+from cookplan_ros.protocol.messages import Entry
+from cookplan_ros.protocol.settings import Settings
+from cookplan_ros.protocol.status import ErrorCode, OrderStatus, RefusalError
+from cookplan_ros.scheduling.improve import improve
+from cookplan_ros.scheduling.problem import Task
+from cookplan_ros.simulation.controllers import VirtualRobot
+
+ROUNDS = 3
+"""CP-SAT segments after each request. A count, not a time limit, keeps a run repeatable."""
+
+
+@dataclass(frozen=True)
+class Replan:
+    at_s: float
+    first_plan_s: float
+    """Wall time from the request to a checked plan."""
+
+
+@dataclass
+class Outcome:
+    """What happened in a service."""
+
+    robot: VirtualRobot
+    orders: dict[str, OrderStatus] = field(default_factory=dict)
+    """The last status of each order."""
+    entries: list[Entry] = field(default_factory=list)
+    """The tasks as they really ran."""
+    waits: list[Event] = field(default_factory=list)
+    refusals: list[tuple[float, Request, str]] = field(default_factory=list)
+    replans: list[Replan] = field(default_factory=list)
+
+
+def simulate(
+    table: MotionTable,
+    recipes: Recipes,
+    service: Service,
+    jitter: float = 0.0,
+    seed: int = 0,
+    rounds: int = ROUNDS,
+    watch: Callable[[float, Outcome], None] | None = None,
+) -> Outcome:
+    """Run a service until nothing is left to do.
+
+    Each step lasts its planned time, give or take the share `jitter` of it. `watch` is called
+    with the time and the outcome so far, after each request.
+    """
+
+    def duration_s(task: Task) -> float:
+        # Drawn by step, so that two plans for the same service meet the same delays.
+        draw = random.Random(f"{seed} {task.step.key}").uniform(-jitter, jitter)
+        return (task.end_s - task.start_s) * (1 + draw)
+
+    now_s, requests = 0.0, deque(service)
+    outcome = Outcome(VirtualRobot(table))
+    planner = Planner(table, recipes, Journal(), Settings(), now_s)
+    executor = Executor(table, outcome.robot, Journal(), Settings(), now_s, duration_s)
+
+    def plan() -> bool:
+        planner.receive(executor.report(), now_s)
+        dispatch, statuses = planner.tick(now_s)
+        for status in statuses:
+            if status.error_code is not ErrorCode.CONFLICT:
+                outcome.orders[status.order.order_id] = status
+        if dispatch:
+            executor.accept(dispatch, now_s)
+        return dispatch is not None
+
+    while now_s < math.inf:
+        executor.hear_planner(now_s)
+        executor.tick(now_s)
+        planner.receive(executor.report(), now_s)
+        began = time.perf_counter()
+        if asked := bool(requests and requests[0][0] <= now_s):
+            while requests and requests[0][0] <= now_s:
+                _hand_in(planner, requests.popleft()[1], now_s, outcome)
+        plan()
+        if asked:
+            outcome.replans.append(Replan(now_s, time.perf_counter() - began))
+        if asked and rounds and (search := planner.search(now_s, 0.0)):
+            planner.adopt(improve(search.problem, search.tasks, rounds=rounds, seed=seed), now_s)
+            plan()
+        executor.tick(now_s)
+        while plan():
+            executor.tick(now_s)
+        _collect(executor.events, outcome)
+        if trouble := planner.robot(now_s)[1]:
+            raise CookplanError(f"At {now_s:.1f} s: {trouble}")
+        if asked and watch:
+            watch(now_s, outcome)
+        now_s = min(executor.wake_s, planner.wake_s, requests[0][0] if requests else math.inf)
+    return outcome
+
+
+def _hand_in(planner: Planner, request: Request, now_s: float, outcome: Outcome) -> None:
+    try:
+        planner.handle(request, now_s)
+    except RefusalError as refusal:
+        if not isinstance(request, Order) or refusal.code is ErrorCode.CONFLICT:
+            outcome.refusals.append((now_s, request, str(refusal)))
+
+
+def _collect(events: list[Event], outcome: Outcome) -> None:
+    for event in events:
+        if event.kind is EventKind.WAITED:
+            outcome.waits.append(event)
+        elif event.entry.ended:
+            outcome.entries.append(event.entry)
+    events.clear()

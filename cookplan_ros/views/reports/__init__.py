@@ -1,0 +1,1 @@
+"""What the offline commands print, in words or as JSON."""

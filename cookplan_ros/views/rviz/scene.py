@@ -1,0 +1,97 @@
+"""The kitchen in 3D: obstacles, stations with their state, and the timeline's panel above them."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from statistics import median_low
+
+import numpy as np
+
+from cookplan_ros.kitchen.layout import Kitchen, Vector
+from cookplan_ros.kitchen.recipe import Recipes
+from cookplan_ros.motion.table import MotionTable
+from cookplan_ros.protocol.messages import Entry
+from cookplan_ros.robot.kinematic_tree import Chain
+from cookplan_ros.views.rviz.panel import TILT_RAD, Panel, tick_for
+from cookplan_ros.views.rviz.solids import BRIGHT, DIM, Box, Solid, Text, ascii_text
+from cookplan_ros.views.timeline import Bar, Palette, Timeline, lay_out, shorten
+
+_RADIUS_M = 0.8
+"""A smaller kitchen is drawn as if it had this radius, so that the shipped view suits it."""
+_COUNTER = "#6f7b8f"
+
+
+class Scene:
+    def __init__(self, table: MotionTable, recipes: Recipes) -> None:
+        self._kitchen, self._palette = table.kitchen, Palette()
+        self._places = _places(table.kitchen)
+        self._entries: Sequence[Entry] = ()
+        self._timeline = lay_out((), table.kitchen.arms)
+        self.frame = "map"
+        points = np.array(list(self._places.values()))
+        if table.description:
+            chain, rest = Chain(table.description), table.rest(table.home_heading)
+            self.frame = chain.root
+            frames = chain.frames(np.array([[rest.get(name, 0.0) for name in chain.names]]))
+            points = np.vstack([points, *(chain.pose(frames, n)[:, :3, 3] for n in chain.links)])
+
+        self._centre = centre = (points.min(axis=0) + points.max(axis=0)) / 2
+        self._radius_m = max(float(np.ptp(points, axis=0)[:2].max()) / 2, _RADIUS_M)
+        # Seen from the front, the panel begins above the robot and the furthest station.
+        up = np.array([-math.sin(TILT_RAD), 0.0, math.cos(TILT_RAD)])
+        x, y, z = map(float, centre + up * (((points - centre) @ up).max() + 0.5 * self._radius_m))
+        steps = [step for own in recipes.values() for step in own]
+        typical_s = median_low(step.duration_s for step in steps)
+        self._panel = Panel((x, y, z), 5.6 * self._radius_m, tick_for(typical_s))
+
+    def draw(self, entries: Sequence[Entry], now_s: float) -> Iterator[Solid]:
+        if entries is not self._entries:
+            self._entries = entries
+            self._timeline = lay_out(entries, self._kitchen.arms, self._palette)
+        for box in self._kitchen.obstacles:
+            turn = 0.0, 0.0, math.sin(box.yaw / 2), math.cos(box.yaw / 2)
+            yield Box("obstacles", box.position, box.size, _COUNTER, turn)
+        users = _users(self._timeline)
+        for name in self._kitchen.stations:
+            yield from self._station(name, users.get(name, []))
+        yield from self._panel.draw(self._timeline, now_s)
+
+    def _station(self, name: str, users: Sequence[Bar]) -> Iterator[Solid]:
+        (x, y, z), unit_m = self._places[name], self._radius_m / 16
+        colour = users[0].colour if users else DIM
+        busy = any(bar.state == "running" for bar in users)
+        size = 2 * unit_m, 2 * unit_m, (0.7 if busy else 0.15) * unit_m
+        yield Box("stations", (x, y, z - unit_m), size, colour)
+        dishes = ", ".join(shorten(bar.dish, 12) for bar in users[:2]) + "," * (len(users) > 2)
+        state = f"{'in use' if busy else 'held'}: {dishes}" if users else "free"
+        title = shorten(f"{name} {self._kitchen.stations[name].label}", 20)
+        # The labels stand outside the station, where no tool hides them.
+        bearing = math.atan2(y - self._centre[1], x - self._centre[0])
+        x, y = x + 3.4 * unit_m * math.cos(bearing), y + 4.6 * unit_m * math.sin(bearing)
+        for rise, shade, text in (0.6, BRIGHT, title), (-0.6, colour, state):
+            yield Text("station labels", (x, y, z + rise * unit_m), unit_m, shade, ascii_text(text))
+
+
+def _users(timeline: Timeline) -> dict[str, list[Bar]]:
+    """By station, the steps that are running there, and the ended ones that still hold it."""
+    users: dict[str, list[Bar]] = {}
+    for lane in timeline.dishes:
+        for bar in lane.bars:
+            for name in bar.entry.task.step.stations if bar.state == "running" else ():
+                users.setdefault(name, []).append(bar)
+        for bar, after in pairwise(lane.bars):
+            step = bar.entry.task.step
+            if step.hold and bar.entry.ended and after.state == "planned":
+                users.setdefault(step.target, []).append(bar)
+    return users
+
+
+def _places(kitchen: Kitchen) -> dict[str, Vector]:
+    """Stations that have no position stand in rows of eight, in front of those that have."""
+    places = {name: s.position for name, s in kitchen.stations.items() if s.position}
+    front = max((x + 0.4 for x, _, _ in places.values()), default=0.0)
+    height = min((z for _, _, z in places.values()), default=0.9)
+    for at, name in enumerate([name for name in kitchen.stations if name not in places]):
+        row, column = divmod(at, 8)
+        places[name] = front + 0.4 * row, 0.3 * (column - 3.5), height
+    return places
