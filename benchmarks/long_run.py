@@ -14,7 +14,7 @@ from cookplan_ros.files.paths import default_recipes
 from cookplan_ros.files.steps_file import read_steps
 from cookplan_ros.kitchen.order import Item, Order
 from cookplan_ros.protocol.status import State
-from cookplan_ros.simulation.service import Outcome, simulate
+from cookplan_ros.simulation.service import ServiceResult, simulate
 
 GAP_S = 200
 QUARTERS = 4
@@ -51,7 +51,7 @@ def serve(count: int) -> tuple[list[float], list[float]]:
     memory_mb: list[float] = []
     ready = 0
 
-    def watch(_: float, outcome: Outcome) -> None:
+    def watch(_: float, outcome: ServiceResult) -> None:
         """The simulation's record of the past is no part of the nodes, so it is thrown away."""
         nonlocal ready
         ready += sum(status.state is State.READY for status in outcome.orders.values())

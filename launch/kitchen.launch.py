@@ -85,7 +85,7 @@ def nodes(context: LaunchContext) -> list[Action]:
         else:
             started.append(LogInfo(msg=f"{name} is not installed, so RViz will show no robot."))
     if given["rviz"] == "true":
-        frame = description.chain.root if description else "map"
+        frame = description.tree.root if description else "map"
         arguments = ["-d", str(share_dir() / "config" / "kitchen.rviz"), "-f", frame]
         started.append(
             Node(

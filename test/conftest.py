@@ -1,5 +1,6 @@
 import os
 from contextlib import ExitStack
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -14,9 +15,22 @@ os.environ["ROS_DOMAIN_ID"] = str(50 + os.getpid() % 50)
 os.environ.setdefault("COOKPLAN_CACHE", str(Path(__file__).parents[1] / ".pytest_cache" / "tables"))
 
 
+needs_moveit = pytest.mark.skipif(not find_spec("moveit"), reason="moveit_py is not installed")
+
+
 @pytest.fixture(scope="session")
 def shipped_table():
     return load_table(read_kitchen(default_kitchen()))
+
+
+@pytest.fixture(scope="module", params=["pinocchio", pytest.param("moveit", marks=needs_moveit)])
+def backend(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def shipped(backend):
+    return load_table(read_kitchen(default_kitchen()), backend)
 
 
 @pytest.fixture

@@ -148,10 +148,10 @@ class VirtualCell:
     def _tick_executor(self):
         arrivals = list(self._arrivals(self.to_executor))
         if executor := self.executor:
-            for dispatch in arrivals:
+            for update in arrivals:
                 executor.hear_planner(self.now_s)
-                if dispatch:
-                    executor.accept(dispatch, self.now_s)
+                if update:
+                    executor.accept(update, self.now_s)
             executor.tick(self.now_s)
             self.events += executor.events
             executor.events.clear()
@@ -164,8 +164,8 @@ class VirtualCell:
                 planner.receive(report, self.now_s)
             if self.searching and (search := planner.search(self.now_s, 1.0)):
                 planner.adopt(improve(search.problem, search.tasks, rounds=1), self.now_s)
-            dispatch, statuses = planner.tick(self.now_s)
-            self._send(self.to_executor, dispatch)
+            update, statuses = planner.tick(self.now_s)
+            self._send(self.to_executor, update)
             for status in statuses:
                 self.statuses[status.order.order_id].append(status)
 

@@ -10,7 +10,7 @@ from cookplan_ros.protocol.messages import RobotState
 from cookplan_ros.protocol.status import KitchenStatus
 
 
-class Pulse:
+class Heartbeat:
     def __init__(self, client: Client, patience_s: float) -> None:
         if not 0 < patience_s < math.inf:
             raise InputError(f"The parameter patience_s is {patience_s}; it must be above 0.")

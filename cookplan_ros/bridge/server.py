@@ -16,10 +16,10 @@ from fastapi import FastAPI
 from fastapi.responses import Response, StreamingResponse
 from fastapi.staticfiles import StaticFiles
 
-from cookplan_ros.bridge.heartbeat import Pulse
+from cookplan_ros.bridge.heartbeat import Heartbeat
 from cookplan_ros.bridge.http import api, replies
 from cookplan_ros.bridge.http.access import TOKEN, Guard, is_loopback, read_secret
-from cookplan_ros.bridge.pos.adapters import ADAPTERS, Tills
+from cookplan_ros.bridge.pos.adapters import ADAPTERS, PosAdapters
 from cookplan_ros.bridge.screen.feed import Feed
 from cookplan_ros.errors import CookplanError, InputError
 from cookplan_ros.nodes.cell import DEFAULT_PORT
@@ -42,17 +42,19 @@ def serve(client: Client) -> None:
             f"The bridge will not listen on {host!r} without a token, since anyone there could "
             f"drive the robot. Set {TOKEN} or {TOKEN}_FILE, or use the host 127.0.0.1."
         )
-    pulse = Pulse(client, client.parameter("patience_s", 2.0))
-    client.timeout_s = 2 * pulse.patience_s
+    heartbeat = Heartbeat(client, client.parameter("patience_s", 2.0))
+    client.timeout_s = 2 * heartbeat.patience_s
     files = {name: client.parameter(name, "") for name in ADAPTERS}
-    tills = Tills({n: Path(file).expanduser() for n, file in files.items() if file}, client, pulse)
-    if tills.public and not token:
+    adapters = PosAdapters(
+        {n: Path(file).expanduser() for n, file in files.items() if file}, client, heartbeat
+    )
+    if adapters.public and not token:
         raise InputError(
             "Webhooks come through a proxy or a tunnel, which would let anyone drive the robot. "
             f"Set {TOKEN} or {TOKEN}_FILE, or leave out notification_url."
         )
-    feed = Feed(client, pulse, tills)
-    app = _app(client, pulse, tills, lambda: feed.stream(lambda: server.should_exit))
+    feed = Feed(client, heartbeat, adapters)
+    app = _app(client, heartbeat, adapters, lambda: feed.stream(lambda: server.should_exit))
     config = uvicorn.Config(
         Guard(app, token),
         log_config=None,
@@ -65,11 +67,14 @@ def serve(client: Client) -> None:
     with _listen(host, port) as listener:
         logging.basicConfig(format="[bridge] %(message)s")
         print(f"The kitchen screen is at {_address(host, port)}", flush=True)
-        asyncio.run(_until_one_ends(server.serve([listener]), feed.run(), *tills.jobs()))
+        asyncio.run(_until_one_ends(server.serve([listener]), feed.run(), *adapters.jobs()))
 
 
 def _app(
-    client: Client, pulse: Pulse, tills: Tills, events: Callable[[], AsyncIterator[str]]
+    client: Client,
+    heartbeat: Heartbeat,
+    adapters: PosAdapters,
+    events: Callable[[], AsyncIterator[str]],
 ) -> FastAPI:
     app = FastAPI(
         title="cookplan_ros",
@@ -80,8 +85,8 @@ def _app(
         redirect_slashes=False,
     )
     replies.explain_errors(app)
-    app.include_router(api.router(client, pulse))
-    app.include_router(tills.router())
+    app.include_router(api.router(client, heartbeat))
+    app.include_router(adapters.router())
     # colcon's --symlink-install makes links of the files.
     app.mount("/static", StaticFiles(directory=STATIC, follow_symlink=True))
 

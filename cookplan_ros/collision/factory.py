@@ -1,44 +1,34 @@
-"""What the motion table asks of MoveIt or Pinocchio, and the model that both are given."""
+"""Opens MoveIt or Pinocchio, and writes the one collision model that both are given."""
 
 from collections.abc import Mapping, Sequence
 from math import atan2, hypot
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element, ElementTree, SubElement
 
 import numpy as np
 
-from cookplan_ros.robot.kinematic_tree import Array, Chain
+from cookplan_ros.collision.backend import Backend
+from cookplan_ros.robot.kinematic_tree import Array, KinematicTree
 
 if TYPE_CHECKING:
     from cookplan_ros.robot.shapes import Shape
 
-Pair = tuple[str, str]
 Solids = Mapping[str, tuple[int, Sequence["Shape"]]]
 """Named groups of shapes, each with the rigid body that it is fixed to."""
 
 
-class Backend(Protocol):
-    """A row has a position for every joint of the chain, mimics included."""
-
-    def pose(self, row: Array, link: str) -> Array:
-        """A link's pose in the root frame."""
-
-    def contact(self, rows: Array, pairs: Sequence[Pair]) -> Pair | None:
-        """One of the pairs of solids that touches in one of the rows, if any does."""
-
-
-def open_backend(name: str, chain: Chain, solids: Solids) -> Backend:
+def open_backend(name: str, tree: KinematicTree, solids: Solids) -> Backend:
     """Loads a URDF of the robot's joints with the solids, and a link for each that holds none.
 
     Obstacles are solids on the root body. So both back ends see the very same shapes, and nothing
     enters the one world that all of a process's MoveIt planning scenes share.
     """
-    joints = [joint.name for joint in chain.joints]
+    joints = [joint.name for joint in tree.joints]
     with TemporaryDirectory(prefix="cookplan-") as folder:
         urdf = Path(folder, "model.urdf")
-        ElementTree(_model(chain, solids, Path(folder))).write(urdf, encoding="utf-8")
+        ElementTree(_model(tree, solids, Path(folder))).write(urdf, encoding="utf-8")
         if name == "moveit":
             from cookplan_ros.collision.moveit_backend import MoveItBackend
 
@@ -48,7 +38,7 @@ def open_backend(name: str, chain: Chain, solids: Solids) -> Backend:
         return PinocchioBackend(urdf, joints)
 
 
-def _model(chain: Chain, solids: Solids, folder: Path) -> Element:
+def _model(tree: KinematicTree, solids: Solids, folder: Path) -> Element:
     robot = Element("robot", name="robot")
     SubElement(robot, "link", name="body:0")
 
@@ -59,13 +49,13 @@ def _model(chain: Chain, solids: Solids, folder: Path) -> Element:
         _add_origin(element, pose)
         return SubElement(robot, "link", name=link), element
 
-    for body, joint in enumerate(chain.joints, 1):
+    for body, joint in enumerate(tree.joints, 1):
         kind = "prismatic" if joint.slides else "revolute"
         _, element = attach(f"body:{body}", joint.parent, joint.origin, joint.name, kind)
         SubElement(element, "axis", xyz=_text(joint.axis))
         limits = {"lower": str(joint.lower), "upper": str(joint.upper)}
         SubElement(element, "limit", limits, effort="1", velocity="1")
-    for name, (body, pose) in chain.links.items():
+    for name, (body, pose) in tree.links.items():
         attach(name, body, pose, f"mount:{name}", "fixed")
     for number, (name, (body, shapes)) in enumerate(solids.items()):
         link, _ = attach(name, body, np.eye(4), f"mount:{name}", "fixed")

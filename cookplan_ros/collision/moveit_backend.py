@@ -13,7 +13,7 @@ from moveit.core.planning_scene import PlanningScene
 from moveit.core.robot_model import RobotModel
 from moveit.core.robot_state import RobotState
 
-from cookplan_ros.collision.factory import Pair
+from cookplan_ros.collision.backend import Pair
 from cookplan_ros.robot.kinematic_tree import Array
 
 

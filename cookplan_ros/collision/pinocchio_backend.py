@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pinocchio as pin
 
-from cookplan_ros.collision.factory import Pair
+from cookplan_ros.collision.backend import Pair
 from cookplan_ros.robot.kinematic_tree import Array
 
 

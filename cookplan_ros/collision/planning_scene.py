@@ -11,12 +11,13 @@ from math import ceil
 import numpy as np
 from numpy.typing import NDArray
 
-from cookplan_ros.collision.factory import Pair, open_backend
+from cookplan_ros.collision.backend import Pair
+from cookplan_ros.collision.factory import open_backend
 from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen.layout import Obstacle
 from cookplan_ros.robot import curves
 from cookplan_ros.robot.description import Description
-from cookplan_ros.robot.joint_groups import Rig
+from cookplan_ros.robot.joint_groups import JointGroups
 from cookplan_ros.robot.kinematic_tree import Array
 from cookplan_ros.robot.shapes import Shape, link_shapes, obstacle_shape
 
@@ -57,17 +58,21 @@ class Contact:
         return f"{self.part} {verb} {self.other}"
 
 
-class World:
+class PlanningScene:
     def __init__(
-        self, description: Description, rig: Rig, obstacles: Sequence[Obstacle], backend: str
+        self,
+        description: Description,
+        groups: JointGroups,
+        obstacles: Sequence[Obstacle],
+        backend: str,
     ) -> None:
-        self.rig, self.chain = rig, rig.chain
-        controlled = rig.controlled()
+        self.groups, self.tree = groups, groups.tree
+        controlled = groups.controlled()
         self.parts = parts = [
-            Part(link, True, self.chain.links[link][0], shapes, self._drivers(link, controlled))
+            Part(link, True, self.tree.links[link][0], shapes, self._drivers(link, controlled))
             for link, shapes in link_shapes(description).items()
         ] + [Part(box.name, False, 0, [obstacle_shape(box)], frozenset()) for box in obstacles]
-        for arm, own in rig.own.items():
+        for arm, own in groups.own.items():
             if not self._driven(own).any():
                 raise InputError(
                     f"{description.path}: no link of arm {arm!r} has a <collision>, so nothing "
@@ -77,7 +82,7 @@ class World:
         for i, part in enumerate(parts):
             if part.drivers:
                 solids[f"grown:{i}"] = part.body, [shape.grown(MARGIN_M) for shape in part.shapes]
-        self.backend = open_backend(backend, self.chain, solids)
+        self.backend = open_backend(backend, self.tree, solids)
 
         owned = [(i, shape) for i, part in enumerate(parts) for shape in part.shapes]
         self._bodies = np.array([part.body for part in parts], dtype=int)
@@ -86,9 +91,9 @@ class World:
         self._box_halves = np.array([shape.half for _, shape in owned]).reshape(-1, 3, 1)
         self._corners = np.array([shape.corners().T for _, shape in owned]).reshape(-1, 4, 8)
         covers = [(i, *shape.spheres()) for i, shape in owned if parts[i].drivers]
-        self._ball_parts = np.array([i for i, centres, _ in covers for _ in centres], dtype=int)
-        self._ball_centres = np.array([c for _, cs, _ in covers for c in cs]).reshape(-1, 4, 1)
-        self._ball_radii = np.array([radius for _, centres, radius in covers for _ in centres])
+        self._sphere_parts = np.array([i for i, centres, _ in covers for _ in centres], dtype=int)
+        self._sphere_centres = np.array([c for _, cs, _ in covers for c in cs]).reshape(-1, 4, 1)
+        self._sphere_radii = np.array([radius for _, centres, radius in covers for _ in centres])
 
         self.checked = np.zeros((len(parts), len(parts)), dtype=bool)
         """The pairs of parts that must not touch."""
@@ -123,9 +128,7 @@ class World:
         rows, shares = [], np.linspace(0, 1, 33)
         for curve in path:
             coarse = curves.points(curve, shares)
-            corners = (
-                self.chain.frames(coarse)[:, self._bodies[self._box_parts], :3] @ self._corners
-            )
+            corners = self.tree.frames(coarse)[:, self._bodies[self._box_parts], :3] @ self._corners
             strides = np.linalg.norm(np.diff(corners, axis=0), axis=2).max(axis=(1, 2))
             turns = np.abs(np.diff(coarse, axis=0)).max(axis=1) * STEP_M / STEP_RAD
             strides = np.maximum(strides, turns) + 1e-12
@@ -134,14 +137,14 @@ class World:
             rows.append(curves.points(curve, np.interp(even, travel, shares)))
         return np.vstack(rows)
 
-    def balls(
+    def spheres(
         self, frames: Array, moving: Sequence[int], absent: Sequence[int] = ()
     ) -> tuple[Array, Array, NDArray[np.int_]]:
         """Spheres that cover the moving parts: centres in each set of frames, radii and parts."""
-        chosen = (self._driven(moving) & ~self._driven(absent))[self._ball_parts]
-        parts = self._ball_parts[chosen]
-        centres = frames[:, self._bodies[parts], :3] @ self._ball_centres[chosen]
-        return centres[..., 0], self._ball_radii[chosen], parts
+        chosen = (self._driven(moving) & ~self._driven(absent))[self._sphere_parts]
+        parts = self._sphere_parts[chosen]
+        centres = frames[:, self._bodies[parts], :3] @ self._sphere_centres[chosen]
+        return centres[..., 0], self._sphere_radii[chosen], parts
 
     def ask(
         self, rows: Array, parts: NDArray[np.int_], others: NDArray[np.int_], margin: bool = True
@@ -152,7 +155,7 @@ class World:
         # The part nearest the tool goes first, since what stands on a station is what it hits.
         asked.sort(key=lambda pair: -len(self.parts[pair[0]].drivers))
         pairs = {self._solids(i, j, margin): (i, j) for i, j in asked}
-        positions = self.chain.joint_positions(rows)
+        positions = self.tree.joint_positions(rows)
         if not pairs or not (hit := self.backend.contact(positions, list(pairs))):
             return None
         i, j = pairs[hit]
@@ -163,16 +166,19 @@ class World:
         self, rows: Array, moving: Sequence[int], absent: Sequence[int] = ()
     ) -> tuple[NDArray[np.int_], NDArray[np.int_], NDArray[np.int_]]:
         """Each row, part and other part where the one's spheres come near the other's boxes."""
-        frames = self.chain.frames(rows)
-        centres, radii, parts = self.balls(frames, moving, absent)
+        frames = self.tree.frames(rows)
+        centres, radii, parts = self.spheres(frames, moving, absent)
         boxes = frames[:, self._bodies[self._box_parts]] @ self._box_poses
         inverse = boxes[..., :3, :3].swapaxes(2, 3)
+        # By row, box, axis and sphere: the centre in the box's frame, and how far it sticks out.
         local = inverse @ centres.swapaxes(1, 2)[:, None] - inverse @ boxes[..., :3, 3:]
         outside = np.maximum(np.abs(local) - self._box_halves, 0)
-        near = np.einsum("rbxs,rbxs->rbs", outside, outside) < (radii + 2 * MARGIN_M) ** 2
-        near &= (self.checked & ~self._driven(absent))[np.ix_(parts, self._box_parts)].T
-        row, box, ball = np.nonzero(near)
-        return row, parts[ball], self._box_parts[box]
+        squared_distances = np.einsum("rbxs,rbxs->rbs", outside, outside)
+        near = squared_distances < (radii + 2 * MARGIN_M) ** 2
+        must_not_touch = self.checked & ~self._driven(absent)
+        near &= must_not_touch[np.ix_(parts, self._box_parts)].T
+        row, box, sphere = np.nonzero(near)
+        return row, parts[sphere], self._box_parts[box]
 
     def _solids(self, i: int, j: int, margin: bool) -> Pair:
         """A part is grown if a joint moves it against the other."""
@@ -188,8 +194,8 @@ class World:
         return np.array([not part.drivers.isdisjoint(columns) for part in self.parts], dtype=bool)
 
     def _drivers(self, link: str, controlled: Sequence[int]) -> frozenset[int]:
-        way = self.chain.joints_to(link)
-        return frozenset(column for column in controlled if self.chain.gearing[column, way].any())
+        way = self.tree.joints_to(link)
+        return frozenset(column for column in controlled if self.tree.gearing[column, way].any())
 
     def _may_collide(self, part: Part, other: Part, description: Description) -> bool:
         if part.drivers == other.drivers:
@@ -200,15 +206,15 @@ class World:
             return tuple(sorted((part.name, other.name))) not in description.exempt
         # With no SRDF to say, parts may touch unless another lies between them on the chain.
         inner, outer = sorted((part.drivers, other.drivers), key=len)
-        return not inner < outer or any(inner < p.drivers < outer for p in self.parts)
+        return not inner < outer or any(inner < each.drivers < outer for each in self.parts)
 
     def _try_pairs(self, controlled: Sequence[int]) -> None:
         """Exempts links that always touch, and drops the margin of parts built to fit closely."""
-        rows = self.rig.scatter(self.rig.parked, controlled, TRIALS)
+        rows = self.groups.scatter(self.groups.parked, controlled, TRIALS)
         near = np.zeros((TRIALS, *self.checked.shape), dtype=bool)
         near[self._near(rows, controlled)] = True
         often = np.triu((near | near.swapaxes(1, 2)).mean(axis=0) > 0.5)
-        positions = self.chain.joint_positions(rows)[:, None]
+        positions = self.tree.joint_positions(rows)[:, None]
         for i, j in np.argwhere(often).tolist():
             touching, within_margin = (
                 np.mean([bool(self.backend.contact(row, [pair])) for row in positions])

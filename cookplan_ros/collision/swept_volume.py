@@ -6,17 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
-from cookplan_ros.collision.planning_scene import MARGIN_M, World
+from cookplan_ros.collision.planning_scene import MARGIN_M, PlanningScene
 from cookplan_ros.robot.kinematic_tree import Array
 
-Box = tuple[Array, Array]
+Bounds = tuple[Array, Array]
 
 MOST_QUESTIONS = 400
 """Paths that graze each other in more pairs of samples than this are taken to clash."""
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
+class SweptVolume:
     """Spheres that cover all that an arm passes through, margin included."""
 
     columns: list[int]
@@ -27,26 +27,28 @@ class Sweep:
     sphere_parts: NDArray[np.int_]
     lows: Array
     highs: Array
-    box: Box
+    box: Bounds
 
-    def within(self, box: Box) -> tuple[NDArray[np.int_], Box]:
+    def within(self, box: Bounds) -> tuple[NDArray[np.int_], Bounds]:
         """Its spheres that enter a box, and the box round those."""
         chosen = np.flatnonzero(((self.highs > box[0]) & (self.lows < box[1])).all(axis=0))
         return chosen, _box(self.lows[:, chosen], self.highs[:, chosen])
 
 
-def sweep(world: World, path: Array, columns: list[int]) -> Sweep:
+def swept_volume(scene: PlanningScene, path: Array, columns: list[int]) -> SweptVolume:
     # The waist carries both arms alike. At zero their boxes lie along the axes, and are tight.
-    rows = world.rig.turned(world.samples(path), 0.0)
-    centres, radii, parts = world.balls(world.chain.frames(rows), columns)
+    rows = scene.groups.turned(scene.samples(path), 0.0)
+    centres, radii, parts = scene.spheres(scene.tree.frames(rows), columns)
     sphere_rows = np.repeat(np.arange(len(rows)), len(radii))
     centres, radii = centres.reshape(-1, 3), np.tile(radii + MARGIN_M, len(rows))
     lows, highs = np.ascontiguousarray([centres.T - radii, centres.T + radii])
     parts = np.tile(parts, len(rows))
-    return Sweep(columns, rows, centres, radii, sphere_rows, parts, lows, highs, _box(lows, highs))
+    return SweptVolume(
+        columns, rows, centres, radii, sphere_rows, parts, lows, highs, _box(lows, highs)
+    )
 
 
-def clash(world: World, one: Sweep, other: Sweep) -> bool:
+def clash(scene: PlanningScene, one: SweptVolume, other: SweptVolume) -> bool:
     if (one.box[0] > other.box[1]).any() or (other.box[0] > one.box[1]).any():
         return False
     theirs, box = other.within(one.within(other.box)[1])
@@ -57,7 +59,7 @@ def clash(world: World, one: Sweep, other: Sweep) -> bool:
     overlap = np.add.outer(one.radii[mine], other.radii[theirs]) ** 2 - squares
     i, j = np.nonzero(overlap > 0)
     parts, other_parts = one.sphere_parts[mine[i]], other.sphere_parts[theirs[j]]
-    checked = world.checked[parts, other_parts]
+    checked = scene.checked[parts, other_parts]
 
     # The back end is asked about the deepest overlaps first, which nearly always settles it.
     depth = np.zeros((len(one.rows), len(other.rows)))
@@ -69,8 +71,8 @@ def clash(world: World, one: Sweep, other: Sweep) -> bool:
     row, other_row = np.unravel_index(np.argsort(-depth, axis=None)[:count], depth.shape)
     rows = one.rows[row]
     rows[:, other.columns] = other.rows[other_row][:, other.columns]
-    return world.ask(rows, parts[checked], other_parts[checked]) is not None
+    return scene.ask(rows, parts[checked], other_parts[checked]) is not None
 
 
-def _box(lows: Array, highs: Array) -> Box:
+def _box(lows: Array, highs: Array) -> Bounds:
     return lows.min(axis=1, initial=np.inf)[:, None], highs.max(axis=1, initial=-np.inf)[:, None]

@@ -23,7 +23,7 @@ def _place(entry: Entry) -> tuple[float, ...]:
     return (0, step.attempt, step.index or math.inf) if entry.state else (1, entry.task.start_s)
 
 
-class Agenda:
+class DependencyGraph:
     def __init__(
         self, entries: Iterable[Entry], stations: Mapping[str, Station], conflict: Conflict
     ) -> None:

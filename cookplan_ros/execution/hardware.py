@@ -16,11 +16,11 @@ INSTANT_S = 1e-4
 
 
 class DoubtError(CookplanError):
-    """The robot may not be where it should be. `drive` is the one that failed, if one did."""
+    """The robot may not be where it should be. `sequence` is the one that failed, if one did."""
 
-    def __init__(self, message: str, drive: "Drive | None" = None) -> None:
+    def __init__(self, message: str, sequence: "MotionSequence | None" = None) -> None:
         super().__init__(message)
-        self.drive = drive
+        self.sequence = sequence
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Hardware(Protocol):
 
 
 @dataclass
-class Drive:
+class MotionSequence:
     """Legs run one after another. A leg is over only when the joints are seen at its end."""
 
     legs: list[Motion]
@@ -64,7 +64,7 @@ class Drive:
     _verdict: Future[str] | None = field(default=None, init=False)
 
     @classmethod
-    def of(cls, legs: Iterable[Motion]) -> "Drive":
+    def of(cls, legs: Iterable[Motion]) -> "MotionSequence":
         return cls(list(legs))
 
     @property

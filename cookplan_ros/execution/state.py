@@ -1,15 +1,16 @@
 """The executor's own account of what it has begun, kept until a schedule acknowledges it."""
 
 import uuid
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from cookplan_ros.kitchen.recipe import StepKey
-from cookplan_ros.protocol.messages import Entry, RobotState
+from cookplan_ros.motion.table import MotionTable
+from cookplan_ros.protocol.messages import Entry, RobotState, carried_over
 
 
 @dataclass(frozen=True)
-class Line:
-    """A begun task, with the ledger's sequence number when it began and when it last changed."""
+class BegunTask:
+    """A begun task, with the state's sequence number when it began and when it last changed."""
 
     entry: Entry
     begun_in: int
@@ -17,20 +18,35 @@ class Line:
 
 
 @dataclass
-class Ledger:
-    """The journal stores these fields by name."""
-
+class ExecutorState:
     motion_table: str
+    layout: str = ""
+    """Empty in a journal from before it was recorded."""
     executor_id: str = field(default_factory=lambda: uuid.uuid4().hex)
     sequence: int = 0
     version: int = 0
     """Of the last schedule accepted. No older one is accepted after it, even across a restart."""
-    state: RobotState = RobotState.RUNNING
+    robot_state: RobotState = RobotState.RUNNING
     message: str = ""
     arms_out: bool = False
     heading: int = 0
     """The last that the waist has reached. The planner would take a turn under way for done."""
-    lines: list[Line] = field(default_factory=list)
+    begun: tuple[BegunTask, ...] = ()
+
+    def under(self, table: MotionTable) -> "ExecutorState | None":
+        """This state under another motion table, as after an upgrade, if it still holds."""
+        if self.motion_table == table.fingerprint:
+            return replace(self, layout=table.layout)
+        entries = carried_over(table, [record.entry for record in self.begun])
+        if entries is None or self.layout not in ("", table.layout):
+            return None
+        return replace(
+            self,
+            motion_table=table.fingerprint,
+            layout=table.layout,
+            heading=table.home_heading,
+            begun=tuple(replace(r, entry=e) for r, e in zip(self.begun, entries, strict=True)),
+        )
 
     def set(self, **values: object) -> None:
         if any(getattr(self, name) != value for name, value in values.items()):
@@ -39,12 +55,15 @@ class Ledger:
 
     def write(self, entry: Entry) -> None:
         self.sequence += 1
-        old = self.line(entry.key)
-        line = Line(entry, old.begun_in if old else self.sequence, self.sequence)
-        self.lines = [line if x is old else x for x in self.lines] if old else [*self.lines, line]
+        if old := self.find(entry.key):
+            new = BegunTask(entry, old.begun_in, self.sequence)
+            self.begun = tuple(new if record is old else record for record in self.begun)
+        else:
+            self.begun += (BegunTask(entry, self.sequence, self.sequence),)
 
-    def line(self, key: StepKey) -> Line | None:
-        return next((line for line in self.lines if line.entry.key == key), None)
+    def find(self, key: StepKey) -> BegunTask | None:
+        return next((record for record in self.begun if record.entry.key == key), None)
 
     def acknowledge(self, sequence: int) -> None:
-        self.lines = [x for x in self.lines if x.changed_in > sequence or not x.entry.ended]
+        """Forget the tasks that had ended by a report that the planner has seen."""
+        self.begun = tuple(r for r in self.begun if r.changed_in > sequence or not r.entry.ended)

@@ -13,7 +13,7 @@ from cookplan_ros.files.faults import Faults, quote
 from cookplan_ros.files.names import Names, first_spelling, plain_number
 from cookplan_ros.files.tables.columns import COLUMNS
 from cookplan_ros.files.tables.dishes import by_dish
-from cookplan_ros.files.tables.table import Record, as_text, read_table
+from cookplan_ros.files.tables.table import TableRow, as_text, read_table
 from cookplan_ros.kitchen.layout import Kitchen
 from cookplan_ros.kitchen.recipe import Recipes, Step
 
@@ -88,7 +88,11 @@ def _arms(text: str, kitchen: Kitchen | None) -> int:
 
 
 def _step(
-    record: Record, dish: str, index: int, station: Callable[[str], str], arms: Callable[[str], int]
+    record: TableRow,
+    dish: str,
+    index: int,
+    station: Callable[[str], str],
+    arms: Callable[[str], int],
 ) -> Step:
     duration_s = record.value("duration_s", values.duration) or 0.0
     source = record.value("from", station) or ""
@@ -111,7 +115,7 @@ def _step(
     )
 
 
-def _check_kept_arms(record: Record, step: Step, following: Step) -> None:
+def _check_kept_arms(record: TableRow, step: Step, following: Step) -> None:
     if step.arms == 0:
         record.fault("keep_arm", f"{quote(step.name)} uses no arm, so it has none to keep")
     elif step.arms != following.arms and _UNREAD not in (step.arms, following.arms):

@@ -9,6 +9,9 @@ from pathlib import Path
 
 Vector = tuple[float, float, float]
 
+WAIST = "waist"
+"""The name of the waist's joint group, beside the arms' names."""
+
 
 @dataclass(frozen=True)
 class Station:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-FORMAT = 1
+FORMAT = 2
 
 
 def cached(key: str, make: Callable[[], str]) -> str:

@@ -14,12 +14,14 @@ from cookplan_ros.motion.cache import cached
 from cookplan_ros.motion.robot_table import RobotTable
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.robot.description import Description, blaming, read_description
-from cookplan_ros.robot.joint_groups import Rig
+from cookplan_ros.robot.joint_groups import JointGroups
 
 if TYPE_CHECKING:
-    from cookplan_ros.collision.planning_scene import World
+    from cookplan_ros.collision.planning_scene import PlanningScene
 
 BACKENDS = ("auto", "moveit", "pinocchio")
+BUILT_BY = ("robot", "collision", "motion")
+"""The folders whose code a cached table depends on."""
 
 
 class NoMoveItError(InputError):
@@ -61,26 +63,26 @@ def _load(
 ) -> MotionTable:
     description = read_description(robot)
     with blaming(kitchen.origin):
-        rig = Rig(description.chain, robot)
+        groups = JointGroups(description.tree, robot)
 
-    def open_world() -> "World":
+    def open_scene() -> "PlanningScene":
         if backend == "moveit":
             _import_moveit()
-        from cookplan_ros.collision.planning_scene import World
+        from cookplan_ros.collision.planning_scene import PlanningScene
 
-        return World(description, rig, kitchen.obstacles, backend)
+        return PlanningScene(description, groups, kitchen.obstacles, backend)
 
     def build() -> str:
         progress("model", 0, 1)
-        from cookplan_ros.motion.build import survey
+        from cookplan_ros.motion.build import build_roadmap
 
-        world = open_world()
+        scene = open_scene()
         progress("model", 1, 1)
         with blaming(kitchen.origin):
-            return survey(world, list(kitchen.stations.values()), progress).to_json()
+            return build_roadmap(scene, list(kitchen.stations.values()), progress).to_json()
 
-    atlas_json = cached(_key(kitchen, robot, description, backend), build)
-    table = RobotTable(kitchen, rig, atlas_json, open_world)
+    roadmap_json = cached(_key(kitchen, robot, description, backend), build)
+    table = RobotTable(kitchen, groups, roadmap_json, open_scene)
     table.backend, table.description = backend, description.urdf
     return table
 
@@ -98,7 +100,9 @@ def _key(kitchen: Kitchen, robot: Robot, description: Description, backend: str)
     exempt = sorted(description.exempt)
     facts = (backend, description.urdf, exempt, robot.arms, robot.waist_joint, stations)
     digest = hashlib.sha256(repr((facts, kitchen.obstacles)).encode())
-    for path in [*description.meshes.values(), *sorted(Path(__file__).parent.glob("*.py"))]:
+    package = Path(__file__).parents[1]
+    sources = [path for folder in BUILT_BY for path in sorted((package / folder).rglob("*.py"))]
+    for path in [*description.meshes.values(), *sources]:
         try:
             digest.update(path.read_bytes())
         except OSError as error:

@@ -1,11 +1,11 @@
-"""What a survey of the geometry finds, as plain data that can be cached."""
+"""The roadmap: every path between rest and the stations, as plain data that can be cached."""
 
 import json
 from dataclasses import asdict, dataclass
 
 
 @dataclass(frozen=True)
-class Path:
+class RoadmapPath:
     arms: tuple[str, ...]
     heading: int
     source: str | None
@@ -26,11 +26,11 @@ class Refusal:
 
 
 @dataclass(frozen=True)
-class Atlas:
+class Roadmap:
     rest: list[float]
     """The whole configuration, at the home heading."""
     headings: list[float]
-    paths: list[Path]
+    paths: list[RoadmapPath]
     clashes: list[tuple[int, int]]
     """Paths of different arms at one heading that could touch."""
     refusals: list[Refusal]
@@ -39,12 +39,12 @@ class Atlas:
         return json.dumps(asdict(self), separators=(",", ":"))
 
     @staticmethod
-    def from_json(text: str) -> "Atlas":
+    def from_json(text: str) -> "Roadmap":
         data = json.loads(text)
-        return Atlas(
+        return Roadmap(
             data["rest"],
             data["headings"],
-            [Path(**path | {"arms": tuple(path["arms"])}) for path in data["paths"]],
+            [RoadmapPath(**path | {"arms": tuple(path["arms"])}) for path in data["paths"]],
             [(one, other) for one, other in data["clashes"]],
             [Refusal(**item | {"arms": tuple(item["arms"])}) for item in data["refusals"]],
         )

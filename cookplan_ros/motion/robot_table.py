@@ -1,4 +1,4 @@
-"""The motion table of a kitchen with a robot: look-ups in its atlas."""
+"""The motion table of a kitchen with a robot: look-ups in its roadmap."""
 
 import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -11,16 +11,17 @@ from numpy.typing import NDArray
 
 from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen.layout import Kitchen
+from cookplan_ros.motion import timing
 from cookplan_ros.motion.path_planning.homing import way_home
-from cookplan_ros.motion.roadmap import Atlas
+from cookplan_ros.motion.roadmap import Roadmap
 from cookplan_ros.motion.table import Mode, MotionTable
 from cookplan_ros.motion.trajectory import Motion
 from cookplan_ros.robot import curves
-from cookplan_ros.robot.joint_groups import Arms, Rig
+from cookplan_ros.robot.joint_groups import Arms, JointGroups
 from cookplan_ros.robot.kinematic_tree import Array
 
 if TYPE_CHECKING:
-    from cookplan_ros.collision.planning_scene import World
+    from cookplan_ros.collision.planning_scene import PlanningScene
 
 HEADINGS_KEPT = 4
 TURNS_KEPT = 3
@@ -29,30 +30,37 @@ TURNS_KEPT = 3
 
 class RobotTable(MotionTable):
     def __init__(
-        self, kitchen: Kitchen, rig: Rig, atlas_json: str, open_world: Callable[[], "World"]
+        self,
+        kitchen: Kitchen,
+        groups: JointGroups,
+        roadmap_json: str,
+        open_scene: Callable[[], "PlanningScene"],
     ) -> None:
-        self.kitchen, self._rig, self._open_world = kitchen, rig, open_world
-        self._atlas = atlas = Atlas.from_json(atlas_json)
-        names = rig.chain.names
-        self.joints = {key: tuple(names[c] for c in own) for key, own in rig.controllers().items()}
-        content = repr((atlas_json, self.joints, rig.speeds.tolist()))
+        self.kitchen, self._groups, self._open_scene = kitchen, groups, open_scene
+        self._roadmap = roadmap = Roadmap.from_json(roadmap_json)
+        names = groups.tree.names
+        self.joints = {
+            key: tuple(names[c] for c in own) for key, own in groups.controllers().items()
+        }
+        content = repr((roadmap_json, self.joints, groups.speeds.tolist()))
         self.fingerprint = hashlib.sha256(content.encode()).hexdigest()
-        self._rests = np.array([rig.turned(np.array(atlas.rest), a) for a in atlas.headings])
-        self.home_heading = int(np.abs(self._rests - atlas.rest).sum(axis=1).argmin())
+        self._rests = np.array([groups.turned(np.array(roadmap.rest), a) for a in roadmap.headings])
+        self.home_heading = int(np.abs(self._rests - roadmap.rest).sum(axis=1).argmin())
         controlled = {name for own in self.joints.values() for name in own}
         self.still = {
-            n: q for n, q in zip(names, atlas.rest, strict=True) if q and n not in controlled
+            n: q for n, q in zip(names, roadmap.rest, strict=True) if q and n not in controlled
         }
 
-        count = len(atlas.headings)
+        count = len(roadmap.headings)
         turns = [sum(m.duration_s for m in self.turn(*ends)) for ends in np.ndindex(count, count)]
         self.turns_s = np.array(turns, dtype=float).reshape(count, count)
         self._modes: dict[tuple[str, str, int], tuple[Mode, ...]] = {}
         self._index: dict[tuple[Arms, int, str | None, str | None], int] = {
-            (p.arms, p.heading, p.source, p.target): i for i, p in enumerate(atlas.paths)
+            (path.arms, path.heading, path.source, path.target): i
+            for i, path in enumerate(roadmap.paths)
         }
         self._approaches_s: dict[tuple[Arms, str], dict[int, float]] = {}
-        for path in atlas.paths:
+        for path in roadmap.paths:
             if path.source is None:
                 self._approaches_s.setdefault((path.arms, path.target), {})[path.heading] = (
                     path.duration_s
@@ -73,7 +81,7 @@ class RobotTable(MotionTable):
         return self._modes[key]
 
     def refusal(self, arms: Arms, source: str, target: str) -> str:
-        reasons = {(item.arms, item.station): item.reason for item in self._atlas.refusals}
+        reasons = {(item.arms, item.station): item.reason for item in self._roadmap.refusals}
         for station in (source, target):
             if (arms, station) in reasons:
                 # Where one of several arms fails even alone, its reason says more.
@@ -89,13 +97,13 @@ class RobotTable(MotionTable):
         return np.logical_or.reduce(np.ascontiguousarray(against_paths.T)[paths])
 
     def rest(self, heading: int) -> dict[str, float]:
-        positions = dict(zip(self._rig.chain.names, self._rests[heading].tolist(), strict=True))
+        positions = dict(zip(self._groups.tree.names, self._rests[heading].tolist(), strict=True))
         return {name: positions[name] for own in self.joints.values() for name in own}
 
     def turn(self, heading: int, end_heading: int) -> tuple[Motion, ...]:
-        if heading == end_heading or self._rig.waist is None:
+        if heading == end_heading or self._groups.waist is None:
             return ()
-        waist = [self._rig.waist]
+        waist = [self._groups.waist]
         return self._timed(waist, curves.lines(self._rests[np.ix_([heading, end_heading], waist)]))
 
     def approach(self, mode: Mode) -> tuple[Motion, ...]:
@@ -118,12 +126,12 @@ class RobotTable(MotionTable):
         return self._move(mode.arms, heading, station, None)
 
     def way_home(self, positions: Mapping[str, float]) -> tuple[int, tuple[Motion, ...]]:
-        heading, legs = way_home(self._rig, lambda: self._world, self._rests, positions)
+        heading, legs = way_home(self._groups, lambda: self._scene, self._rests, positions)
         return heading, tuple(m for own, path in legs for m in self._timed(own, path[..., own]))
 
     @cached_property
-    def _world(self) -> "World":
-        return self._open_world()
+    def _scene(self) -> "PlanningScene":
+        return self._open_scene()
 
     def _best(self, arms: Arms, source: str, target: str) -> list[Mode]:
         if not arms:
@@ -151,7 +159,7 @@ class RobotTable(MotionTable):
             if source == target:
                 carry_s = 0.0
             elif start == end and (direct := self._find(arms, start, source, target)) is not None:
-                carry_s = self._atlas.paths[direct].duration_s
+                carry_s = self._roadmap.paths[direct].duration_s
             yield Mode(arms, source, target, start, end, approach_s, carry_s, retreat_s)
 
     def _find(self, arms: Arms, heading: int, one: str | None, other: str | None) -> int | None:
@@ -167,15 +175,15 @@ class RobotTable(MotionTable):
         index = self._find(arms, heading, source, target)
         if index is None:
             raise KeyError(f"this table has no path for {arms} from {source} to {target}")
-        path = self._atlas.paths[index]
-        (motion,) = self._timed(self._rig.columns(arms), np.array(path.curves))
+        path = self._roadmap.paths[index]
+        (motion,) = self._timed(self._groups.columns(arms), np.array(path.curves))
         if path.source != source:
             motion = Motion(motion.joints, motion.times_s, motion.positions[::-1])
         return (motion,)
 
     def _timed(self, columns: Sequence[int], path: Array) -> tuple[Motion, ...]:
-        names = [self._rig.chain.names[column] for column in columns]
-        return (curves.timed(names, path, self._rig.speeds[columns]),)
+        names = [self._groups.tree.names[column] for column in columns]
+        return (timing.timed(names, path, self._groups.speeds[columns]),)
 
     def _paths_of(self, mode: Mode) -> list[int]:
         """Three rows of `_path_conflicts` that cover all that a mode does."""
@@ -188,14 +196,14 @@ class RobotTable(MotionTable):
     @cached_property
     def _path_conflicts(self) -> NDArray[np.bool_]:
         """Between paths, with two more at the end: one for the whole robot, and one for none."""
-        paths = self._atlas.paths
+        paths = self._roadmap.paths
         found = np.ones((len(paths) + 2, len(paths) + 2), dtype=bool)
         headings = [path.heading for path in paths]
         found[:-2, :-2] = np.not_equal.outer(headings, headings)
         for arm in self.kitchen.arms:
             users = [i for i, path in enumerate(paths) if arm in path.arms]
             found[np.ix_(users, users)] = True
-        one, other = np.array(self._atlas.clashes, dtype=int).reshape(-1, 2).T
+        one, other = np.array(self._roadmap.clashes, dtype=int).reshape(-1, 2).T
         found[one, other] = found[other, one] = True
         found[-1] = found[:, -1] = False
         return found

@@ -1,5 +1,6 @@
 """The motion table: all that the scheduler and the executor know of geometry."""
 
+import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,8 +13,6 @@ from cookplan_ros.kitchen.layout import Kitchen
 from cookplan_ros.motion.trajectory import Motion
 
 NO_CONFLICT = -1
-WAIST = "waist"
-"""The waist's key in `MotionTable.joints`, beside the arms' names."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +58,12 @@ class MotionTable(ABC):
     home_heading: int
     turns_s: NDArray[np.float64]
     """The time to turn from the row's heading to the column's."""
+
+    @property
+    def layout(self) -> str:
+        """Equal for as long as food and arms stay where they were, whatever the motions."""
+        stations = [(s.name, s.position, s.capacity) for s in self.kitchen.stations.values()]
+        return hashlib.sha256(repr((sorted(stations), self.kitchen.arms)).encode()).hexdigest()
 
     @abstractmethod
     def modes(self, source: str, target: str, arms: int) -> tuple[Mode, ...]:

@@ -13,9 +13,9 @@ from cookplan_ros import msg, srv
 from cookplan_ros.errors import CookplanError
 from cookplan_ros.kitchen.order import Order, Recovery
 from cookplan_ros.nodes.common import parameters, topics
-from cookplan_ros.nodes.common.conversions import Wire
+from cookplan_ros.nodes.common.conversions import MessageConverter
 from cookplan_ros.nodes.common.menu import Menu, menu_from
-from cookplan_ros.protocol.events import Event
+from cookplan_ros.protocol.events import TaskEvent
 from cookplan_ros.protocol.messages import Entry
 from cookplan_ros.protocol.status import ErrorCode, KitchenStatus, OrderStatus, RefusalError, State
 
@@ -53,7 +53,7 @@ class Client:
         ros_args: Sequence[str] = (),
     ) -> None:
         self.timeout_s = timeout_s
-        self._wire = Wire()
+        self._converter = MessageConverter()
         self._context = rclpy.Context()
         parameters.check_namespace(namespace)
         parameters.init(ros_args, self._context)
@@ -102,11 +102,11 @@ class Client:
 
     def status(self, order_id: str) -> OrderStatus | None:
         found = self._call("get_status", order_id=order_id).orders if order_id else []
-        return self._wire.status(found[0]) if found else None
+        return self._converter.status(found[0]) if found else None
 
     def statuses(self) -> list[OrderStatus]:
         """Of the open orders and the latest that have ended, oldest first."""
-        return [self._wire.status(status) for status in self._call("get_status").orders]
+        return [self._converter.status(status) for status in self._call("get_status").orders]
 
     def wait(self, order_id: str, timeout_s: float = float("inf")) -> OrderStatus:
         """The order's status once it is ready, cancelled or failed."""
@@ -122,7 +122,7 @@ class Client:
     def kitchen(self) -> KitchenStatus:
         """The kitchen's clock, and how the robot stands."""
         # No order has a blank id, so the answer carries none.
-        return self._wire.kitchen(self._call("get_status", order_id=" ").kitchen)
+        return self._converter.kitchen(self._call("get_status", order_id=" ").kitchen)
 
     def menu(self) -> Menu:
         return menu_from(self._call("get_kitchen"))
@@ -138,17 +138,19 @@ class Client:
     # Callbacks run on the client's own thread, so they must not call the methods above.
 
     def on_status(self, callback: Callable[[OrderStatus], None]) -> None:
-        self._listen(topics.ORDER_STATUS, self._wire.status, callback)
+        self._listen(topics.ORDER_STATUS, self._converter.status, callback)
 
     def on_kitchen(self, callback: Callable[[KitchenStatus], None]) -> None:
         """The planner's heartbeat, several times a second."""
-        self._listen(topics.KITCHEN_STATUS, self._wire.kitchen, callback)
+        self._listen(topics.KITCHEN_STATUS, self._converter.kitchen, callback)
 
     def on_schedule(self, callback: Callable[[tuple[Entry, ...]], None]) -> None:
-        self._listen(topics.SCHEDULE, lambda m: self._wire.dispatch(m).entries, callback)
+        self._listen(
+            topics.SCHEDULE, lambda m: self._converter.schedule_update(m).entries, callback
+        )
 
-    def on_event(self, callback: Callable[[Event], None]) -> None:
-        self._listen(topics.TASK_EVENTS, self._wire.event, callback)
+    def on_event(self, callback: Callable[[TaskEvent], None]) -> None:
+        self._listen(topics.TASK_EVENTS, self._converter.event, callback)
 
     def on_joints(self, callback: Callable[[dict[str, float]], None]) -> None:
         self._listen(
@@ -189,7 +191,7 @@ class Client:
         # ROS would wrap such a number round in silence.
         if any(abs(n) >= 2**31 for n in (order.priority, *(i.quantity for i in order.items))):
             raise RefusalError(ErrorCode.TOO_LARGE, "A quantity or the priority is far too large.")
-        return self._wire.order_msg(order)
+        return self._converter.order_msg(order)
 
     def _call(self, name: str, repeat: bool = True, **fields: object) -> Any:
         """A request or its answer can be lost while DDS is still matching, so ask again."""
@@ -217,7 +219,7 @@ class Client:
         )
 
     def _accepted(self, message: msg.OrderStatus) -> OrderStatus:
-        status = self._wire.status(message)
+        status = self._converter.status(message)
         if status.state is State.REJECTED:
             raise RefusalError(status.error_code, status.message)
         return status
@@ -225,7 +227,7 @@ class Client:
     def _answered(self, response: Any) -> OrderStatus:
         if response.error_code:
             raise RefusalError(ErrorCode(response.error_code), response.message)
-        return self._wire.status(response.status)
+        return self._converter.status(response.status)
 
     def _trigger(self, name: str) -> str:
         response = self._call(name)

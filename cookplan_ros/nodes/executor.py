@@ -10,7 +10,7 @@ from cookplan_ros.execution.executor import Executor
 from cookplan_ros.nodes.common import topics
 from cookplan_ros.nodes.common.base import KitchenNode, run
 from cookplan_ros.nodes.common.diagnostics import Diagnostics
-from cookplan_ros.nodes.control.hardware import RosRobot
+from cookplan_ros.nodes.control.hardware import RosHardware
 from cookplan_ros.protocol.journal import Journal
 from cookplan_ros.protocol.messages import RobotState
 
@@ -27,7 +27,7 @@ class ExecutorNode(KitchenNode):
 
         path = self.journal_path
         self._journal = Journal(path and path.with_name(f"{path.name}.executor"))
-        self._robot = RosRobot(self)
+        self._robot = RosHardware(self)
         self._executor = Executor(
             self.table, self._robot, self._journal, self.settings, self.now_s()
         )
@@ -47,7 +47,7 @@ class ExecutorNode(KitchenNode):
         if message.motion_table != self.table.fingerprint:
             # Its tasks mean nothing here. The executor stops, and says why.
             message.arms, message.unattended = [], []
-        self._executor.accept(self.wire.dispatch(message), now_s)
+        self._executor.accept(self.converter.schedule_update(message), now_s)
 
     def _tick(self) -> None:
         # If this process was held up itself, let the queued messages in before judging anyone late.
@@ -66,15 +66,15 @@ class ExecutorNode(KitchenNode):
 
     def _tell(self, now_s: float) -> None:
         while self._executor.events:
-            self._events.publish(self.wire.event_msg(self._executor.events.pop(0), now_s))
+            self._events.publish(self.converter.event_msg(self._executor.events.pop(0), now_s))
         report = self._executor.report()
         if report.sequence != self._sent_sequence:
             self._sent_sequence = report.sequence
-            self._reports.publish(self.wire.report_msg(report, now_s))
+            self._reports.publish(self.converter.report_msg(report, now_s))
 
     def _beat(self) -> None:
         report = self._executor.report()
-        self._reports.publish(self.wire.report_msg(report, self.now_s()))
+        self._reports.publish(self.converter.report_msg(report, self.now_s()))
         self._diagnostics.publish(
             report.robot_state,
             report.message,

@@ -11,7 +11,7 @@ from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.nodes.common.topics import Topic
 from cookplan_ros.protocol.messages import Entry
-from cookplan_ros.views.rviz.scene import Scene
+from cookplan_ros.views.rviz.kitchen_view import KitchenView
 from cookplan_ros.views.rviz.solids import Box, Solid
 
 MARKERS = Topic(
@@ -25,7 +25,7 @@ _SPACE = 0.55
 
 class Markers:
     def __init__(self, node: Node, table: MotionTable, recipes: Recipes) -> None:
-        self._node, self._scene = node, Scene(table, recipes)
+        self._node, self._scene = node, KitchenView(table, recipes)
         self._publisher, self._latched = MARKERS.publisher(node), False
 
     def publish(self, entries: Sequence[Entry], now_s: float) -> None:

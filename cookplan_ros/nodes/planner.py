@@ -82,7 +82,7 @@ class PlannerNode(KitchenNode):
 
     def _order(self, message: msg.Order) -> Order:
         self.now_s()
-        return self.wire.order(message)
+        return self.converter.order(message)
 
     def _take(self, request: Request) -> bool:
         try:
@@ -95,7 +95,7 @@ class PlannerNode(KitchenNode):
 
     def _on_report(self, message: msg.ExecutorStatus) -> None:
         now_s = self.now_s()
-        self._planner.receive(self.wire.report(message), now_s)
+        self._planner.receive(self.converter.report(message), now_s)
 
     def _tick(self) -> None:
         # After a replan, rest for as long again. A burst of orders then shares a few replans.
@@ -106,14 +106,14 @@ class PlannerNode(KitchenNode):
         if self._search and self._search.done():
             finished, self._search = self._search, None
             self._planner.adopt(finished.result(), now_s)
-        dispatch, statuses = self._planner.tick(now_s)
-        if dispatch:
-            self._entries = dispatch.entries
+        update, statuses = self._planner.tick(now_s)
+        if update:
+            self._entries = update.entries
             self._schedules.publish(
-                self.wire.schedule_msg(dispatch, self.table.kitchen.arms, now_s)
+                self.converter.schedule_msg(update, self.table.kitchen.arms, now_s)
             )
         for status in statuses:
-            self._statuses.publish(self.wire.status_msg(status, now_s))
+            self._statuses.publish(self.converter.status_msg(status, now_s))
         if not self._search and (
             search := self._planner.search(now_s, self._search_s * self.speed)
         ):
@@ -131,7 +131,7 @@ class PlannerNode(KitchenNode):
 
     def _beat(self) -> None:
         status = self._kitchen_status()
-        self._heartbeats.publish(self.wire.kitchen_msg(status))
+        self._heartbeats.publish(self.converter.kitchen_msg(status))
         self._diagnostics.publish(
             status.robot_state,
             status.message,
@@ -150,7 +150,7 @@ class PlannerNode(KitchenNode):
 
     def _status_msg(self, order_id: str) -> msg.OrderStatus:
         status = self._planner.status(order_id)
-        return self.wire.status_msg(status, self.now_s()) if status else msg.OrderStatus()
+        return self.converter.status_msg(status, self.now_s()) if status else msg.OrderStatus()
 
     def _submit(self, request: Any, response: Any) -> Any:
         order = self._order(request.order)
@@ -159,12 +159,12 @@ class PlannerNode(KitchenNode):
             response.status = self._status_msg(order.order_id)
         except RefusalError as refusal:
             now_s = self.now_s()
-            response.status = self.wire.status_msg(rejected(order, refusal, now_s), now_s)
+            response.status = self.converter.status_msg(rejected(order, refusal, now_s), now_s)
         return response
 
     def _quote(self, request: Any, response: Any) -> Any:
         order, now_s = self._order(request.order), self.now_s()
-        response.status = self.wire.status_msg(self._planner.quote(order, now_s), now_s)
+        response.status = self.converter.status_msg(self._planner.quote(order, now_s), now_s)
         return response
 
     def _cancel(self, request: Any, response: Any) -> Any:
@@ -186,8 +186,8 @@ class PlannerNode(KitchenNode):
     def _get_status(self, request: Any, response: Any) -> Any:
         planner, kitchen = self._planner, self._kitchen_status()
         statuses = [planner.status(request.order_id)] if request.order_id else planner.statuses()
-        response.orders = [self.wire.status_msg(s, kitchen.now_s) for s in statuses if s]
-        response.kitchen = self.wire.kitchen_msg(kitchen)
+        response.orders = [self.converter.status_msg(s, kitchen.now_s) for s in statuses if s]
+        response.kitchen = self.converter.kitchen_msg(kitchen)
         return response
 
     def _check_pair(self, request: Any, response: Any) -> Any:

@@ -10,8 +10,8 @@ from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory
 
 from cookplan_ros.errors import InputError
-from cookplan_ros.nodes.common.base import Shell, run
-from cookplan_ros.nodes.common.conversions import Wire, seconds
+from cookplan_ros.nodes.common.base import BaseNode, run
+from cookplan_ros.nodes.common.conversions import MessageConverter, seconds
 from cookplan_ros.nodes.control.controllers import (
     ACTION,
     TOPIC,
@@ -24,7 +24,7 @@ PERIOD_S = 0.02
 FAST_PERIOD_S = 0.01
 
 
-class SimulatorNode(Shell):
+class SimulatorNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("simulator")
         table = self.load_table()
@@ -44,7 +44,7 @@ class SimulatorNode(Shell):
 
     def _tick(self) -> None:
         now_s = self.now_s()
-        stamp = Wire().time_msg(now_s)
+        stamp = MessageConverter().time_msg(now_s)
         if self._ticks:
             self._ticks.publish(Clock(clock=stamp))
         positions = {j: q for p in self._ports for j, q in p.controller.positions(now_s).items()}

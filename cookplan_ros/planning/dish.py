@@ -1,7 +1,4 @@
-"""The life of one ordered dish: what it has begun, how it fails, and what is left to do.
-
-The journal stores these fields by name.
-"""
+"""The life of one ordered dish: what it has begun, how it fails, and what is left to do."""
 
 from dataclasses import dataclass, replace
 

@@ -3,19 +3,19 @@
 import math
 from collections import deque
 
-from cookplan_ros.protocol.messages import Report, RobotState
+from cookplan_ros.protocol.messages import ExecutorStatus, RobotState
 
 
-class Link:
+class ExecutorMonitor:
     def __init__(self, patience_s: float, last_executor_id: str) -> None:
         self._patience_s = patience_s
         self._heard_s = -math.inf
         self._replaced: deque[str] = deque(maxlen=100)
         self.executor_id = last_executor_id
-        self.report: Report | None = None
+        self.report: ExecutorStatus | None = None
         """The newest report that the journal has taken in."""
 
-    def is_news(self, report: Report, now_s: float) -> bool:
+    def is_news(self, report: ExecutorStatus, now_s: float) -> bool:
         """Note a sign of life, and tell whether the report is newer than the last."""
         if report.executor_id in self._replaced:
             return False
@@ -23,16 +23,16 @@ class Link:
         last = self.report
         return not last or last.executor_id != report.executor_id or report.sequence > last.sequence
 
-    def replaces(self, report: Report) -> bool:
+    def replaces(self, report: ExecutorStatus) -> bool:
         """Whether the report is from an executor that knows nothing of the one before."""
         return self.executor_id not in ("", report.executor_id)
 
-    def take(self, report: Report) -> None:
+    def take(self, report: ExecutorStatus) -> None:
         if self.replaces(report):
             self._replaced.append(self.executor_id)
         self.executor_id, self.report = report.executor_id, report
 
-    def present(self, now_s: float) -> Report | None:
+    def present(self, now_s: float) -> ExecutorStatus | None:
         """The last report, unless the executor has fallen silent since."""
         return self.report if now_s - self._heard_s <= self._patience_s else None
 

@@ -1,51 +1,24 @@
 """The order book. A change is written to the journal first, or it does not happen."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from cookplan_ros.kitchen.order import Cancellation, Order, dish_id, order_of
 from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.planning import admission
 from cookplan_ros.planning.dish import OrderedDish
+from cookplan_ros.planning.schema import SHELVES
+from cookplan_ros.planning.state import OpenOrder
 from cookplan_ros.protocol.journal import Journal, Shelf
 from cookplan_ros.protocol.status import ErrorCode, OrderStatus, RefusalError, State
 
 
-@dataclass(frozen=True)
-class OpenOrder:
-    """An order that has not ended, or that the robot has not finished with."""
-
-    order: Order
-    placed_s: float
-    dishes: tuple[OrderedDish, ...]
-    finished_s: float | None = None
-
-    @property
-    def state(self) -> State:
-        states = {dish.state for dish in self.dishes}
-        if all(state.final for state in states):
-            return next(s for s in (State.FAILED, State.READY, State.CANCELLED) if s in states)
-        return State.COOKING if any(dish.begun for dish in self.dishes) else State.QUEUED
-
-    def status(self, ends_s: Mapping[str, float]) -> OrderStatus:
-        """`ends_s` has the planned end of each dish."""
-        state = self.state
-        dishes = tuple(dish.status(ends_s.get(dish.dish_id)) for dish in self.dishes)
-        wanted = [d.ready_s for d in dishes if d.state not in (State.CANCELLED, State.FAILED)]
-        known = [ready_s for ready_s in wanted if ready_s is not None]
-        ready_s = max(known) if known and known == wanted and state != State.FAILED else None
-        message = "; ".join(f"{d.dish_id}: {d.message}" for d in dishes if d.message)
-        return OrderStatus(
-            self.order, state, self.placed_s, dishes, ready_s, self.finished_s, message=message
-        )
-
-
-class Book:
+class OrderBook:
     def __init__(self, recipes: Recipes, journal: Journal) -> None:
         self._recipes, self._journal = recipes, journal
-        self._open = Shelf(journal, "open", OpenOrder)
-        self._closed = Shelf(journal, "closed", OrderStatus)
-        self._early = Shelf(journal, "early_cancellations", tuple[Cancellation, ...])
+        self._open = Shelf[OpenOrder](journal, "open", SHELVES)
+        self._closed = Shelf[OrderStatus](journal, "closed", SHELVES)
+        self._early = Shelf[tuple[Cancellation, ...]](journal, "early_cancellations", SHELVES)
         restored = sorted(self._open.latest(), key=lambda entry: entry.placed_s)
         self.orders = {entry.order.order_id: entry for entry in restored}
 

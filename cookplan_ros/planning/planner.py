@@ -13,11 +13,11 @@ from cookplan_ros.kitchen.order import Order, Request, order_concerned, order_of
 from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.planning import admission
-from cookplan_ros.planning.order_book import OpenOrder
-from cookplan_ros.planning.replanning import DRIFT_S, RECENT_S, entries, pin, pose, replan
-from cookplan_ros.planning.request_handler import Desk
+from cookplan_ros.planning.replanning import DRIFT_S, RECENT_S, build_problem, entries, pin, replan
+from cookplan_ros.planning.request_handler import RequestHandler
+from cookplan_ros.planning.state import OpenOrder
 from cookplan_ros.protocol.journal import Journal, JournalError
-from cookplan_ros.protocol.messages import Dispatch, Report, RobotState
+from cookplan_ros.protocol.messages import ExecutorStatus, RobotState, ScheduleUpdate
 from cookplan_ros.protocol.settings import Settings
 from cookplan_ros.protocol.status import ErrorCode, OrderStatus, RefusalError, State
 from cookplan_ros.scheduling.first_plan import cost
@@ -31,7 +31,7 @@ VERSIONS_PER_RUN = 10**9
 
 
 @dataclass(frozen=True)
-class Search:
+class SearchRequest:
     """A plan worth improving. Hand the result to `Planner.adopt`."""
 
     problem: Problem
@@ -48,10 +48,10 @@ class Planner:
         now_s: float,
     ) -> None:
         self._table, self._settings = table, settings
-        self._desk = Desk(table, recipes, journal, settings, now_s)
-        self.book = self._desk.book
+        self._requests = RequestHandler(table, recipes, journal, settings, now_s)
+        self.book = self._requests.book
         # No version is used twice, so the executor never takes an earlier run's plan for a new one.
-        self.version = self._desk.memory.restarts * VERSIONS_PER_RUN
+        self.version = self._requests.state.restarts * VERSIONS_PER_RUN
         self._tasks: tuple[Task, ...] = ()
         self._ends_s: dict[str, float] = {}
         self._promises_s: dict[str, float] = {}
@@ -74,7 +74,7 @@ class Planner:
         """
         order_id = order_concerned(request)
         try:
-            changed = self._desk.handle(request, now_s)
+            changed = self._requests.handle(request, now_s)
         except RefusalError as refusal:
             if isinstance(request, Order):
                 self._outbox.append(admission.rejected(request, refusal, now_s))
@@ -87,36 +87,36 @@ class Planner:
         self._improvable |= changed
         return changed
 
-    def receive(self, report: Report, now_s: float) -> None:
+    def receive(self, report: ExecutorStatus, now_s: float) -> None:
         try:
-            self._changed |= self._desk.receive(report, self._imminent, now_s)
+            self._changed |= self._requests.receive(report, self._imminent, now_s)
         except JournalError as error:
             # The executor repeats whatever has not been acknowledged, so nothing is lost.
             self._complain(str(error))
         self.version = max(self.version, report.seen_version)
 
-    def tick(self, now_s: float) -> tuple[Dispatch | None, list[OrderStatus]]:
+    def tick(self, now_s: float) -> tuple[ScheduleUpdate | None, list[OrderStatus]]:
         """Bring the plan up to date. Returns the schedule and the statuses to send, if any."""
-        report = self._desk.link.present(now_s)
+        report = self._requests.executor_monitor.present(now_s)
         executor_id = report.executor_id if report else ""
         behind = report is not None and report.schedule_version != self.version
         resend = behind and now_s >= self._sent_s + self._settings.patience_s / 2
-        dispatch = None
+        update = None
         try:
             if self._changed or resend or now_s >= self.wake_s or executor_id != self._sent_to:
                 self._changed, self._sent_to, self._sent_s = False, executor_id, now_s
-                dispatch = self._dispatch(report, now_s)
+                update = self._schedule_update(report, now_s)
                 self._trouble = ""
-            self._announce(now_s, everything=dispatch is not None)
+            self._announce(now_s, everything=update is not None)
             self._retire(report, now_s)
         except CookplanError as error:
             self._complain(str(error))
             self.wake_s = now_s + self._settings.patience_s
             self._announce(now_s, everything=True)
         statuses, self._outbox = self._outbox, []
-        return dispatch, statuses
+        return update, statuses
 
-    def _dispatch(self, report: Report | None, now_s: float) -> Dispatch:
+    def _schedule_update(self, report: ExecutorStatus | None, now_s: float) -> ScheduleUpdate:
         problem, self._tasks = self._plan(self.book.orders.values(), self._tasks, now_s)
         listed = entries(self.book.orders.values(), problem, self._tasks)
         self.version += 1
@@ -127,25 +127,25 @@ class Planner:
         self.wake_s = min(due_s, default=math.inf) + DRIFT_S
         if report is None:
             # Addressed to nobody: it shows the plan, and no executor will run it.
-            return Dispatch(self.version, listed, "", 0, self._table.fingerprint)
+            return ScheduleUpdate(self.version, listed, "", 0, self._table.fingerprint)
         self._offered.update((order_of(task.step.dish), self.version) for task in waiting)
         soon_s = now_s + 2 * self._settings.patience_s
         self._imminent = {task.step.dish for task in waiting if task.start_s <= soon_s}
         address = report.executor_id, report.sequence, self._table.fingerprint
-        return Dispatch(self.version, listed, *address, self._desk.doubt)
+        return ScheduleUpdate(self.version, listed, *address, self._requests.doubt)
 
     def _plan(
         self, orders: Iterable[OpenOrder], previous: Sequence[Task], now_s: float
     ) -> tuple[Problem, tuple[Task, ...]]:
-        report = self._desk.link.report
+        report = self._requests.executor_monitor.report
         known = report and report.heading < len(self._table.turns_s)
         heading = report.heading if report and known else self._table.home_heading
-        posed = self._table, list(orders), self._promises_s, heading, now_s
+        arguments = self._table, list(orders), self._promises_s, heading, now_s
         try:
-            problem = pose(*posed)
+            problem = build_problem(*arguments)
             return problem, replan(problem, previous)
         except CookplanError:
-            problem = pose(*posed, cook_on=True)
+            problem = build_problem(*arguments, cook_on=True)
             return problem, replan(problem, previous)
 
     def _announce(self, now_s: float, everything: bool) -> None:
@@ -159,7 +159,7 @@ class Planner:
                 if status.ready_s is not None and not status.state.final:
                     self._promises_s.setdefault(order_id, status.ready_s)
 
-    def _retire(self, report: Report | None, now_s: float) -> None:
+    def _retire(self, report: ExecutorStatus | None, now_s: float) -> None:
         """Close each ended order of which nothing is left to clear, and nothing can still begin."""
         accepted = report.schedule_version if report else -1
         # Its arms may still be on their way back, and other steps must allow for that.
@@ -178,14 +178,14 @@ class Planner:
             log.error("%s", trouble)
         self._trouble = trouble
 
-    def search(self, now_s: float, lasting_s: float) -> Search | None:
+    def search(self, now_s: float, lasting_s: float) -> SearchRequest | None:
         """The search to run next, if any. What begins while it lasts is left as it is."""
         if self._changed or self._trouble or not self._improvable:
             return None
         self._improvable = False
         problem, tasks = self._plan(self.book.orders.values(), self._tasks, now_s)
         problem = pin(problem, tasks, now_s + lasting_s)
-        return Search(problem, tasks) if any(dish.steps for dish in problem.dishes) else None
+        return SearchRequest(problem, tasks) if any(dish.steps for dish in problem.dishes) else None
 
     def adopt(self, found: Sequence[Task], now_s: float) -> bool:
         """Take a search's result if, fitted to what has happened since, it is clearly better."""
@@ -220,7 +220,7 @@ class Planner:
 
     def robot(self, now_s: float) -> tuple[RobotState, str]:
         """How the robot stands, and anything that the staff should know."""
-        state, message = self._desk.link.robot(now_s)
+        state, message = self._requests.executor_monitor.robot(now_s)
         return state, f"{self._trouble} {message}".strip()
 
 

@@ -8,7 +8,7 @@ from cookplan_ros.errors import CookplanError
 from cookplan_ros.kitchen.recipe import Step
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.planning.dish import OrderedDish, untied
-from cookplan_ros.planning.order_book import OpenOrder
+from cookplan_ros.planning.state import OpenOrder
 from cookplan_ros.protocol.messages import Entry, overdue_s
 from cookplan_ros.scheduling.checker import check
 from cookplan_ros.scheduling.first_plan import first_plan, retime
@@ -20,7 +20,7 @@ RECENT_S = 30.0
 """A task that ended longer ago than this no longer delays anybody's travel."""
 
 
-def pose(
+def build_problem(
     table: MotionTable,
     orders: Iterable[OpenOrder],
     promises_s: Mapping[str, float],

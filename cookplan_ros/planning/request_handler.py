@@ -1,7 +1,7 @@
-"""The planner's front desk: every request and report goes into the book, and gets its answer."""
+"""Enters each request and each report of the executor in the order book, or refuses it."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen.order import (
@@ -17,10 +17,18 @@ from cookplan_ros.motion.feasible import check_recipes
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.planning.admission import MAX_TEXT_LENGTH
 from cookplan_ros.planning.dish import OrderedDish
-from cookplan_ros.planning.executor_monitor import Link
-from cookplan_ros.planning.order_book import Book, unknown_dish
+from cookplan_ros.planning.executor_monitor import ExecutorMonitor
+from cookplan_ros.planning.order_book import OrderBook, unknown_dish
+from cookplan_ros.planning.schema import SHELVES
+from cookplan_ros.planning.state import PlannerState
 from cookplan_ros.protocol.journal import Journal, JournalError, Shelf
-from cookplan_ros.protocol.messages import Entry, Report, RobotState, TaskState
+from cookplan_ros.protocol.messages import (
+    Entry,
+    ExecutorStatus,
+    RobotState,
+    TaskState,
+    carried_over,
+)
 from cookplan_ros.protocol.settings import Settings
 from cookplan_ros.protocol.status import ErrorCode, RefusalError, State
 
@@ -29,16 +37,7 @@ log = logging.getLogger(__name__)
 REPLACED = "The executor was restarted, and has no journal of what it was doing."
 
 
-@dataclass(frozen=True)
-class Memory:
-    """What the planner keeps in the journal beside the orders."""
-
-    restarts: int = -1
-    executor_id: str = ""
-    motion_table: str = ""
-
-
-class Desk:
+class RequestHandler:
     def __init__(
         self,
         table: MotionTable,
@@ -48,14 +47,17 @@ class Desk:
         now_s: float,
     ) -> None:
         self._table, self._journal, self._settings = table, journal, settings
-        self._memories = Shelf(journal, "planner", Memory)
+        self._states = Shelf[PlannerState](journal, "planner", SHELVES)
         self._last_failures: dict[Failure, float] = {}
-        self.book = Book(recipes, journal)
-        memory = self._memories.get("") or Memory()
-        if memory.motion_table != table.fingerprint:
-            self.book.change(self._moved, now_s)
-        self._remember(Memory(memory.restarts + 1, memory.executor_id, table.fingerprint))
-        self.link = Link(settings.patience_s, memory.executor_id)
+        self.book = OrderBook(recipes, journal)
+        state = self._states.get("") or PlannerState()
+        if state.motion_table != table.fingerprint:
+            same_layout = state.layout in ("", table.layout)
+            self.book.change(lambda dish: self._restored(dish, same_layout), now_s)
+        self._remember(
+            PlannerState(state.restarts + 1, state.executor_id, table.fingerprint, table.layout)
+        )
+        self.executor_monitor = ExecutorMonitor(settings.patience_s, state.executor_id)
         self.doubt = ""
         """Why a new executor must stop before its first motion."""
 
@@ -102,15 +104,15 @@ class Desk:
             self._last_failures[failure] = now_s
         return changed
 
-    def receive(self, report: Report, imminent: set[str], now_s: float) -> bool:
+    def receive(self, report: ExecutorStatus, imminent: set[str], now_s: float) -> bool:
         """Enter the executor's report, and tell whether the book has changed.
 
         `imminent` has the dishes that the last executor may have begun without a word.
         """
-        if not self.link.is_news(report, now_s):
+        if not self.executor_monitor.is_news(report, now_s):
             return False
         recovery, max_attempts = self._settings.recovery, self._settings.max_attempts
-        replaced = self.link.replaces(report)
+        replaced = self.executor_monitor.replaces(report)
         resumed = report.robot_state is RobotState.RUNNING and report.schedule_version > 0
         news: dict[str, list[Entry]] = {}
         for entry in report.entries:
@@ -127,20 +129,23 @@ class Desk:
             return dish
 
         changed = self.book.change(update, now_s)
-        if report.executor_id != self.memory.executor_id:
-            self._remember(replace(self.memory, executor_id=report.executor_id))
-        self.link.take(report)
+        if report.executor_id != self.state.executor_id:
+            self._remember(replace(self.state, executor_id=report.executor_id))
+        self.executor_monitor.take(report)
         unsure = not report.schedule_version and any(d.in_doubt for d in self.book.dishes())
         self.doubt = REPLACED if unsure and (replaced or self.doubt) else ""
         return changed
 
-    def _remember(self, memory: Memory) -> None:
+    def _remember(self, state: PlannerState) -> None:
         with self._journal.transaction():
-            self._memories.put("", memory)
-        self.memory = memory
+            self._states.put("", state)
+        self.state = state
 
-    def _moved(self, dish: OrderedDish) -> OrderedDish:
-        """A restored dish, in a kitchen that is not the one where it was ordered."""
+    def _restored(self, dish: OrderedDish, same_layout: bool) -> OrderedDish:
+        """A dish that was ordered under another motion table, as before an upgrade."""
+        begun = carried_over(self._table, dish.begun) if same_layout else None
+        if dish.state.final and begun is not None:
+            return replace(dish, begun=begun)
         if dish.state.final:
             return replace(dish, begun=dish.begun if dish.state is State.READY else ())
         try:
@@ -152,8 +157,8 @@ class Desk:
         except InputError as error:
             message = f"The kitchen has changed: {error}"
             return replace(dish, state=State.FAILED, begun=(), message=message)
-        if not dish.begun:
-            return dish
+        if begun is not None or not dish.begun:
+            return replace(dish, begun=begun or ())
         message = "The kitchen has changed since it was begun. Clear it away, then restart it."
         fresh = replace(dish, begun=(), attempt=dish.attempt + 1, retried_index=None)
         return replace(fresh, state=State.HELD, in_doubt=False, message=message)

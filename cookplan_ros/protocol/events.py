@@ -16,7 +16,7 @@ class EventKind(IntEnum):
 
 
 @dataclass(frozen=True)
-class Event:
+class TaskEvent:
     kind: EventKind
     entry: Entry
     waited_s: float = 0.0

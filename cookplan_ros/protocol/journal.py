@@ -1,11 +1,11 @@
 """What must outlive a crash, in SQLite: shelves of JSON documents by key."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -94,12 +94,12 @@ class Journal:
 class Shelf(Generic[T]):
     """The journal's documents of one kind. Change them inside `Journal.transaction`."""
 
-    def __init__(self, journal: Journal, name: str, kind: type[T]) -> None:
-        self._journal, self._name, self._kind = journal, name, kind
+    def __init__(self, journal: Journal, name: str, schemas: Mapping[str, Any]) -> None:
+        self._journal, self._name, self._schema = journal, name, schemas[name]
 
     @cached_property
     def _codec(self) -> TypeAdapter[T]:
-        return TypeAdapter(self._kind)
+        return TypeAdapter(self._schema)
 
     def get(self, key: str) -> T | None:
         return next(iter(self._read("AND key = ?", key)), None)

@@ -4,9 +4,11 @@ Each message is whole in itself, so losing or repeating one does no harm.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
+from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen.recipe import StepKey
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.scheduling.problem import Task
@@ -52,7 +54,7 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Dispatch:
+class ScheduleUpdate:
     """A schedule on its way to the executor. The fields are those of the `Schedule` message."""
 
     version: int
@@ -64,7 +66,7 @@ class Dispatch:
 
 
 @dataclass(frozen=True)
-class Report:
+class ExecutorStatus:
     """How the executor stands. The fields are those of the `ExecutorStatus` message."""
 
     executor_id: str
@@ -75,6 +77,24 @@ class Report:
     message: str
     heading: int
     entries: tuple[Entry, ...]
+
+
+def carried_over(table: MotionTable, entries: Sequence[Entry]) -> tuple[Entry, ...] | None:
+    """Begun tasks in the modes of a new motion table. None if their arms can no longer do one."""
+    carried = []
+    for entry in entries:
+        step, old = entry.task.step, entry.task.mode
+        modes = []
+        if set(step.stations) <= table.kitchen.stations.keys():
+            with suppress(InputError):
+                modes = [
+                    m for m in table.modes(old.source, old.target, step.arms) if m.arms == old.arms
+                ]
+        if not modes:
+            return None
+        nearest = min(modes, key=lambda mode: abs(mode.end_heading - old.end_heading))
+        carried.append(replace(entry, task=replace(entry.task, mode=nearest)))
+    return tuple(carried)
 
 
 def overdue_s(table: MotionTable, before: Sequence[Task], task: Task) -> float:

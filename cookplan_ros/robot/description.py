@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, ParseError, fromstring, tostring
 from cookplan_ros.errors import InputError
 from cookplan_ros.files.paths import resolve
 from cookplan_ros.kitchen.layout import Robot
-from cookplan_ros.robot.kinematic_tree import Chain
+from cookplan_ros.robot.kinematic_tree import KinematicTree
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +17,7 @@ class Description:
     path: Path
     urdf: str
     """The text, after xacro."""
-    chain: Chain
+    tree: KinematicTree
     meshes: Mapping[str, Path]
     """The file of each collision mesh, by the URDF's name for it."""
     exempt: frozenset[tuple[str, ...]]
@@ -28,13 +28,13 @@ def read_description(robot: Robot) -> Description:
     with blaming(robot.urdf):
         root = _read_xml(robot.urdf)
         urdf = tostring(root, encoding="unicode")
-        chain = Chain(urdf)
+        tree = KinematicTree(urdf)
         meshes = _find_meshes(root, robot.urdf.parent)
     exempt: frozenset[tuple[str, ...]] = frozenset()
     if robot.srdf:
         with blaming(robot.srdf):
-            exempt = _exempt_pairs(_read_xml(robot.srdf), chain)
-    return Description(robot.urdf, urdf, chain, meshes, exempt)
+            exempt = _exempt_pairs(_read_xml(robot.srdf), tree)
+    return Description(robot.urdf, urdf, tree, meshes, exempt)
 
 
 @contextmanager
@@ -93,16 +93,16 @@ def _find_meshes(robot: Element, folder: Path) -> dict[str, Path]:
     return meshes
 
 
-def _exempt_pairs(srdf: Element, chain: Chain) -> frozenset[tuple[str, ...]]:
+def _exempt_pairs(srdf: Element, tree: KinematicTree) -> frozenset[tuple[str, ...]]:
     def pairs(tag: str) -> set[tuple[str, ...]]:
         return {tuple(sorted((e.get("link1", ""), e.get("link2", "")))) for e in srdf.findall(tag)}
 
     exempt = pairs("disable_collisions")
     for element in srdf.findall("disable_default_collisions"):
-        exempt |= {tuple(sorted((element.get("link", ""), link))) for link in chain.links}
-    if missing := sorted({link for pair in exempt for link in pair} - set(chain.links)):
+        exempt |= {tuple(sorted((element.get("link", ""), link))) for link in tree.links}
+    if missing := sorted({link for pair in exempt for link in pair} - set(tree.links)):
         raise InputError(
             f"it names links that the URDF lacks: {', '.join(map(repr, missing))}. "
-            f"The links are: {', '.join(chain.links)}"
+            f"The links are: {', '.join(tree.links)}"
         )
     return frozenset(exempt - pairs("enable_collisions"))

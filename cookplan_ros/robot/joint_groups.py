@@ -6,9 +6,8 @@ from math import pi
 import numpy as np
 
 from cookplan_ros.errors import InputError
-from cookplan_ros.kitchen.layout import Arm, Robot
-from cookplan_ros.motion.table import WAIST
-from cookplan_ros.robot.kinematic_tree import Array, Chain, Joint
+from cookplan_ros.kitchen.layout import WAIST, Arm, Robot
+from cookplan_ros.robot.kinematic_tree import Array, Joint, KinematicTree
 
 Arms = tuple[str, ...]
 
@@ -16,18 +15,18 @@ SPEED_SHARE = 0.95
 """Of the URDF's velocity limit, so that a controller has some left to correct errors with."""
 
 
-class Rig:
-    """Joints are named by their columns in a configuration of `chain`."""
+class JointGroups:
+    """Joints are named by their columns in a configuration of `tree`."""
 
-    def __init__(self, chain: Chain, robot: Robot) -> None:
-        self.chain = chain
+    def __init__(self, tree: KinematicTree, robot: Robot) -> None:
+        self.tree = tree
         self.arms = {arm.name: arm for arm in robot.arms}
-        joints = [chain.joint(name) for name in chain.names]
+        joints = [tree.joint(name) for name in tree.names]
         self.lower = np.array([joint.lower for joint in joints])
         self.upper = np.array([joint.upper for joint in joints])
         # A joint goes no faster than those that mimic it can follow.
-        gearing = np.maximum(np.abs(chain.gearing), 1e-9)
-        self.speeds = np.min([_speed(j) for j in chain.joints] / gearing, axis=1, initial=np.inf)
+        gearing = np.maximum(np.abs(tree.gearing), 1e-9)
+        self.speeds = np.min([_speed(j) for j in tree.joints] / gearing, axis=1, initial=np.inf)
 
         ways = {arm.name: self._way_to(arm) for arm in robot.arms}
         self.waist = self._find_waist(robot.waist_joint, ways)
@@ -76,27 +75,27 @@ class Rig:
 
     def shoulder(self, arm: str, row: Array) -> Array:
         """Where the arm's first joint is."""
-        body = int(np.flatnonzero(self.chain.gearing[self.own[arm][0]])[0]) + 1
-        return self.chain.frames(row[None])[0, body, :3, 3]
+        body = int(np.flatnonzero(self.tree.gearing[self.own[arm][0]])[0]) + 1
+        return self.tree.frames(row[None])[0, body, :3, 3]
 
     def tool_poses(self, arm: str, rows: Array) -> Array:
-        return self.chain.pose(self.chain.frames(rows), self.arms[arm].tool)
+        return self.tree.pose(self.tree.frames(rows), self.arms[arm].tool)
 
     def _way_to(self, arm: Arm) -> list[int]:
         if arm.name == WAIST:
             raise InputError(f"an arm cannot be named {WAIST!r}, which is the waist's name")
-        if arm.tool not in self.chain.links:
+        if arm.tool not in self.tree.links:
             raise InputError(
                 f"the tool of arm {arm.name!r} is {arm.tool!r}, which is no link of the URDF. "
-                f"The links are: {', '.join(self.chain.links)}"
+                f"The links are: {', '.join(self.tree.links)}"
             )
-        drivers = np.abs(self.chain.gearing[:, self.chain.joints_to(arm.tool)]).T
+        drivers = np.abs(self.tree.gearing[:, self.tree.joints_to(arm.tool)]).T
         return list(dict.fromkeys(int(row.argmax()) for row in drivers if row.any()))
 
     def _find_waist(self, name: str | None, ways: dict[str, list[int]]) -> int | None:
         if name is None:
             return None
-        names = self.chain.names
+        names = self.tree.names
         common = [n for column, n in enumerate(names) if all(column in w for w in ways.values())]
         if name not in common:
             raise InputError(
@@ -107,14 +106,14 @@ class Rig:
 
     def _park(self, arm: Arm) -> None:
         others = self.columns([name for name in self.arms if name != arm.name])
-        free = [n for c, n in enumerate(self.chain.names) if c not in others and c != self.waist]
+        free = [n for c, n in enumerate(self.tree.names) if c not in others and c != self.waist]
         for name, position in arm.rest.items():
             if name not in free:
                 raise InputError(
                     f"the rest pose of arm {arm.name!r} names the joint {name!r}. "
                     f"It may name: {', '.join(free)}"
                 )
-            column = self.chain.names.index(name)
+            column = self.tree.names.index(name)
             if not self.lower[column] <= position <= self.upper[column]:
                 raise InputError(
                     f"the rest pose of arm {arm.name!r} has {name!r} at {position:g}, outside "

@@ -35,7 +35,7 @@ class Joint:
     offset: float
 
 
-class Chain:
+class KinematicTree:
     """The rigid bodies of a robot. Body 0 is the root, and joint `i` moves body `i + 1`.
 
     A configuration has a position for each of `names`: the moving joints that mimic no other.
@@ -83,9 +83,10 @@ class Chain:
 
     def frames(self, rows: Array) -> Array:
         """The pose of every body in the root frame, with shape (rows, bodies, 4, 4)."""
-        q = self.joint_positions(rows).T
-        weights = np.stack([np.ones_like(q), np.sin(q), 1 - np.cos(q), q], axis=-1)
-        local = (weights @ self._terms).reshape(*q.shape, 4, 4)
+        angles = self.joint_positions(rows).T
+        # Each joint's own pose is a weighted sum of four constant matrices: see `_terms`.
+        weights = [np.ones_like(angles), np.sin(angles), 1 - np.cos(angles), angles]
+        local = (np.stack(weights, axis=-1) @ self._terms).reshape(*angles.shape, 4, 4)
         frames = np.empty((len(self.joints) + 1, len(rows), 4, 4))
         frames[0] = np.eye(4)
         for index, joint in enumerate(self.joints):

@@ -76,7 +76,7 @@ def _read_link(link: Element, description: Description) -> Iterator[Shape]:
         bare.append(collision)
     file = BytesIO(tostring(robot))
     file.name = str(description.path)
-    offset = description.chain.links[link.attrib["name"]][1]
+    offset = description.tree.links[link.attrib["name"]][1]
     for collision in urchin.URDF.load(file, lazy_load_meshes=True).links[0].collisions:
         pose, geometry = offset @ collision.origin, collision.geometry
         if geometry.box:

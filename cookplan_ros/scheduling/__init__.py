@@ -5,7 +5,14 @@
 
 from pathlib import Path
 
-from cookplan_ros.scheduling.problem import Dish, Objective, Problem, Schedule, Strategy, Task
+from cookplan_ros.scheduling.problem import (
+    Dish,
+    ObjectiveName,
+    Problem,
+    Schedule,
+    StrategyName,
+    Task,
+)
 
 __all__ = ["Schedule", "Task", "plan"]
 
@@ -15,8 +22,8 @@ def plan(
     kitchen_path: Path | str | None = None,
     *,
     time_limit_s: float = 1.0,
-    strategy: Strategy = "rolling",
-    objective: Objective = "makespan",
+    strategy: StrategyName = "rolling",
+    objective: ObjectiveName = "makespan",
     arms_per_dish: bool = False,
     seed: int = 0,
 ) -> Schedule:

@@ -9,7 +9,7 @@ from time import perf_counter
 
 from cookplan_ros.kitchen.layout import Kitchen
 from cookplan_ros.kitchen.recipe import Step
-from cookplan_ros.scheduling.model.instance import UNPLANNED, Instance, Plan
+from cookplan_ros.scheduling.model.instance import UNPLANNED, Instance, Solution
 from cookplan_ros.scheduling.model.precedence import by_start
 from cookplan_ros.scheduling.problem import Task
 
@@ -50,7 +50,7 @@ class _Choice:
     earlier: "_Choice | None"
 
 
-def assign_arms(instance: Instance, plan: Plan, deadline: float) -> Plan:
+def assign_arms(instance: Instance, plan: Solution, deadline: float) -> Solution:
     """The plan at the same times, in modes that shorten the longest path. A beam search."""
     kitchen, order = instance.problem.table.kitchen, by_start(plan)
     distance = cache(partial(distance_m, kitchen))
@@ -99,7 +99,7 @@ def assign_arms(instance: Instance, plan: Plan, deadline: float) -> Plan:
     return plan
 
 
-def _options(instance: Instance, plan: Plan) -> list[list[int]]:
+def _options(instance: Instance, plan: Solution) -> list[list[int]]:
     """The modes that each step could take at its time if it were alone, its present one first."""
     pinned = set(instance.urgent)
     kept: list[tuple[int, int, tuple[str, ...]]] = []

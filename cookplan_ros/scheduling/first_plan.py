@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from cookplan_ros.scheduling.model.instance import UNPLANNED, Instance, Plan
+from cookplan_ros.scheduling.model.instance import UNPLANNED, Instance, Solution
 from cookplan_ros.scheduling.model.objective import Objective
-from cookplan_ros.scheduling.model.precedence import settle
+from cookplan_ros.scheduling.model.precedence import assign_times
 from cookplan_ros.scheduling.problem import Problem, Task
 from cookplan_ros.scheduling.search.insertion import (
     by_orders,
@@ -12,7 +12,7 @@ from cookplan_ros.scheduling.search.insertion import (
     in_flight,
     priority_orders,
 )
-from cookplan_ros.scheduling.search.occupancy import Timeline
+from cookplan_ros.scheduling.search.occupancy import Occupancy
 
 WORTH_A_CHANGE_S = 5
 """A fresh plan replaces the order of the last one only if it costs so much less."""
@@ -26,7 +26,7 @@ def cost(problem: Problem, tasks: Sequence[Task]) -> float:
     return Objective(instance).seconds(read_whole(instance, tasks))
 
 
-def read_whole(instance: Instance, tasks: Sequence[Task]) -> Plan:
+def read_whole(instance: Instance, tasks: Sequence[Task]) -> Solution:
     plan = instance.read(tasks)
     if UNPLANNED in plan.modes:
         step = instance.steps[plan.modes.index(UNPLANNED)]
@@ -47,7 +47,7 @@ def retime(problem: Problem, previous: Sequence[Task]) -> tuple[Task, ...] | Non
         max(instance.clear_from[m], min(start, instance.free_from[m]))
         for start, m in zip(plan.starts, plan.modes, strict=True)
     ]
-    settled = settle(Objective(instance), plan, floors)
+    settled = assign_times(Objective(instance), plan, floors)
     return instance.tasks(settled) if settled else None
 
 
@@ -60,7 +60,7 @@ def first_plan(problem: Problem, previous: Sequence[Task] = ()) -> tuple[Task, .
     return instance.tasks(construct(Objective(instance), instance.read(previous)))
 
 
-def construct(objective: Objective, previous: Plan) -> Plan:
+def construct(objective: Objective, previous: Solution) -> Solution:
     begun = in_flight(objective)
     plans = []
     if kept := _keep(objective, previous):
@@ -72,7 +72,7 @@ def construct(objective: Objective, previous: Plan) -> Plan:
     return min(plans, key=lambda each: each[0])[1]
 
 
-def _keep(objective: Objective, previous: Plan) -> Plan | None:
+def _keep(objective: Objective, previous: Solution) -> Solution | None:
     """What is left of the previous plan, in whole chains with none missing before them."""
     instance = objective.instance
     plan = previous.copy()
@@ -80,18 +80,18 @@ def _keep(objective: Objective, previous: Plan) -> Plan | None:
         lacking = (c for c in chains if UNPLANNED in plan.modes[c.start : c.stop])
         if chain := next(lacking, None):
             plan.modes[chain.start : span.stop] = [UNPLANNED] * (span.stop - chain.start)
-    if plan.modes.count(UNPLANNED) == instance.size or not (kept := settle(objective, plan)):
+    if plan.modes.count(UNPLANNED) == instance.size or not (kept := assign_times(objective, plan)):
         return None
-    timeline = Timeline(instance, kept)
+    occupancy = Occupancy(instance, kept)
     heads = {i for i in (*instance.urgent, *instance.held) if kept.modes[i] == UNPLANNED}
-    placed = all(timeline.place(instance.chains[instance.dish_of[i]][0]) for i in sorted(heads))
-    return timeline.plan if placed else None
+    placed = all(occupancy.place(instance.chains[instance.dish_of[i]][0]) for i in sorted(heads))
+    return occupancy.plan if placed else None
 
 
-def _completions(objective: Objective, plan: Plan) -> Iterator[Plan]:
+def _completions(objective: Objective, plan: Solution) -> Iterator[Solution]:
     instance = objective.instance
     if objective.is_makespan:
         plans = (by_work_left(instance, plan, urgency) for urgency in (1, 3, 0.3, 100))
     else:
         plans = (by_orders(instance, plan, goals) for goals in priority_orders(objective))
-    return (settle(objective, each) or each for each in plans)
+    return (assign_times(objective, each) or each for each in plans)

@@ -7,7 +7,7 @@ from time import perf_counter
 from cookplan_ros.scheduling.first_plan import read_whole
 from cookplan_ros.scheduling.model.instance import Instance
 from cookplan_ros.scheduling.model.objective import Objective
-from cookplan_ros.scheduling.model.precedence import settle
+from cookplan_ros.scheduling.model.precedence import assign_times
 from cookplan_ros.scheduling.problem import Problem, Task
 
 
@@ -27,14 +27,14 @@ def improve(
     """
     if time_limit_s is None and rounds is None and stop is None:
         raise ValueError("improve needs a time limit, a number of rounds or a stop event")
-    from cookplan_ros.scheduling.search.rolling import Search
+    from cookplan_ros.scheduling.search.rolling import RollingSearch
 
     deadline = None if time_limit_s is None else perf_counter() + time_limit_s
     instance = Instance(problem)
     objective = Objective(instance)
     given = read_whole(instance, tasks)
-    if not instance.size or not (plan := settle(objective, given)):
+    if not instance.size or not (plan := assign_times(objective, given)):
         return tuple(tasks)
-    search = Search(objective, plan, seed=seed, stop=stop)
+    search = RollingSearch(objective, plan, seed=seed, stop=stop)
     search.segments(deadline, rounds)
     return instance.tasks(search.plan) if search.cost < objective(given) else tuple(tasks)

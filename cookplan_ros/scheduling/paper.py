@@ -7,10 +7,10 @@ from math import ceil
 
 from cookplan_ros.scheduling.arm_assignment import distance_m
 from cookplan_ros.scheduling.cpsat.model import Effort, Model, Time, negated
-from cookplan_ros.scheduling.model.instance import UNPLANNED, Instance, Plan
+from cookplan_ros.scheduling.model.instance import UNPLANNED, Instance, Solution
 from cookplan_ros.scheduling.model.objective import Objective
 from cookplan_ros.scheduling.search.insertion import in_flight, missing
-from cookplan_ros.scheduling.search.occupancy import Timeline
+from cookplan_ros.scheduling.search.occupancy import Occupancy
 
 SEGMENT_SIZE = 10
 Pair = tuple[int, int]
@@ -27,11 +27,11 @@ def divide(chains: list[range], size: int) -> list[list[range]]:
     return divide(chains[:half], size) + divide(chains[half:], size)
 
 
-def paper_plan(objective: Objective, deadline: float, size: int | None, seed: int) -> Plan:
+def paper_plan(objective: Objective, deadline: float, size: int | None, seed: int) -> Solution:
     """A segment for which the time does not suffice is filled by insertion."""
     instance = objective.instance
-    timeline = Timeline(instance, in_flight(objective))
-    plan = timeline.plan
+    occupancy = Occupancy(instance, in_flight(objective))
+    plan = occupancy.plan
     chains = [c for d in range(len(instance.dishes)) for c in missing(instance, plan, d)]
     # The dishes' first steps come first, then their second ones, and so on.
     chains.sort(key=lambda c: c[0] - instance.dishes[instance.dish_of[c[0]]].start)
@@ -45,13 +45,13 @@ def paper_plan(objective: Objective, deadline: float, size: int | None, seed: in
             options[i] = (m,)
         # The paper's times leave out travel, which putting the chains in place adds.
         for chain in sorted(segment, key=lambda c: starts.get(c[0], 0)):
-            timeline.place(chain, base + starts.get(chain[0], 0), options)
+            occupancy.place(chain, base + starts.get(chain[0], 0), options)
         base = max(instance.end(plan, i) for i in steps)
     return plan
 
 
 def _two_stages(
-    instance: Instance, plan: Plan, steps: list[int], effort: Effort
+    instance: Instance, plan: Solution, steps: list[int], effort: Effort
 ) -> tuple[dict[int, int], dict[int, int]]:
     """Starts and modes, or nothing if the time runs out."""
     if effort.is_spent():
@@ -117,7 +117,7 @@ def _times(
 
 
 def _arms(
-    instance: Instance, plan: Plan, steps: list[int], overlapping: list[Pair], effort: Effort
+    instance: Instance, plan: Solution, steps: list[int], overlapping: list[Pair], effort: Effort
 ) -> tuple[dict[int, int], list[Pair]]:
     """Stage 2, Equation 4: the modes with least travel, and the overlaps that none allow."""
     model, kitchen = Model(), instance.problem.table.kitchen

@@ -8,8 +8,8 @@ from cookplan_ros.errors import CookplanError
 from cookplan_ros.kitchen.recipe import Step
 from cookplan_ros.motion.table import Mode, MotionTable
 
-Objective = Literal["makespan", "service"]
-Strategy = Literal["rolling", "whole", "paper"]
+ObjectiveName = Literal["makespan", "service"]
+StrategyName = Literal["rolling", "whole", "paper"]
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Dish:
 class Problem:
     table: MotionTable
     dishes: tuple[Dish, ...]
-    objective: Objective = "makespan"
+    objective: ObjectiveName = "makespan"
     now_s: float = 0.0
     """A step that is not fixed starts no sooner than its arms can get there from rest, from now."""
     heading: int | None = None

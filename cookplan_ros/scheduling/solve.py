@@ -10,7 +10,7 @@ from cookplan_ros.scheduling.first_plan import construct
 from cookplan_ros.scheduling.model.bounds import makespan_bound
 from cookplan_ros.scheduling.model.instance import Instance
 from cookplan_ros.scheduling.model.objective import Objective
-from cookplan_ros.scheduling.problem import Problem, Schedule, Strategy
+from cookplan_ros.scheduling.problem import Problem, Schedule, StrategyName
 
 MAX_TIME_LIMIT_S = 86_400
 
@@ -19,7 +19,7 @@ def solve(
     problem: Problem,
     *,
     time_limit_s: float = 1.0,
-    strategy: Strategy = "rolling",
+    strategy: StrategyName = "rolling",
     segment_size: int | None = None,
     seed: int = 0,
 ) -> Schedule:
@@ -29,7 +29,7 @@ def solve(
     """
     _validate(time_limit_s, strategy, segment_size)
     from cookplan_ros.scheduling.paper import paper_plan
-    from cookplan_ros.scheduling.search.rolling import Search, cores
+    from cookplan_ros.scheduling.search.rolling import RollingSearch, cores
 
     began = perf_counter()
     instance = Instance(problem)
@@ -42,10 +42,10 @@ def solve(
         plan = paper_plan(objective, timed_by, segment_size, seed)
         first_plan_s = perf_counter() - began
     else:
-        plan = construct(objective, instance.empty_plan())
+        plan = construct(objective, instance.empty_solution())
         first_plan_s = perf_counter() - began
         bound = makespan_bound(instance)
-    search = Search(objective, plan, bound=bound, seed=seed, segment_size=segment_size)
+    search = RollingSearch(objective, plan, bound=bound, seed=seed, segment_size=segment_size)
     if strategy != "paper":
         smoothing_s = 0.06 * time_limit_s if instance.max_gap and objective.hurried else 0
         if strategy == "whole":
@@ -72,7 +72,9 @@ def solve(
 def _validate(time_limit_s: float, strategy: str, segment_size: int | None) -> None:
     if not 0 <= time_limit_s <= MAX_TIME_LIMIT_S:
         raise InputError(f"The time limit is {time_limit_s}, but must be 0 to {MAX_TIME_LIMIT_S} s")
-    if strategy not in get_args(Strategy):
-        raise InputError(f"There is no strategy {strategy!r}, only {', '.join(get_args(Strategy))}")
+    if strategy not in get_args(StrategyName):
+        raise InputError(
+            f"There is no strategy {strategy!r}, only {', '.join(get_args(StrategyName))}"
+        )
     if segment_size is not None and segment_size < 1:
         raise InputError(f"The segment size is {segment_size}, but must be 1 or more")

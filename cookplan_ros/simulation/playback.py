@@ -11,7 +11,7 @@ from cookplan_ros.errors import CookplanError, InputError
 from cookplan_ros.execution.executor import Executor
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.protocol.journal import Journal
-from cookplan_ros.protocol.messages import Dispatch, Entry
+from cookplan_ros.protocol.messages import Entry, ScheduleUpdate
 from cookplan_ros.protocol.settings import Settings
 from cookplan_ros.scheduling.problem import Task
 from cookplan_ros.simulation.controllers import VirtualRobot
@@ -23,7 +23,7 @@ def rehearse(table: MotionTable, tasks: Sequence[Task]) -> VirtualRobot:
     executor = Executor(table, robot, Journal(), Settings(), now_s)
     entries = tuple(Entry(task, timed=True) for task in tasks)
     executor.accept(
-        Dispatch(1, entries, executor.report().executor_id, 0, table.fingerprint), now_s
+        ScheduleUpdate(1, entries, executor.report().executor_id, 0, table.fingerprint), now_s
     )
     while now_s < math.inf:
         executor.hear_planner(now_s)

@@ -13,7 +13,7 @@ from cookplan_ros.kitchen.order import Order, Request, Service
 from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.planning.planner import Planner
-from cookplan_ros.protocol.events import Event, EventKind
+from cookplan_ros.protocol.events import EventKind, TaskEvent
 from cookplan_ros.protocol.journal import Journal
 from cookplan_ros.protocol.messages import Entry
 from cookplan_ros.protocol.settings import Settings
@@ -34,7 +34,7 @@ class Replan:
 
 
 @dataclass
-class Outcome:
+class ServiceResult:
     """What happened in a service."""
 
     robot: VirtualRobot
@@ -42,7 +42,7 @@ class Outcome:
     """The last status of each order."""
     entries: list[Entry] = field(default_factory=list)
     """The tasks as they really ran."""
-    waits: list[Event] = field(default_factory=list)
+    waits: list[TaskEvent] = field(default_factory=list)
     refusals: list[tuple[float, Request, str]] = field(default_factory=list)
     replans: list[Replan] = field(default_factory=list)
 
@@ -54,8 +54,8 @@ def simulate(
     jitter: float = 0.0,
     seed: int = 0,
     rounds: int = ROUNDS,
-    watch: Callable[[float, Outcome], None] | None = None,
-) -> Outcome:
+    watch: Callable[[float, ServiceResult], None] | None = None,
+) -> ServiceResult:
     """Run a service until nothing is left to do.
 
     Each step lasts its planned time, give or take the share `jitter` of it. `watch` is called
@@ -68,19 +68,19 @@ def simulate(
         return (task.end_s - task.start_s) * (1 + draw)
 
     now_s, requests = 0.0, deque(service)
-    outcome = Outcome(VirtualRobot(table))
+    outcome = ServiceResult(VirtualRobot(table))
     planner = Planner(table, recipes, Journal(), Settings(), now_s)
     executor = Executor(table, outcome.robot, Journal(), Settings(), now_s, duration_s)
 
     def plan() -> bool:
         planner.receive(executor.report(), now_s)
-        dispatch, statuses = planner.tick(now_s)
+        update, statuses = planner.tick(now_s)
         for status in statuses:
             if status.error_code is not ErrorCode.CONFLICT:
                 outcome.orders[status.order.order_id] = status
-        if dispatch:
-            executor.accept(dispatch, now_s)
-        return dispatch is not None
+        if update:
+            executor.accept(update, now_s)
+        return update is not None
 
     while now_s < math.inf:
         executor.hear_planner(now_s)
@@ -108,7 +108,7 @@ def simulate(
     return outcome
 
 
-def _hand_in(planner: Planner, request: Request, now_s: float, outcome: Outcome) -> None:
+def _hand_in(planner: Planner, request: Request, now_s: float, outcome: ServiceResult) -> None:
     try:
         planner.handle(request, now_s)
     except RefusalError as refusal:
@@ -116,7 +116,7 @@ def _hand_in(planner: Planner, request: Request, now_s: float, outcome: Outcome)
             outcome.refusals.append((now_s, request, str(refusal)))
 
 
-def _collect(events: list[Event], outcome: Outcome) -> None:
+def _collect(events: list[TaskEvent], outcome: ServiceResult) -> None:
     for event in events:
         if event.kind is EventKind.WAITED:
             outcome.waits.append(event)

@@ -7,12 +7,12 @@ import trimesh
 from replay import Judge
 from small_robots import baxter, joint, kitchen, link, urdf
 
-from cookplan_ros.collision.planning_scene import MARGIN_M, World
+from cookplan_ros.collision.planning_scene import MARGIN_M, PlanningScene
 from cookplan_ros.files.kitchen_file import read_kitchen
 from cookplan_ros.files.paths import default_kitchen
 from cookplan_ros.kitchen.layout import Obstacle
 from cookplan_ros.robot.description import read_description
-from cookplan_ros.robot.joint_groups import Rig
+from cookplan_ros.robot.joint_groups import JointGroups
 from cookplan_ros.robot.skeleton import Skeleton
 
 
@@ -21,48 +21,50 @@ def cell(request, monkeypatch):
     return baxter(monkeypatch) if request.param == "baxter" else read_kitchen(default_kitchen())
 
 
-def open_world(cell, backend):
+def open_scene(cell, backend):
     description = read_description(cell.robot)
-    return World(description, Rig(description.chain, cell.robot), cell.obstacles, backend)
+    return PlanningScene(
+        description, JointGroups(description.tree, cell.robot), cell.obstacles, backend
+    )
 
 
-def scatter(world, count):
-    return world.rig.scatter(world.rig.parked, world.rig.controlled(), count, seed=1)
+def scatter(scene, count):
+    return scene.groups.scatter(scene.groups.parked, scene.groups.controlled(), count, seed=1)
 
 
-def collisions(world, rows, margin=False):
-    return np.array([bool(world.contact(row, world.rig.controlled(), margin)) for row in rows])
+def collisions(scene, rows, margin=False):
+    return np.array([bool(scene.contact(row, scene.groups.controlled(), margin)) for row in rows])
 
 
-def judged(cell, world, rows):
+def judged(cell, scene, rows):
     judge = Judge(cell)
-    every = judge.rows(dict(zip(world.chain.names, rows.T, strict=True)), len(rows))
+    every = judge.rows(dict(zip(scene.tree.names, rows.T, strict=True)), len(rows))
     judge.add_pairs(np.ptp(every, axis=0) > 0)
     return judge, every
 
 
 def test_poses_and_collisions_are_those_of_the_robots_own_files(cell, backend):
-    world = open_world(cell, backend)
-    rows = scatter(world, 300)
-    judge, every = judged(cell, world, rows)
+    scene = open_scene(cell, backend)
+    rows = scatter(scene, 300)
+    judge, every = judged(cell, scene, rows)
     expected = np.array([bool(judge.collision(row)) for row in every])
     assert 30 < expected.sum() < 270
-    assert (collisions(world, rows) != expected).sum() <= 1
+    assert (collisions(scene, rows) != expected).sum() <= 1
 
     skeleton = Skeleton(read_description(cell.robot).urdf)
     pin.framesForwardKinematics(judge.model, judge.data, judge.configuration(every[0]))
     for arm in cell.robot.arms:
         pose = judge.data.oMf[judge.model.getFrameId(arm.tool)].homogeneous
-        assert np.allclose(world.backend.pose(world.chain.joint_positions(rows[0]), arm.tool), pose)
-        assert np.allclose(world.rig.tool_poses(arm.name, rows[:1]), pose)
-        points = skeleton.points(arm.tool, dict(zip(world.chain.names, rows[0], strict=True)))
-        assert len(points) == len(world.chain.joints_to(arm.tool)) + 1
+        assert np.allclose(scene.backend.pose(scene.tree.joint_positions(rows[0]), arm.tool), pose)
+        assert np.allclose(scene.groups.tool_poses(arm.name, rows[:1]), pose)
+        points = skeleton.points(arm.tool, dict(zip(scene.tree.names, rows[0], strict=True)))
+        assert len(points) == len(scene.tree.joints_to(arm.tool)) + 1
         assert np.allclose(points[-1], pose[:3, 3])
 
 
 def test_the_back_ends_agree_on_10_000_configurations(cell):
     pytest.importorskip("moveit.core", reason="moveit_py is not installed")
-    ours, theirs = open_world(cell, "pinocchio"), open_world(cell, "moveit")
+    ours, theirs = open_scene(cell, "pinocchio"), open_scene(cell, "moveit")
     rows = scatter(ours, 10_000)
     differing = np.flatnonzero(collisions(ours, rows) != collisions(theirs, rows))
     assert len(differing) <= 100
@@ -75,21 +77,21 @@ def test_the_back_ends_agree_on_10_000_configurations(cell):
 
 def test_a_deep_overlap_is_never_missed(backend, monkeypatch):
     # These cylinders always overlap by 4 cm. With Pinocchio's defaults, Coal 3.0 often says not.
-    world = open_world(baxter(monkeypatch), backend)
-    names = [part.name for part in world.parts]
+    scene = open_scene(baxter(monkeypatch), backend)
+    names = [part.name for part in scene.parts]
     tube, hub = (
         np.array([names.index(f"left_{n}")]) for n in ("upper_forearm_visual", "lower_forearm")
     )
-    for row in scatter(world, 100):
-        assert world.ask(row[None], tube, hub, margin=False)
+    for row in scatter(scene, 100):
+        assert scene.ask(row[None], tube, hub, margin=False)
 
 
 def test_one_kitchens_obstacles_do_not_show_up_in_the_next(backend, tmp_path):
     fog = Obstacle("fog", (9, 9, 9), (0, 0, 0))
-    full = open_world(kitchen(tmp_path, urdf(), obstacles=[fog]), backend)
-    empty = open_world(kitchen(tmp_path, urdf(), obstacles=[]), backend)
-    assert full.contact(full.rig.parked, full.rig.controlled()).other.name == "fog"
-    assert not empty.contact(empty.rig.parked, empty.rig.controlled())
+    full = open_scene(kitchen(tmp_path, urdf(), obstacles=[fog]), backend)
+    empty = open_scene(kitchen(tmp_path, urdf(), obstacles=[]), backend)
+    assert full.contact(full.groups.parked, full.groups.controlled()).other.name == "fog"
+    assert not empty.contact(empty.groups.parked, empty.groups.controlled())
 
 
 @pytest.mark.parametrize("shape", ["sphere", "box", "cylinder", "closed.stl", "open.stl", "mm.dae"])
@@ -110,8 +112,8 @@ def test_every_kind_of_shape_keeps_its_margin(shape, backend, tmp_path):
 
     def contact(gap_m):
         ceiling = Obstacle("ceiling", (1, 1, 0.1), (0, 0.3, top_m + gap_m + 0.05))
-        world = open_world(kitchen(tmp_path, text, obstacles=[ceiling]), backend)
-        return str(world.contact(world.rig.parked, world.rig.own["a"]))
+        scene = open_scene(kitchen(tmp_path, text, obstacles=[ceiling]), backend)
+        return str(scene.contact(scene.groups.parked, scene.groups.own["a"]))
 
     assert contact(-0.001) == "link 'knob' hits obstacle 'ceiling'"
     assert "within the safety margin" in contact(MARGIN_M - 0.001)

@@ -7,7 +7,7 @@ from rules import broken_rules
 from virtual_cell import VirtualCell, abstract, book
 
 from cookplan_ros.kitchen.order import Cancellation
-from cookplan_ros.protocol.messages import Dispatch, Entry, RobotState, TaskState
+from cookplan_ros.protocol.messages import Entry, RobotState, ScheduleUpdate, TaskState
 from cookplan_ros.protocol.status import State
 from cookplan_ros.scheduling.problem import Task
 
@@ -33,7 +33,7 @@ def robot(shipped_table):
     return VirtualCell(shipped_table, ON_THE_ROBOT)
 
 
-def dispatch(cell, *planned, version=1000):
+def update(cell, *planned, version=1000):
     """A schedule of one's own. Each of `planned` is a recipe, an index, an arm and a start."""
     entries = []
     for recipe, index, arm, start_s in planned:
@@ -42,7 +42,7 @@ def dispatch(cell, *planned, version=1000):
         mode = next(mode for mode in modes if not mode.arms or arm in mode.arms)
         entries.append(Entry(Task(step, mode, start_s, start_s + step.duration_s)))
     report = cell.executor.report()
-    return Dispatch(
+    return ScheduleUpdate(
         version, tuple(entries), report.executor_id, report.sequence, cell.table.fingerprint
     )
 
@@ -69,8 +69,8 @@ def test_a_new_plan_while_a_step_runs_neither_repeats_nor_forgets_it(cell):
 )
 def test_a_schedule_that_contradicts_what_has_begun_is_refused(cell, second):
     cell.kill("planner")
-    executor, late = cell.executor, dispatch(cell, *second, version=1001)
-    executor.accept(dispatch(cell, ("tea", 1, "left", 0)), 0)
+    executor, late = cell.executor, update(cell, *second, version=1001)
+    executor.accept(update(cell, ("tea", 1, "left", 0)), 0)
     executor.hear_planner(0)
     executor.tick(0)
     executor.accept(late, 0)
@@ -79,7 +79,7 @@ def test_a_schedule_that_contradicts_what_has_begun_is_refused(cell, second):
 
 
 def test_a_schedule_for_another_executor_is_ignored_and_one_for_another_kitchen_stops_it(cell):
-    tea = dispatch(cell, ("tea", 1, "left", 0))
+    tea = update(cell, ("tea", 1, "left", 0))
     cell.executor.accept(replace(tea, executor_id="earlier"), 0)
     cell.run(20)
     assert cell.started == []
@@ -231,8 +231,8 @@ def test_shutting_down_cancels_the_skill_under_way(robot):
 def test_a_schedule_made_before_a_step_began_does_not_run_it_again(cell, arrives_s):
     cell.kill("planner")
     steps = ("tea", 1, "left", 0), ("tea", 2, "left", 10)
-    executor, late = cell.executor, dispatch(cell, *steps, version=1001)
-    executor.accept(dispatch(cell, steps[0]), 0)
+    executor, late = cell.executor, update(cell, *steps, version=1001)
+    executor.accept(update(cell, steps[0]), 0)
     for now_s in range(0, 60, 5):
         if now_s == arrives_s:
             executor.accept(late, now_s)

@@ -1,11 +1,13 @@
 """The cache, the choice of back end, and what is said of a faulty robot."""
 
+import gzip
 import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 import trimesh
@@ -69,6 +71,22 @@ def test_a_damaged_cache_is_built_again(spoil, tmp_path, cache):
     path.write_bytes(spoil(path.read_bytes()))
     assert load_table(small(tmp_path), "pinocchio").fingerprint == fingerprint
     assert not builds(small(tmp_path))
+
+
+def test_a_table_cached_by_an_older_version_is_built_again_even_under_todays_name(tmp_path, cache):
+    fingerprint = load_table(small(tmp_path), "pinocchio").fingerprint
+    (path,) = cache.glob("*.txt")
+    path.write_bytes(gzip.decompress((DATA / "released" / "motions.txt.gz").read_bytes()))
+    assert builds(small(tmp_path))
+    assert load_table(small(tmp_path), "pinocchio").fingerprint == fingerprint
+
+
+@pytest.mark.parametrize("module", ["robot/curves", "collision/swept_volume", "motion/build"])
+def test_a_table_is_built_again_when_the_code_that_builds_it_changes(module, tmp_path, cache):
+    assert builds(small(tmp_path))
+    read = Path.read_bytes
+    with patch.object(Path, "read_bytes", lambda p: read(p) + b" " * p.match(f"{module}.py")):
+        assert builds(small(tmp_path))
 
 
 def test_a_cache_that_cannot_be_written_costs_only_time(tmp_path, cache):

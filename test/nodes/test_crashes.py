@@ -73,9 +73,9 @@ def test_a_node_ends_even_if_its_shutdown_hangs_with_the_interpreter_locked():
 
 STUCK = """
 import ctypes, signal
-from cookplan_ros.nodes.common.base import Shell, run
+from cookplan_ros.nodes.common.base import BaseNode, run
 
-class Stuck(Shell):
+class Stuck(BaseNode):
     def __init__(self):
         super().__init__("stuck")
         self.every(0.01, lambda: signal.raise_signal(signal.SIGINT))
@@ -89,7 +89,7 @@ run(Stuck)
 
 @pytest.fixture
 def hosts():
-    """Two network namespaces, joined by a link named `wire`."""
+    """Two network namespaces, joined by a link named `converter`."""
     names = [f"cookplan{os.getpid()}{side}" for side in "ab"]
     if not shutil.which("ip") or subprocess.run(["ip", "netns", "add", names[0]]).returncode:
         pytest.skip("network namespaces need root and iproute2")

@@ -159,7 +159,7 @@ def test_a_file_that_is_not_ours_to_read_is_refused(cell, tmp_path, change, word
 def test_a_shelf_forgets_its_oldest_documents(monkeypatch):
     monkeypatch.setattr(journal, "SHELF_SIZE", 3)
     own = Journal()
-    shelf = Shelf(own, "numbers", int)
+    shelf = Shelf(own, "numbers", {"numbers": int})
     with own.transaction():
         for number in range(9):
             shelf.put(str(number), number)

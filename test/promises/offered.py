@@ -21,6 +21,11 @@ import typer
 import cookplan_ros
 
 ROOT = Path(__file__).parents[2]
+INTERNAL = {
+    ("executor", "hears", "cookplan_ros/msg/Schedule"),
+    ("planner", "hears", "cookplan_ros/msg/ExecutorStatus"),
+}
+"""Programs may listen to these, but only the planner and the executor send them."""
 RECORD = Path(__file__).parent / "released"
 
 
@@ -219,7 +224,10 @@ def graph(cell):
                 ),
             ):
                 for name, types in listed(node, prefix):
-                    if not _is_incidental(name, types[0]):
+                    if (
+                        not _is_incidental(name, types[0])
+                        and (node, verb, types[0]) not in INTERNAL
+                    ):
                         fact = f"{node} {verb} {name.removeprefix(f'{prefix}/')} {types[0]}"
                         yield fact + (_quality(endpoints(name), node) if endpoints else "")
 

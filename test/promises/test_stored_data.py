@@ -5,15 +5,20 @@ The files in `data/released/` were written by the release itself. Never write th
 
 import json
 import shutil
+from contextlib import closing
+from copy import copy
 
 import pytest
 from commands import CAFE, DATA, RING, TABLE1, run
 from virtual_cell import VirtualCell, abstract, book
 
+from cookplan_ros.execution.schema import SHELVES as EXECUTOR
 from cookplan_ros.files.kitchen_file import read_kitchen
 from cookplan_ros.files.steps_file import read_steps
 from cookplan_ros.kitchen.order import Failure
 from cookplan_ros.motion.load import load_table
+from cookplan_ros.planning.schema import SHELVES as PLANNER
+from cookplan_ros.protocol.journal import Journal, Shelf
 from cookplan_ros.protocol.status import State
 from cookplan_ros.scheduling.plan_file import read_plan
 from cookplan_ros.scheduling.problem import Dish, Problem
@@ -28,6 +33,45 @@ def cafe():
 
 def copy_of(name, tmp_path):
     return shutil.copytree(RELEASED / name, tmp_path / name)
+
+
+def within(stored, written):
+    """Whether all that was stored is written again, beside any keys that have been added."""
+    if isinstance(stored, dict):
+        return all(key in written and within(stored[key], written[key]) for key in stored)
+    if isinstance(stored, list):
+        return len(stored) == len(written) and all(map(within, stored, written))
+    return stored == written
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "abstract/planner",
+        "abstract/executor",
+        "robot/planner",
+        "robot/executor",
+        "square/square.db",
+    ],
+)
+def test_every_document_of_a_journal_is_read_and_written_whole(path, tmp_path):
+    schemas = PLANNER | EXECUTOR
+    if "square" in path:
+        pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+        from cookplan_ros.bridge.pos.schema import shelves
+
+        schemas = shelves("square")
+    copy_of(path.partition("/")[0], tmp_path)
+    with closing(Journal(tmp_path / path)) as journal:
+        query = "SELECT shelf, key, body FROM documents ORDER BY shelf, key"
+        before = journal.db.execute(query).fetchall()
+        for name, key, _ in before:
+            shelf = Shelf(journal, name, schemas)
+            shelf.put(key, shelf.get(key))
+        after = journal.db.execute(query).fetchall()
+    assert before
+    for (*_, stored), (*_, written) in zip(before, after, strict=True):
+        assert within(json.loads(stored), json.loads(written))
 
 
 def test_a_saved_plan_still_passes_its_check():
@@ -56,6 +100,8 @@ def test_the_journals_of_an_abstract_kitchen_cook_on(tmp_path):
 
 
 def test_the_journals_of_a_robot_with_food_on_the_heat_cook_on(cafe, tmp_path):
+    cafe = copy(cafe)
+    cafe.fingerprint = "An upgrade changes the motions"
     recipes = read_steps(CAFE / "plain_recipes.csv", cafe.kitchen)
     cell = VirtualCell(cafe, recipes, copy_of("robot", tmp_path), now_s=275.0)
     assert [cell.state(name) for name in ("done", "frying")] == [State.READY, State.COOKING]

@@ -7,12 +7,12 @@ import pytest
 from cookplan_ros.scheduling.checker import check
 from cookplan_ros.scheduling.first_plan import cost, first_plan
 from cookplan_ros.scheduling.improve import improve
-from cookplan_ros.scheduling.model.instance import Instance, Plan
+from cookplan_ros.scheduling.model.instance import Instance, Solution
 from cookplan_ros.scheduling.model.objective import Objective
-from cookplan_ros.scheduling.model.precedence import settle
+from cookplan_ros.scheduling.model.precedence import assign_times
 from cookplan_ros.scheduling.problem import Problem
 from cookplan_ros.scheduling.search.beam import Beam
-from cookplan_ros.scheduling.search.rolling import Search
+from cookplan_ros.scheduling.search.rolling import RollingSearch
 
 
 @pytest.mark.parametrize("tickets", [False, True])
@@ -48,15 +48,15 @@ def test_the_beam_finds_an_order_that_keeps_every_rule(random_problem, monkeypat
     problem = random_problem(seed, 5, 6, longest_s=20)
     instance = Instance(problem)
     order = Beam(instance, seed).search(float("inf"), float("inf"), lambda: False)
-    assert check(problem, instance.tasks(settle(Objective(instance), order))) == []
+    assert check(problem, instance.tasks(assign_times(Objective(instance), order))) == []
 
 
 def test_a_continuous_chain_does_without_travel_where_that_costs_nothing(line, dish, starts):
     chain = dish("x", (5, "a", 1, {"continuous": True}), (5, "b", 1))
     problem = Problem(line(travel=True), (dish("long", (99, "f", 0)), chain))
     instance = Instance(problem)
-    one_arm = Plan([0, 2000, 10_000], [instance.options[i][0] for i in range(3)])
+    one_arm = Solution([0, 2000, 10_000], [instance.options[i][0] for i in range(3)])
     assert check(problem, instance.tasks(one_arm)) == []
-    search = Search(Objective(instance), one_arm)
+    search = RollingSearch(Objective(instance), one_arm)
     search.smooth(perf_counter() + 30)
     assert starts(instance.tasks(search.plan), "x") == [2, 7]

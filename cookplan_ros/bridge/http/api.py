@@ -7,7 +7,7 @@ from fastapi import APIRouter, Depends, Query
 from fastapi.security import HTTPBearer
 from starlette.convertors import PathConvertor, register_url_convertor
 
-from cookplan_ros.bridge.heartbeat import Pulse
+from cookplan_ros.bridge.heartbeat import Heartbeat
 from cookplan_ros.bridge.http import bodies
 from cookplan_ros.files.faults import quote
 from cookplan_ros.kitchen.order import Recovery
@@ -37,14 +37,14 @@ class _AnyText(PathConvertor):
 register_url_convertor("text", _AnyText())
 
 
-def router(client: Client, pulse: Pulse) -> APIRouter:
+def router(client: Client, heartbeat: Heartbeat) -> APIRouter:
     routes = APIRouter(dependencies=[BEARER], responses=ERRORS)
-    planner = [Depends(pulse.wait)]
+    planner = [Depends(heartbeat.wait)]
 
     @routes.post("/orders", response_model=bodies.OrderReply, dependencies=planner)
     def place_order(body: bodies.OrderBody) -> Any:
         """200 once the planner has the order, and again for a repeat. 409 for other items."""
-        return order_document(client.submit(body.order(pulse)))
+        return order_document(client.submit(body.order(heartbeat)))
 
     @routes.get("/orders", response_model=list[bodies.OrderReply], dependencies=planner)
     def list_orders() -> Any:
@@ -78,7 +78,7 @@ def router(client: Client, pulse: Pulse) -> APIRouter:
     @routes.post("/quote", response_model=bodies.QuoteReply, dependencies=planner)
     def quote_order(body: bodies.QuoteBody) -> Any:
         """When an order would be ready. Nothing changes."""
-        status = client.quote(body.order(pulse))
+        status = client.quote(body.order(heartbeat))
         wait_s = None if status.ready_s is None else status.ready_s - status.placed_s
         return {"ready_at": status.ready_s, "wait_s": wait_s}
 

@@ -14,7 +14,7 @@ from pydantic import (
     model_validator,
 )
 
-from cookplan_ros.bridge.heartbeat import Pulse
+from cookplan_ros.bridge.heartbeat import Heartbeat
 from cookplan_ros.files.faults import unknown
 from cookplan_ros.kitchen.order import Item, Order
 
@@ -60,8 +60,12 @@ class QuoteBody(Asked):
         except ValidationError:
             raise ValueError("give Unix seconds, or a time like 2030-05-17T12:30:00Z") from None
 
-    def order(self, pulse: Pulse) -> Order:
-        due = pulse.kitchen_s(self.due.timestamp()) if isinstance(self.due, datetime) else self.due
+    def order(self, heartbeat: Heartbeat) -> Order:
+        due = (
+            heartbeat.kitchen_s(self.due.timestamp())
+            if isinstance(self.due, datetime)
+            else self.due
+        )
         items = tuple(Item(item.recipe, item.quantity) for item in self.items)
         return Order(
             self.order_id, items, due or None, self.priority, self.serve_together, self.note

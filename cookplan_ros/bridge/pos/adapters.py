@@ -6,10 +6,10 @@ from typing import Any, Protocol
 
 from fastapi import APIRouter, HTTPException
 
-from cookplan_ros.bridge.heartbeat import Pulse
+from cookplan_ros.bridge.heartbeat import Heartbeat
 from cookplan_ros.bridge.http import api, bodies
 from cookplan_ros.bridge.pos.relay import Notice, Relay
-from cookplan_ros.bridge.pos.settings_file import TillSettings
+from cookplan_ros.bridge.pos.settings_file import PosSettings
 from cookplan_ros.bridge.pos.square import Square
 from cookplan_ros.nodes.client import Client
 
@@ -17,7 +17,7 @@ from cookplan_ros.nodes.client import Client
 class Adapter(Protocol):
     """One make of till. It is made from its settings file, and turns its orders into sales."""
 
-    settings: TillSettings
+    settings: PosSettings
     webhooks: APIRouter
     """Under `access.WEBHOOKS`. They must check the sender themselves."""
 
@@ -33,11 +33,11 @@ ADAPTERS: dict[str, Callable[[Path], Adapter]] = {"square": Square}
 """By the name of the parameter that gives the settings file."""
 
 
-class Tills:
-    def __init__(self, files: Mapping[str, Path], client: Client, pulse: Pulse) -> None:
+class PosAdapters:
+    def __init__(self, files: Mapping[str, Path], client: Client, heartbeat: Heartbeat) -> None:
         adapters = {name: ADAPTERS[name](path) for name, path in files.items()}
         self._relays = {
-            adapter: Relay(name, adapter.settings, client, pulse)
+            adapter: Relay(name, adapter.settings, client, heartbeat)
             for name, adapter in adapters.items()
         }
         self.public = any(adapter.webhooks.routes for adapter in self._relays)

@@ -4,9 +4,9 @@ import time
 from collections import Counter
 from dataclasses import dataclass, replace
 
-from cookplan_ros.bridge.heartbeat import Pulse
+from cookplan_ros.bridge.heartbeat import Heartbeat
 from cookplan_ros.bridge.pos.sale import Remark, Sale
-from cookplan_ros.bridge.pos.settings_file import TillSettings
+from cookplan_ros.bridge.pos.settings_file import PosSettings
 from cookplan_ros.kitchen.order import Item, Order, dish_id, order_of
 from cookplan_ros.nodes.client import Client
 from cookplan_ros.planning.admission import MAX_TEXT_LENGTH, servings
@@ -25,13 +25,13 @@ _LEAST_LOSS = (State.CANCELLED, State.FAILED, State.QUEUED, State.HELD, State.CO
 
 
 @dataclass(frozen=True)
-class Record:
-    """What has been done about a sale. The journal stores these fields by name."""
+class SaleRecord:
+    """What has been done about a sale."""
 
     sale: Sale
     asked_s: float
     """When its lines last changed."""
-    settled: bool = False
+    reconciled: bool = False
     orders: tuple[Order, ...] = ()
     ordered_due_s: float | None = None
     withdrawn: tuple[str, ...] = ()
@@ -56,11 +56,13 @@ class Record:
         return time.time() - max(self.asked_s, self.sale.due_s or 0)
 
 
-class Settler:
-    def __init__(self, till: str, settings: TillSettings, client: Client, pulse: Pulse) -> None:
-        self._till, self._settings, self._client, self._pulse = till, settings, client, pulse
+class Reconciler:
+    def __init__(
+        self, pos: str, settings: PosSettings, client: Client, heartbeat: Heartbeat
+    ) -> None:
+        self._pos, self._settings, self._client, self._heartbeat = pos, settings, client, heartbeat
 
-    def settle(self, record: Record) -> Record:
+    def reconcile(self, record: SaleRecord) -> SaleRecord:
         """Safe to repeat from the start, wherever it was cut short."""
         sale, told = record.sale, record.remarks
         record = self._recover(record)
@@ -88,9 +90,9 @@ class Settler:
                 listed = ", ".join(f"{item.quantity} x {item.recipe}" for item in items)
                 remarks.append(Remark(f"Not cooked: {listed}. {refusal}"))
         dismissed = record.dismissed and not Counter(remarks) - Counter(told)
-        return replace(record, settled=True, remarks=tuple(remarks), dismissed=dismissed)
+        return replace(record, reconciled=True, remarks=tuple(remarks), dismissed=dismissed)
 
-    def _recover(self, record: Record) -> Record:
+    def _recover(self, record: SaleRecord) -> SaleRecord:
         """Add what reached the planner just before a crash, or with its answer lost."""
         while found := self._client.status(self._next_id(record)):
             orders = (*record.orders, found.order)
@@ -103,7 +105,9 @@ class Settler:
         ]
         return replace(record, withdrawn=(*record.withdrawn, *unrecorded))
 
-    def _withdraw(self, record: Record, surplus: Counter[str]) -> tuple[Record, list[Remark]]:
+    def _withdraw(
+        self, record: SaleRecord, surplus: Counter[str]
+    ) -> tuple[SaleRecord, list[Remark]]:
         """Cancel the dishes that are no longer wanted, those that have got least far first."""
         if not surplus:
             return record, []
@@ -127,27 +131,27 @@ class Settler:
             for recipe, n in made.items()
         ]
 
-    def _states(self, record: Record) -> dict[str, State]:
+    def _states(self, record: SaleRecord) -> dict[str, State]:
         """A dish that the planner has forgotten may have been made."""
         known = {dish.dish_id: dish.state for dish in self._statuses(record)}
         return dict.fromkeys(record.dishes, State.READY) | known
 
-    def _statuses(self, record: Record) -> list[DishStatus]:
+    def _statuses(self, record: SaleRecord) -> list[DishStatus]:
         found = (self._client.status(order.order_id) for order in record.orders)
         return [dish for status in found if status for dish in status.dishes]
 
-    def _doubts(self, record: Record) -> list[Remark]:
+    def _doubts(self, record: SaleRecord) -> list[Remark]:
         """The reasons to order nothing more unasked."""
         old = record.age_s > self._settings.max_age_s or TOO_OLD in record.remarks
         doubts = [TOO_OLD] * old + [HANDED_OVER] * record.sale.handed_over
         return [doubt for doubt in doubts if doubt.text not in record.waived]
 
-    def _next_id(self, record: Record) -> str:
+    def _next_id(self, record: SaleRecord) -> str:
         later = f"+{len(record.orders)}" if record.orders else ""
-        return f"{self._till}-{record.sale.sale_id}{later}"
+        return f"{self._pos}-{record.sale.sale_id}{later}"
 
     def due_s(self, sale: Sale) -> float | None:
-        return None if sale.due_s is None else self._pulse.kitchen_s(sale.due_s)
+        return None if sale.due_s is None else self._heartbeat.kitchen_s(sale.due_s)
 
 
 def _moved(old_s: float | None, new_s: float | None) -> list[Remark]:

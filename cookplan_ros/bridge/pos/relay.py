@@ -9,10 +9,11 @@ import logging
 import time
 from dataclasses import dataclass, replace
 
-from cookplan_ros.bridge.heartbeat import Pulse
-from cookplan_ros.bridge.pos.reconciliation import Record, Settler
+from cookplan_ros.bridge.heartbeat import Heartbeat
+from cookplan_ros.bridge.pos.reconciliation import Reconciler, SaleRecord
 from cookplan_ros.bridge.pos.sale import Remark, Sale
-from cookplan_ros.bridge.pos.settings_file import TillSettings
+from cookplan_ros.bridge.pos.schema import shelves
+from cookplan_ros.bridge.pos.settings_file import PosSettings
 from cookplan_ros.errors import CookplanError
 from cookplan_ros.nodes.client import Client
 from cookplan_ros.protocol.journal import Journal, Shelf
@@ -36,15 +37,17 @@ class Notice:
 class Relay:
     """Use it from the event loop's thread only."""
 
-    def __init__(self, till: str, settings: TillSettings, client: Client, pulse: Pulse) -> None:
-        self._till, self._settings, self._pulse = till, settings, pulse
-        self._settler = Settler(till, settings, client, pulse)
+    def __init__(
+        self, pos: str, settings: PosSettings, client: Client, heartbeat: Heartbeat
+    ) -> None:
+        self._pos, self._settings, self._heartbeat = pos, settings, heartbeat
+        self._reconciler = Reconciler(pos, settings, client, heartbeat)
         self._journal = Journal(settings.journal)
-        self._shelf = Shelf(self._journal, f"{till}_sales", Record)
-        starts = Shelf(self._journal, "first_start", float)
-        self._first_start_s = starts.get(till) or time.time()
+        self._shelf = Shelf[SaleRecord](self._journal, f"{pos}_sales", shelves(pos))
+        starts = Shelf[float](self._journal, "first_start", shelves(pos))
+        self._first_start_s = starts.get(pos) or time.time()
         with self._journal.transaction():
-            starts.put(till, self._first_start_s)
+            starts.put(pos, self._first_start_s)
         self._open = {r.sale.sale_id: r for r in self._shelf.latest() if self._is_open(r)}
         """The records that wait for the planner or for the staff."""
         self._lock = asyncio.Lock()
@@ -58,11 +61,11 @@ class Relay:
                 stale = (sale.updated_s, sale.version) < (last.updated_s, last.version)
                 if sale != last and not stale:
                     asked_s = record.asked_s if sale.lines == last.lines else sale.updated_s
-                    self._store(replace(record, sale=sale, asked_s=asked_s, settled=False))
+                    self._store(replace(record, sale=sale, asked_s=asked_s, reconciled=False))
                 return
             since_s = max(time.time() - HISTORY_S, self._first_start_s) - self._settings.max_age_s
             if max(sale.updated_s, sale.due_s or 0) >= since_s:
-                self._store(Record(sale, sale.created_s))
+                self._store(SaleRecord(sale, sale.created_s))
 
     def notices(self) -> list[Notice]:
         self._open = {name: record for name, record in self._open.items() if self._is_open(record)}
@@ -79,7 +82,9 @@ class Relay:
                 elif waive < len(record.remarks) and record.remarks[waive].waivable:
                     waived = (*record.waived, record.remarks[waive].text)
                     # Somebody wants it now, however long it has waited for them.
-                    self._store(replace(record, waived=waived, asked_s=time.time(), settled=False))
+                    self._store(
+                        replace(record, waived=waived, asked_s=time.time(), reconciled=False)
+                    )
                 else:
                     return False
                 return True
@@ -88,13 +93,13 @@ class Relay:
     async def run(self) -> None:
         while True:
             trouble = ""
-            for sale_id in [name for name, record in self._open.items() if not record.settled]:
+            for sale_id in [name for name, record in self._open.items() if not record.reconciled]:
                 try:
                     async with self._lock:
                         await self._attend(sale_id)
                 except Exception as error:
                     cause = error if isinstance(error, CookplanError) else repr(error)
-                    trouble = f"Orders from {self._till.title()} are waiting. {cause}"
+                    trouble = f"Orders from {self._pos.title()} are waiting. {cause}"
             if trouble and trouble != self.trouble:
                 log.error("%s", trouble)
             self.trouble = trouble
@@ -102,20 +107,20 @@ class Relay:
 
     async def _attend(self, sale_id: str) -> None:
         record = self._open[sale_id]
-        if not self._pulse.present:
+        if not self._heartbeat.present:
             return
-        due_s = self._settler.due_s(record.sale)
-        if record.orders or due_s is None or due_s < self._pulse.kitchen.now_s + LEAD_S:
-            settled = await asyncio.to_thread(self._settler.settle, record)
-            self._store(settled)
-            if any(remark.urgent for remark in {*settled.remarks} - {*record.remarks}):
+        due_s = self._reconciler.due_s(record.sale)
+        if record.orders or due_s is None or due_s < self._heartbeat.kitchen.now_s + LEAD_S:
+            reconciled = await asyncio.to_thread(self._reconciler.reconcile, record)
+            self._store(reconciled)
+            if any(remark.urgent for remark in {*reconciled.remarks} - {*record.remarks}):
                 log.warning("Sale %r needs the staff: see the kitchen screen.", sale_id)
 
-    def _notice(self, record: Record) -> Notice:
-        content = repr((self._till, record.sale.sale_id, record.remarks)).encode()
+    def _notice(self, record: SaleRecord) -> Notice:
+        content = repr((self._pos, record.sale.sale_id, record.remarks)).encode()
         return Notice(hashlib.sha256(content).hexdigest()[:16], record.sale.name, record.remarks)
 
-    def _shows(self, record: Record) -> bool:
+    def _shows(self, record: SaleRecord) -> bool:
         """What is not urgent needs no notice if a ticket has it, and goes away by itself."""
         ticketed = {line for order in record.orders for line in order.note.splitlines()}
         fresh = record.age_s < self._settings.max_age_s
@@ -123,10 +128,10 @@ class Relay:
             remark.urgent or (fresh and remark.text not in ticketed) for remark in record.remarks
         )
 
-    def _is_open(self, record: Record) -> bool:
-        return not record.settled or self._shows(record)
+    def _is_open(self, record: SaleRecord) -> bool:
+        return not record.reconciled or self._shows(record)
 
-    def _store(self, record: Record) -> None:
+    def _store(self, record: SaleRecord) -> None:
         with self._journal.transaction():
             self._shelf.put(record.sale.sale_id, record)
         self._open[record.sale.sale_id] = record

@@ -15,16 +15,16 @@ FORMAT = "1"
 
 
 @dataclass(frozen=True)
-class TillSettings:
+class PosSettings:
     journal: Path
     item_map: ItemMap
     max_age_s: float
     """A sale that has waited longer is not cooked unasked."""
 
 
-def read_till_file(
+def read_pos_settings(
     path: Path, required: Collection[str], optional: Collection[str]
-) -> tuple[TillSettings, Field]:
+) -> tuple[PosSettings, Field]:
     """The adapter reads its own keys from the field, and then raises the document's faults."""
     document = read_yaml(path)
     top = Field(document, document.content).record(
@@ -48,7 +48,7 @@ def read_till_file(
         ways[options] = tuple(map(plain_name, names(entry["cook"])))
     journal = Path(top["journal"].value(values.label, "")).expanduser()
     max_age_s = top["max_age_s"].value(values.duration, 900.0)
-    return TillSettings(path.parent / journal, ItemMap(items, harmless), max_age_s), top
+    return PosSettings(path.parent / journal, ItemMap(items, harmless), max_age_s), top
 
 
 def names(field: Field) -> list[str]:

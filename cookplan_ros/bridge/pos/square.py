@@ -26,7 +26,7 @@ from cookplan_ros.bridge.http.access import WEBHOOKS, is_loopback, read_secret
 from cookplan_ros.bridge.http.bodies import MessageReply
 from cookplan_ros.bridge.pos.relay import Relay
 from cookplan_ros.bridge.pos.sale import Line, Sale
-from cookplan_ros.bridge.pos.settings_file import names, read_till_file
+from cookplan_ros.bridge.pos.settings_file import names, read_pos_settings
 from cookplan_ros.errors import CookplanError, InputError
 from cookplan_ros.files import values
 from cookplan_ros.views.timeline import one_line
@@ -55,7 +55,7 @@ class SquareError(CookplanError):
 
 class Square:
     def __init__(self, path: Path) -> None:
-        self.settings, top = read_till_file(
+        self.settings, top = read_pos_settings(
             path, ["base_url", "locations"], ["notification_url", "poll_s", "wait_for_payment"]
         )
         self._base_url = top["base_url"].value(_url, "")

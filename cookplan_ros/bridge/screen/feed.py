@@ -13,9 +13,9 @@ from collections.abc import AsyncIterator, Callable
 from dataclasses import asdict
 from typing import Any
 
-from cookplan_ros.bridge.heartbeat import Pulse
+from cookplan_ros.bridge.heartbeat import Heartbeat
 from cookplan_ros.bridge.http.api import recipe_documents
-from cookplan_ros.bridge.pos.adapters import Tills
+from cookplan_ros.bridge.pos.adapters import PosAdapters
 from cookplan_ros.nodes.client import AwayError, Client
 from cookplan_ros.nodes.common.menu import Menu
 from cookplan_ros.protocol.messages import Entry
@@ -35,8 +35,8 @@ PAST_S, FUTURE_S = 600.0, 3600.0
 
 
 class Feed:
-    def __init__(self, client: Client, pulse: Pulse, tills: Tills) -> None:
-        self._client, self._pulse, self._tills = client, pulse, tills
+    def __init__(self, client: Client, heartbeat: Heartbeat, adapters: PosAdapters) -> None:
+        self._client, self._heartbeat, self._adapters = client, heartbeat, adapters
         self._events: dict[str, str] = {}
         self._viewers = 0
         self._listening = self._changed = False
@@ -62,9 +62,9 @@ class Feed:
     async def run(self) -> None:
         while True:
             if self._viewers:
-                notices = [asdict(notice) for notice in self._tills.notices()]
-                self._put("tills", {"notices": notices, "troubles": self._tills.troubles()})
-            if self._viewers and self._pulse.present:
+                notices = [asdict(notice) for notice in self._adapters.notices()]
+                self._put("tills", {"notices": notices, "troubles": self._adapters.troubles()})
+            if self._viewers and self._heartbeat.present:
                 try:
                     await asyncio.to_thread(self._refresh)
                 except AwayError:
@@ -112,17 +112,17 @@ class Feed:
         self._events = self._events | {name: _event(name, content)}
 
     def _frame(self) -> dict[str, Any]:
-        now, patience_s = time.monotonic(), self._pulse.patience_s
+        now, patience_s = time.monotonic(), self._heartbeat.patience_s
         synced = now < self._synced_at + RESYNC_S + 2 * patience_s
         arms = {}
         if self._menu and self._skeleton and self._joints:
             for arm, tool in self._menu.tools.items():
                 points = self._skeleton.points(tool, self._joints)
                 arms[arm] = [(round(x, 3), round(y, 3)) for x, y, _ in points]
-        kitchen, present = self._pulse.kitchen, self._pulse.present
+        kitchen, present = self._heartbeat.kitchen, self._heartbeat.present
         return {
             **kitchen_document(kitchen),
-            "now": self._pulse.kitchen_s(time.time()) if present else kitchen.now_s,
+            "now": self._heartbeat.kitchen_s(time.time()) if present else kitchen.now_s,
             "planner": present,
             "synced": synced,
             "arms": arms,
@@ -130,7 +130,7 @@ class Feed:
         }
 
     def _lanes(self) -> list[dict[str, Any]]:
-        now_s = self._pulse.kitchen.now_s
+        now_s = self._heartbeat.kitchen.now_s
         shown = [
             entry
             for entry in self._entries

@@ -22,6 +22,6 @@ def demo(
     Example: cookplan demo --chart service.svg
     """
     require_ros()
-    from cookplan_ros.cli.live.demo_service import run_show
+    from cookplan_ros.cli.live.demo_service import run_demo
 
-    run_show(chart, speed)
+    run_demo(chart, speed)

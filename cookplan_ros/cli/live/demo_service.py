@@ -10,23 +10,23 @@ from pathlib import Path
 from rich.console import Console, Group
 from rich.live import Live
 
-from cookplan_ros.cli.live.status_table import board
+from cookplan_ros.cli.live.status_table import status_table
 from cookplan_ros.cli.loading import kitchen_at, motion_table
 from cookplan_ros.errors import CookplanError
 from cookplan_ros.nodes import Client, Item, Order, RobotState, State
 from cookplan_ros.nodes.cell import Cell
 from cookplan_ros.nodes.processes import Processes
-from cookplan_ros.protocol.events import Event
+from cookplan_ros.protocol.events import TaskEvent
 from cookplan_ros.views.charts.canvas import check_chart_path
 from cookplan_ros.views.charts.timeline_chart import draw_chart
 
 
-def run_show(chart: Path, speed: float) -> None:
+def run_demo(chart: Path, speed: float) -> None:
     check_chart_path(chart)
     cell = Cell(namespace=f"demo_{os.getpid()}", speed=speed, port=0)
     table, console = motion_table(kitchen_at(None)), Console(highlight=False, markup=False)
     console.print(f"Starting the planner, the executor and a simulated robot at {speed:g}x speed.")
-    events: list[Event] = []
+    events: list[TaskEvent] = []
     with (
         tempfile.TemporaryFile("w+") as log,
         Processes(cell, log) as nodes,
@@ -93,7 +93,7 @@ def _serve(
                     console.print(
                         f"{at_s:5.0f} s  {dish.dish_id} {dish.recipe}: {dish.state.name.lower()}"
                     )
-            live.update(Group("", board(kitchen, statuses)), refresh=True)
+            live.update(Group("", status_table(kitchen, statuses)), refresh=True)
             if all(status.state.final for status in statuses):
                 return start_s, marks
             time.sleep(0.1)

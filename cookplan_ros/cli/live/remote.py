@@ -149,9 +149,9 @@ def _show(client: "Client", shown: "OrderStatus | list[OrderStatus]", as_json: b
     if not as_json:
         from rich.console import Console
 
-        from cookplan_ros.cli.live.status_table import board
+        from cookplan_ros.cli.live.status_table import status_table
 
-        Console().print(board(kitchen, shown if isinstance(shown, list) else [shown]))
+        Console().print(status_table(kitchen, shown if isinstance(shown, list) else [shown]))
     elif isinstance(shown, list):
         orders = [order_document(status) for status in shown]
         print(json.dumps({"format": 1, "kitchen": kitchen_document(kitchen), "orders": orders}))

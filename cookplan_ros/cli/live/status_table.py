@@ -24,7 +24,7 @@ def plain(text: str, style: str = "") -> Text:
     return Text(printable(text), style)
 
 
-def board(kitchen: KitchenStatus, statuses: Iterable[OrderStatus]) -> Group:
+def status_table(kitchen: KitchenStatus, statuses: Iterable[OrderStatus]) -> Group:
     def state(of: State) -> Text:
         return Text(of.name.lower(), STYLES.get(of, ""))
 

@@ -13,7 +13,7 @@ from cookplan_ros.cli import options
 from cookplan_ros.cli.live.ros import require_ros
 
 
-class Hardware(str, Enum):
+class HardwareOption(str, Enum):
     simulated = "simulated"
     real = "real"
 
@@ -28,8 +28,8 @@ def up(
     namespace: options.Namespace = "",
     port: Annotated[int, Option(help="Of the HTTP bridge and the kitchen screen. 0: none.")] = 8080,
     hardware: Annotated[
-        Hardware, Option(help="Start real controllers yourself.")
-    ] = Hardware.simulated,
+        HardwareOption, Option(help="Start real controllers yourself.")
+    ] = HardwareOption.simulated,
     params_file: Annotated[Path | None, Option(help="The nodes' other settings.")] = None,
 ) -> None:
     """Run the nodes until stopped.
@@ -48,7 +48,7 @@ def up(
         recipes=str(recipes or ""),
         journal=str(journal or ""),
         namespace=namespace,
-        simulated=hardware is Hardware.simulated,
+        simulated=hardware is HardwareOption.simulated,
         speed=speed,
         port=port,
         parameters_file=params_file or default_parameters(),

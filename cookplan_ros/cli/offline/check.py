@@ -18,7 +18,7 @@ def check(
     schedule: Annotated[
         Path | None, Option(help="Also check this plan, as `plan --json` writes it.")
     ] = None,
-    kinematics: common.Kinematics = common.Backend.auto,
+    kinematics: common.Kinematics = common.BackendOption.auto,
 ) -> None:
     """Check the files, and that the robot can do every step.
 

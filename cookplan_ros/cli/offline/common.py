@@ -16,14 +16,14 @@ if TYPE_CHECKING:
     from cookplan_ros.motion.table import MotionTable
 
 
-class Backend(str, Enum):
+class BackendOption(str, Enum):
     auto = "auto"
     moveit = "moveit"
     pinocchio = "pinocchio"
 
 
 Steps = Annotated[Path, Argument(help="The steps table: CSV, TSV or xlsx.", metavar="STEPS")]
-Kinematics = Annotated[Backend, Option(help="What checks the geometry. auto prefers MoveIt.")]
+Kinematics = Annotated[BackendOption, Option(help="What checks the geometry. auto prefers MoveIt.")]
 Seed = Annotated[int, Option(help="Of every random choice.")]
 Chart = Annotated[Path | None, Option(help="Draw a chart: .svg or .png.")]
 Trajectory = Annotated[Path | None, Option(help="Write the joints' motion as CSV.")]
@@ -60,7 +60,7 @@ def check_outputs(chart: Path | None, trajectory: Path | None, *inputs: Path | N
 
 
 def load(
-    steps: Path, kitchen: Path | None, backend: Backend, trajectory: Path | None = None
+    steps: Path, kitchen: Path | None, backend: BackendOption, trajectory: Path | None = None
 ) -> tuple["MotionTable", "Recipes"]:
     """Every file is read before the motion table is built, so that a refusal is quick."""
     from cookplan_ros.cli.loading import kitchen_at, motion_table

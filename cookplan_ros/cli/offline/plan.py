@@ -9,13 +9,13 @@ from cookplan_ros.cli import options
 from cookplan_ros.cli.offline import common
 
 
-class Strategy(str, Enum):
+class StrategyOption(str, Enum):
     rolling = "rolling"
     whole = "whole"
     paper = "paper"
 
 
-class Objective(str, Enum):
+class ObjectiveOption(str, Enum):
     makespan = "makespan"
     service = "service"
 
@@ -25,14 +25,14 @@ def plan(
     kitchen: options.Kitchen = None,
     time_limit: Annotated[float, Option(help="Seconds for both stages together.")] = 1.0,
     strategy: Annotated[
-        Strategy, Option(help="Sliding segments, one model, or the paper's stacked segments.")
-    ] = Strategy.rolling,
+        StrategyOption, Option(help="Sliding segments, one model, or the paper's stacked segments.")
+    ] = StrategyOption.rolling,
     segment_size: Annotated[int | None, Option(help="The most steps in a segment.")] = None,
     objective: Annotated[
-        Objective, Option(help="Finish everything soonest, or keep each dish's wait short.")
-    ] = Objective.makespan,
+        ObjectiveOption, Option(help="Finish everything soonest, or keep each dish's wait short.")
+    ] = ObjectiveOption.makespan,
     seed: common.Seed = 0,
-    kinematics: common.Kinematics = common.Backend.auto,
+    kinematics: common.Kinematics = common.BackendOption.auto,
     json: options.Json = False,
     chart: common.Chart = None,
     trajectory: common.Trajectory = None,

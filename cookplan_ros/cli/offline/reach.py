@@ -15,7 +15,7 @@ def reach(
         Argument(help="A steps table, whose steps are paired instead.", metavar="[STEPS]"),
     ] = None,
     kitchen: options.Kitchen = None,
-    kinematics: common.Kinematics = common.Backend.auto,
+    kinematics: common.Kinematics = common.BackendOption.auto,
     json: options.Json = False,
     chart: common.Chart = None,
 ) -> None:
@@ -27,13 +27,13 @@ def reach(
     """
     from cookplan_ros.cli.loading import kitchen_at, motion_table
     from cookplan_ros.views.charts.reach_chart import draw_reach
-    from cookplan_ros.views.reports.reachability import reach_document, reach_lines, reach_of
+    from cookplan_ros.views.reports.reachability import reach_document, reach_lines, reachability
 
     common.check_outputs(chart, None, steps, kitchen)
     if steps:
-        found = reach_of(*common.load(steps, kitchen, kinematics))
+        found = reachability(*common.load(steps, kitchen, kinematics))
     else:
-        found = reach_of(motion_table(kitchen_at(kitchen), kinematics.value))
+        found = reachability(motion_table(kitchen_at(kitchen), kinematics.value))
     if chart:
         draw_reach(chart, found)
     if json:

@@ -19,7 +19,7 @@ def simulate(
         float, Option(help="Each step is up to this share of its time early or late: 0 to 1.")
     ] = 0.0,
     seed: common.Seed = 0,
-    kinematics: common.Kinematics = common.Backend.auto,
+    kinematics: common.Kinematics = common.BackendOption.auto,
     json: options.Json = False,
     chart: common.Chart = None,
     trajectory: common.Trajectory = None,
@@ -35,8 +35,9 @@ def simulate(
     from cookplan_ros.files.paths import default_recipes
     from cookplan_ros.files.service_file import read_service
     from cookplan_ros.motion.feasible import check_recipes
-    from cookplan_ros.simulation import service
     from cookplan_ros.simulation.playback import write_trajectory
+    from cookplan_ros.simulation.service import ServiceResult
+    from cookplan_ros.simulation.service import simulate as run_service
     from cookplan_ros.views.charts.timeline_chart import draw_chart
     from cookplan_ros.views.reports import service_report as report
 
@@ -50,12 +51,12 @@ def simulate(
 
     with Console(stderr=True).status("Simulating") as status:
 
-        def watch(now_s: float, _: service.Outcome) -> None:
+        def watch(now_s: float, _: ServiceResult) -> None:
             status.update(
                 f"Simulating: {now_s:.0f} s. The last request is at {requests[-1][0]:.0f} s"
             )
 
-        outcome = service.simulate(table, book, requests, jitter, seed, watch=watch)
+        outcome = run_service(table, book, requests, jitter, seed, watch=watch)
     arms = table.kitchen.arms
     if chart:
         marks = [(at_s, report.describe(request)) for at_s, request in requests]

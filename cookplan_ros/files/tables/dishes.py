@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from cookplan_ros.files import values
 from cookplan_ros.files.faults import quote
 from cookplan_ros.files.names import fold, within_typos
-from cookplan_ros.files.tables.table import Record
+from cookplan_ros.files.tables.table import TableRow
 
 
-def by_dish(records: Iterable[Record]) -> dict[str, list[Record]]:
+def by_dish(records: Iterable[TableRow]) -> dict[str, list[TableRow]]:
     """Each dish's rows, under its usual spelling. A row without a dish is of the one above."""
-    rows: dict[str, list[Record]] = {}
+    rows: dict[str, list[TableRow]] = {}
     spellings: dict[str, Counter[str]] = defaultdict(Counter)
     sequence: list[str] = []
     for record in records:

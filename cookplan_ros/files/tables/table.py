@@ -29,7 +29,7 @@ _SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPI
 
 
 @dataclass(frozen=True)
-class Record:
+class TableRow:
     """A row below the header."""
 
     number: int
@@ -63,7 +63,7 @@ def as_text(cell: str) -> str:
     return f"'{cell}" if _FORMULA.match(cell) else cell
 
 
-def read_table(path: Path, faults: Faults) -> Iterator[Record]:
+def read_table(path: Path, faults: Faults) -> Iterator[TableRow]:
     sheet = _read_sheet(path)
     header = sheet.header()
     if header is None:
@@ -83,7 +83,7 @@ def read_table(path: Path, faults: Faults) -> Iterator[Record]:
     rows = [row for row in sheet.rows if row[0] > header_number and not _is_aside(row, titles)]
     if sheet.separator:
         rows = list(aligned_rows(rows, len(titles), sheet.separator, faults))
-    records = [Record(number, _by_column(cells, columns), faults) for number, cells in rows]
+    records = [TableRow(number, _by_column(cells, columns), faults) for number, cells in rows]
     _doubt_points(records, sheet.separator)
     return (record for record in records if record.cells)
 
@@ -111,7 +111,7 @@ def _is_aside(row: Row, titles: list[str]) -> bool:
     return cells == titles or (cells[0].startswith("# ") and not any(cells[1:]))
 
 
-def _doubt_points(records: list[Record], separator: str) -> None:
+def _doubt_points(records: list[TableRow], separator: str) -> None:
     """Where commas may mark decimals, 1.200 may be twelve hundred."""
     times = [(r.cells, c) for r in records for c in ("duration_s", "max_wait_s") if c in r.cells]
     if separator in (";", "") or any("," in cells[column] for cells, column in times):

@@ -7,10 +7,10 @@ from itertools import islice
 
 import numpy as np
 
-from cookplan_ros.collision.planning_scene import MARGIN_M, Contact, World
+from cookplan_ros.collision.planning_scene import MARGIN_M, Contact, PlanningScene
 from cookplan_ros.kitchen.layout import Station
 from cookplan_ros.motion.path_planning.poses import Place, Pose, find_poses, shortfall
-from cookplan_ros.motion.path_planning.rrt import find_route, tilts
+from cookplan_ros.motion.path_planning.rrt import find_path, tilts
 from cookplan_ros.robot import curves
 from cookplan_ros.robot.joint_groups import Arms
 from cookplan_ros.robot.kinematic_tree import Array
@@ -19,40 +19,40 @@ ONE_TOOL_M = ((0.0, 0.0), (0.0, MARGIN_M + 0.001))
 SEVERAL_TOOLS_M = ((0.12, 0.0), (0.2, 0.0), (0.14, 0.18), (0.27, 0.0), (0.2, 0.21))
 """The offsets to try, sideways and back. One tool may stop short of a station on a counter top."""
 POSES_TRIED = 4
-ROUTE_TRIES = 300
+RRT_SAMPLES = 300
 
 
 @dataclass(frozen=True, eq=False)
-class Reach:
+class Approach:
     pose: Pose
     path: Array
     """From rest."""
 
 
-class Reacher:
+class ApproachPlanner:
     """Finds how one set of arms gets to each place."""
 
-    def __init__(self, world: World, arms: Arms) -> None:
-        self.world, self.rig, self.arms = world, world.rig, arms
-        self.columns = self.rig.columns(arms)
+    def __init__(self, scene: PlanningScene, arms: Arms) -> None:
+        self.scene, self.groups, self.arms = scene, scene.groups, arms
+        self.columns = self.groups.columns(arms)
         self._in_pose: dict[str, list[Contact]] = defaultdict(list)
         self._on_the_way: dict[str, list[Contact]] = defaultdict(list)
 
-    def reach(self, places: Sequence[Place]) -> dict[Place, Reach]:
-        found: dict[Place, Reach] = {}
-        tilted: dict[Place, Reach] = {}
+    def approach(self, places: Sequence[Place]) -> dict[Place, Approach]:
+        found: dict[Place, Approach] = {}
+        tilted: dict[Place, Approach] = {}
         blocked: dict[Place, list[Pose]] = defaultdict(list)
         for offset in ONE_TOOL_M if len(self.arms) == 1 else SEVERAL_TOOLS_M:
             wanted = [place for place in places if place not in found]
-            candidates = find_poses(self.world, self.arms, wanted, *offset)
+            candidates = find_poses(self.scene, self.arms, wanted, *offset)
             for place, poses in zip(wanted, candidates, strict=True):
                 for pose in islice(self._clear(place, poses), POSES_TRIED):
                     if (path := self._direct(place, pose)) is None:
                         blocked[place].append(pose)
-                    elif tilts(self.rig, self.arms, path):
-                        tilted.setdefault(place, Reach(pose, path))
+                    elif tilts(self.groups, self.arms, path):
+                        tilted.setdefault(place, Approach(pose, path))
                     else:
-                        found[place] = Reach(pose, path)
+                        found[place] = Approach(pose, path)
                         break
 
         # A path that spills, or a slow search, is kept for a station that has nothing better.
@@ -64,8 +64,8 @@ class Reacher:
                 for pose in poses[:2]:
                     wanting = unserved(place) and place not in kept
                     if wanting and (path := self._detour(place, pose, upright)) is not None:
-                        kept[place] = Reach(pose, path)
-        return found | {place: reach for place, reach in tilted.items() if unserved(place)}
+                        kept[place] = Approach(pose, path)
+        return found | {place: approach for place, approach in tilted.items() if unserved(place)}
 
     def refusal(self, station: Station, rests: Array) -> str:
         """Why no reach was found, from any of the configurations at rest."""
@@ -75,11 +75,11 @@ class Reacher:
             return str(_most_telling(contacts))
         if len(self.arms) > 1:
             return "it is out of reach: the tools cannot all be brought within 30 cm of it"
-        return f"it is out of reach: {shortfall(self.rig, self.arms[0], station, rests)}"
+        return f"it is out of reach: {shortfall(self.groups, self.arms[0], station, rests)}"
 
     def _clear(self, place: Place, poses: Sequence[Pose]) -> Iterator[Pose]:
         for pose in poses:
-            if contact := self.world.contact(pose.there, self.columns):
+            if contact := self.scene.contact(pose.there, self.columns):
                 self._in_pose[place.station.name].append(contact)
             else:
                 yield pose
@@ -90,7 +90,7 @@ class Reacher:
             curves.lines([place.rest, pose.hover, pose.there]),
             curves.lines([place.rest, pose.there]),
         ):
-            contact = self.world.blocker(path, self.columns)
+            contact = self.scene.blocker(path, self.columns)
             if not contact:
                 return path
             self._on_the_way[place.station.name].append(contact)
@@ -98,9 +98,9 @@ class Reacher:
 
     def _detour(self, place: Place, pose: Pose, upright: bool) -> Array | None:
         goal, descent = pose.hover, curves.lines([pose.hover, pose.there])
-        if self.world.blocker(descent, self.columns):
+        if self.scene.blocker(descent, self.columns):
             goal, descent = pose.there, descent[:0]
-        route = find_route(self.world, place.rest, goal, self.arms, ROUTE_TRIES, upright)
+        route = find_path(self.scene, place.rest, goal, self.arms, RRT_SAMPLES, upright)
         return None if route is None else np.concatenate([route, descent])
 
 

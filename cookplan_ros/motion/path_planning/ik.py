@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cookplan_ros.robot.joint_groups import Rig
+from cookplan_ros.robot.joint_groups import JointGroups
 from cookplan_ros.robot.kinematic_tree import Array
 
 TOLERANCE_M = 0.003
@@ -13,7 +13,7 @@ LONGEST_STEP = 0.4
 
 
 def solve(
-    rig: Rig,
+    groups: JointGroups,
     arm: str,
     seeds: Array,
     goals: Array,
@@ -25,19 +25,19 @@ def solve(
 
     `lever_m` is the error in position that weighs as much as one radian in direction.
     """
-    chain, tool = rig.chain, rig.arms[arm].tool
-    way = chain.joints_to(tool)
+    tree, tool = groups.tree, groups.arms[arm].tool
+    way = tree.joints_to(tool)
     bodies = [joint + 1 for joint in way]
-    axes = np.array([chain.joints[joint].axis for joint in way])[..., None]
-    slides = np.array([chain.joints[joint].slides for joint in way])[:, None]
-    gearing = chain.gearing[np.ix_(columns, way)]
-    lower, upper = rig.lower[columns], rig.upper[columns]
+    axes = np.array([tree.joints[joint].axis for joint in way])[..., None]
+    slides = np.array([tree.joints[joint].slides for joint in way])[:, None]
+    gearing = tree.gearing[np.ix_(columns, way)]
+    lower, upper = groups.lower[columns], groups.upper[columns]
 
     rows, active = seeds.copy(), np.arange(len(seeds))
     earlier_m = np.full(len(seeds), np.inf)
     for iteration in range(ITERATIONS):
-        frames = chain.frames(rows[active])
-        pose = chain.pose(frames, tool)
+        frames = tree.frames(rows[active])
+        pose = tree.pose(frames, tool)
         tip, z = pose[:, :3, 3], pose[:, :3, 2]
         error = np.hstack([goals[active] - tip, lever_m * (directions[active] - z)])[..., None]
         frames = frames[:, bodies]
@@ -63,7 +63,7 @@ def solve(
         active = active[going]
         if not len(active):
             break
-    return np.clip(rows.round(6), rig.lower, rig.upper)
+    return np.clip(rows.round(6), groups.lower, groups.upper)
 
 
 def arrived(poses: Array, goals: Array, directions: Array) -> NDArray[np.bool_]:

@@ -6,10 +6,10 @@ from itertools import product
 
 import numpy as np
 
-from cookplan_ros.collision.planning_scene import World
+from cookplan_ros.collision.planning_scene import PlanningScene
 from cookplan_ros.kitchen.layout import Station
 from cookplan_ros.motion.path_planning import ik
-from cookplan_ros.robot.joint_groups import Arms, Rig
+from cookplan_ros.robot.joint_groups import Arms, JointGroups
 from cookplan_ros.robot.kinematic_tree import Array
 
 HOVER_M = 0.12
@@ -32,7 +32,7 @@ class Pose:
 
 
 def find_poses(
-    world: World, arms: Arms, places: Sequence[Place], sideways_m: float, back_m: float
+    scene: PlanningScene, arms: Arms, places: Sequence[Place], sideways_m: float, back_m: float
 ) -> list[list[Pose]]:
     """The poses at each place, the nearest to rest first.
 
@@ -41,58 +41,62 @@ def find_poses(
     """
     if not places:
         return []
-    goals = np.array([_goals(world.rig, arms, place, sideways_m, back_m) for place in places])
-    each = [_solve(world, arm, places, goals[:, i]) for i, arm in enumerate(arms)]
+    goals = np.array([_goals(scene.groups, arms, place, sideways_m, back_m) for place in places])
+    each = [_solve(scene, arm, places, goals[:, i]) for i, arm in enumerate(arms)]
     found = []
     for place, *solutions in zip(places, *each, strict=True):
         ranks = sorted(product(*(range(len(rows)) for rows in solutions)), key=sum)
         together = np.tile(place.rest, (len(ranks), 2, 1))
         for index, (arm, rows) in enumerate(zip(arms, solutions, strict=True)):
-            own = world.rig.own[arm]
+            own = scene.groups.own[arm]
             together[..., own] = rows[[rank[index] for rank in ranks]][..., own]
         found.append([Pose(there, hover) for there, hover in together])
     return found
 
 
-def shortfall(rig: Rig, arm: str, station: Station, rests: Array) -> str:
+def shortfall(groups: JointGroups, arm: str, station: Station, rests: Array) -> str:
     """By how much an arm misses a station that it reaches at none of the headings."""
-    rows = np.vstack([_seeds(rig, arm, rest) for rest in rests])
+    rows = np.vstack([_seeds(groups, arm, rest) for rest in rests])
     goals, directions = _aims(station, len(rows))
     # In the end the direction is kept, whatever that costs in position.
     for lever_m in (0.3, 1.5, 6.0):
-        rows = ik.solve(rig, arm, rows, goals, directions, rig.own[arm], lever_m)
-    poses = rig.tool_poses(arm, rows)
+        rows = ik.solve(groups, arm, rows, goals, directions, groups.own[arm], lever_m)
+    poses = groups.tool_poses(arm, rows)
     misses_m = np.linalg.norm(poses[:, :3, 3] - goals, axis=1)
     misses_m[np.linalg.norm(poses[:, :3, 2] - directions, axis=1) > 0.1] = np.inf
     best = misses_m.argmin()
     along = f"along [{', '.join(f'{value:.3g}' for value in station.approach)}]"
     if np.isinf(misses_m[best]):
         return f"the tool cannot point {along} there"
-    shoulder = rig.shoulder(arm, rows[best])
+    shoulder = groups.shoulder(arm, rows[best])
     tool_m, goal_m = np.linalg.norm([poses[best, :3, 3], goals[0]] - shoulder, axis=1)
     fault = "too far" if goal_m - tool_m > misses_m[best] / 3 else "past the joints' range"
     return f"{fault} by {max(misses_m[best], 0.01):.2f} m with the tool {along}"
 
 
-def facing(rig: Rig, station: Station, rest: Array, span: tuple[float, float]) -> list[float]:
+def facing(
+    groups: JointGroups, station: Station, rest: Array, span: tuple[float, float]
+) -> list[float]:
     """Waist positions within a span from which some arm reaches a station, the easiest first."""
-    if rig.waist is None:
+    if groups.waist is None:
         return []
-    seeds = np.array([rig.turned(rest, angle) for angle in np.linspace(*span, SEEDS)])
+    seeds = np.array([groups.turned(rest, angle) for angle in np.linspace(*span, SEEDS)])
     goals, directions = _aims(station, SEEDS)
     found = []
-    for arm, own in rig.own.items():
-        rows = ik.solve(rig, arm, seeds, goals, directions, [rig.waist, *own])
-        for row in rows[ik.arrived(rig.tool_poses(arm, rows), goals, directions)]:
-            found.append((float(np.abs(row - rest)[own].sum()), float(row[rig.waist])))
+    for arm, own in groups.own.items():
+        rows = ik.solve(groups, arm, seeds, goals, directions, [groups.waist, *own])
+        for row in rows[ik.arrived(groups.tool_poses(arm, rows), goals, directions)]:
+            found.append((float(np.abs(row - rest)[own].sum()), float(row[groups.waist])))
     return [angle for _, angle in sorted(found) if span[0] <= angle <= span[1]]
 
 
-def _goals(rig: Rig, arms: Arms, place: Place, sideways_m: float, back_m: float) -> Array:
+def _goals(
+    groups: JointGroups, arms: Arms, place: Place, sideways_m: float, back_m: float
+) -> Array:
     position, approach = np.array(place.station.position), np.array(place.station.approach)
     if len(arms) == 1:
         return (position - back_m * approach)[None]
-    shoulders = np.array([rig.shoulder(arm, place.rest) for arm in arms])
+    shoulders = np.array([groups.shoulder(arm, place.rest) for arm in arms])
     ahead = (position - shoulders.mean(axis=0)) * (1, 1, 0)
     # Arms that face each other have the station between them, and each keeps its own side.
     side, apart = np.cross((0, 0, 1), ahead), shoulders[-1] - shoulders[0]
@@ -101,36 +105,36 @@ def _goals(rig: Rig, arms: Arms, place: Place, sideways_m: float, back_m: float)
     return position + spread[:, None] * side - back_m * _unit(ahead - side * (ahead @ side))
 
 
-def _solve(world: World, arm: str, places: Sequence[Place], goals: Array) -> list[Array]:
+def _solve(scene: PlanningScene, arm: str, places: Sequence[Place], goals: Array) -> list[Array]:
     """For each place, one arm's distinct solutions with their hovers, the nearest to rest first."""
-    rig, own = world.rig, world.rig.own[arm]
+    groups, own = scene.groups, scene.groups.own[arm]
     rests = np.repeat([place.rest for place in places], SEEDS, axis=0)
     seeds = rests.copy()
-    seeds[:, own] = np.tile(_seeds(rig, arm, places[0].rest)[:, own], (len(places), 1))
+    seeds[:, own] = np.tile(_seeds(groups, arm, places[0].rest)[:, own], (len(places), 1))
     goals = np.repeat(goals, SEEDS, axis=0)
     directions = np.repeat([place.station.approach for place in places], SEEDS, axis=0)
-    rows = ik.solve(rig, arm, seeds, goals, directions, own)
-    good = np.flatnonzero(ik.arrived(rig.tool_poses(arm, rows), goals, directions))
-    effort = np.linalg.norm((rows - rests) / rig.speeds, axis=1).round(3)
+    rows = ik.solve(groups, arm, seeds, goals, directions, own)
+    good = np.flatnonzero(ik.arrived(groups.tool_poses(arm, rows), goals, directions))
+    effort = np.linalg.norm((rows - rests) / groups.speeds, axis=1).round(3)
 
     kept: list[list[int]] = [[] for _ in places]
     for i in good[np.argsort(effort[good], kind="stable")]:
         if all(np.abs(rows[i] - rows[j]).max() > 0.2 for j in kept[i // SEEDS]):
             # The back end has the last word on where the tool is.
-            pose = world.backend.pose(rig.chain.joint_positions(rows[i]), rig.arms[arm].tool)
+            pose = scene.backend.pose(groups.tree.joint_positions(rows[i]), groups.arms[arm].tool)
             if ik.arrived(pose, goals[i], directions[i]):
                 kept[i // SEEDS].append(i)
     hovers = rows.copy()
     if chosen := [i for indices in kept for i in indices]:
         above = (goals - HOVER_M * directions)[chosen]
-        hovers[chosen] = ik.solve(rig, arm, rows[chosen], above, directions[chosen], own)
+        hovers[chosen] = ik.solve(groups, arm, rows[chosen], above, directions[chosen], own)
     both = np.stack([rows, hovers], axis=1)
     return [both[indices] for indices in kept]
 
 
-def _seeds(rig: Rig, arm: str, rest: Array) -> Array:
+def _seeds(groups: JointGroups, arm: str, rest: Array) -> Array:
     """Rest itself, then configurations further and further from it."""
-    scattered = rig.scatter(rest, rig.own[arm], SEEDS)
+    scattered = groups.scatter(rest, groups.own[arm], SEEDS)
     return rest + (scattered - rest) * np.minimum(np.linspace(0, 2, SEEDS), 1)[:, None]
 
 

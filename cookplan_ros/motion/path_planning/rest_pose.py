@@ -7,12 +7,12 @@ from math import ceil, pi
 
 import numpy as np
 
-from cookplan_ros.collision.planning_scene import Contact, World
+from cookplan_ros.collision.planning_scene import Contact, PlanningScene
 from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen.layout import Station
 from cookplan_ros.motion.path_planning import ik
 from cookplan_ros.robot import curves
-from cookplan_ros.robot.joint_groups import Rig
+from cookplan_ros.robot.joint_groups import JointGroups
 from cookplan_ros.robot.kinematic_tree import Array
 
 MOST_HEADINGS = 8
@@ -23,43 +23,47 @@ REST_SPANS = (0.3, 0.42, 0.55)
 REST_TRIALS = 40
 
 
-def find_rest(world: World, stations: Sequence[Station]) -> Array:
+def find_rest(scene: PlanningScene, stations: Sequence[Station]) -> Array:
     """A clear configuration: the kitchen file's rest poses, and a search for those it omits."""
-    rig = world.rig
-    rest = rig.parked.copy()
-    unplaced = [name for name, arm in rig.arms.items() if not arm.rest]
-    if contact := world.contact(rest, rig.controlled(), absent=rig.columns(unplaced)):
+    groups = scene.groups
+    rest = groups.parked.copy()
+    unplaced = [name for name, arm in groups.arms.items() if not arm.rest]
+    if contact := scene.contact(rest, groups.controlled(), absent=groups.columns(unplaced)):
         raise InputError(f"with the robot at rest, {contact}")
     while unplaced:
         arm = unplaced.pop(0)
-        rest = _rest_arm(world, arm, rest, stations, rig.columns(unplaced))
+        rest = _rest_arm(scene, arm, rest, stations, groups.columns(unplaced))
     return rest
 
 
 def turning_range(
-    world: World, rest: Array, absent: Sequence[int] = ()
+    scene: PlanningScene, rest: Array, absent: Sequence[int] = ()
 ) -> tuple[tuple[float, float], Contact | None]:
     """How far the waist can turn each way, up to one turn in all, and what stops it short."""
-    rig, waist = world.rig, world.rig.waist
+    groups, waist = scene.groups, scene.groups.waist
     if waist is None:
         return (0.0, 0.0), None
     ends, stop = [], None
-    for limit in _one_turn(rig, waist, rest[waist]):
-        rows = world.samples(curves.lines([rest, rig.turned(rest, limit)]))
-        if world.contact(rows, [waist], absent=absent):
-            contacts = (world.contact(row, [waist], absent=absent) for row in rows)
+    for limit in _one_turn(groups, waist, rest[waist]):
+        rows = scene.samples(curves.lines([rest, groups.turned(rest, limit)]))
+        if scene.contact(rows, [waist], absent=absent):
+            contacts = (scene.contact(row, [waist], absent=absent) for row in rows)
             count, stop = next((i, contact) for i, contact in enumerate(contacts) if contact)
             rows = rows[: max(1, count)]
         ends.append(float(rows[-1, waist]))
     return (ends[0], ends[1]), stop
 
 
-def spread_headings(rig: Rig, lower: float, upper: float) -> list[float]:
+def spread_headings(groups: JointGroups, lower: float, upper: float) -> list[float]:
     """Waist positions at most 45 degrees apart, or 25 cm for a waist that slides."""
-    if rig.waist is None or upper - lower < 0.01:
-        return [0.0 if rig.waist is None else float(rig.parked[rig.waist])]
-    spacing = 0.25 if rig.chain.joint(rig.chain.names[rig.waist]).slides else 2 * pi / MOST_HEADINGS
-    home, spacing = rig.parked[rig.waist], max(spacing, (upper - lower) / MOST_HEADINGS)
+    if groups.waist is None or upper - lower < 0.01:
+        return [0.0 if groups.waist is None else float(groups.parked[groups.waist])]
+    spacing = (
+        0.25
+        if groups.tree.joint(groups.tree.names[groups.waist]).slides
+        else 2 * pi / MOST_HEADINGS
+    )
+    home, spacing = groups.parked[groups.waist], max(spacing, (upper - lower) / MOST_HEADINGS)
     if upper - lower > (MOST_HEADINGS - 1) * spacing:
         steps = np.arange(MOST_HEADINGS) + ceil((lower - home) / spacing + 1e-3)
         angles = np.minimum(home + spacing * steps, upper)
@@ -71,24 +75,24 @@ def spread_headings(rig: Rig, lower: float, upper: float) -> list[float]:
     return sorted(set(angles.tolist()))
 
 
-def _one_turn(rig: Rig, waist: int, home: float) -> tuple[float, float]:
-    lower, upper = float(rig.lower[waist]), float(rig.upper[waist])
-    if rig.chain.joint(rig.chain.names[waist]).slides or upper - lower <= 2 * pi:
+def _one_turn(groups: JointGroups, waist: int, home: float) -> tuple[float, float]:
+    lower, upper = float(groups.lower[waist]), float(groups.upper[waist])
+    if groups.tree.joint(groups.tree.names[waist]).slides or upper - lower <= 2 * pi:
         return lower, upper
     lower = min(max(lower, home - pi), upper - 2 * pi)
     return lower, lower + 2 * pi
 
 
 def _rest_arm(
-    world: World, arm: str, rest: Array, stations: Sequence[Station], absent: Sequence[int]
+    scene: PlanningScene, arm: str, rest: Array, stations: Sequence[Station], absent: Sequence[int]
 ) -> Array:
     """The best clear pose that leads to the stations and lets the waist turn furthest."""
-    rig, own = world.rig, world.rig.own[arm]
+    groups, own = scene.groups, scene.groups.own[arm]
     clear: list[Array] = []
     contacts = Counter[str]()
-    for row in _rest_candidates(rig, arm, rest, stations):
+    for row in _rest_candidates(groups, arm, rest, stations):
         if len(clear) < REST_TRIALS and all(np.abs(row - other).max() > 0.4 for other in clear):
-            if contact := world.contact(row, own, absent=absent):
+            if contact := scene.contact(row, own, absent=absent):
                 contacts[str(contact)] += 1
             else:
                 clear.append(row)
@@ -97,11 +101,11 @@ def _rest_arm(
             f"no rest pose was found for arm {arm!r}: most often {contacts.most_common(1)[0][0]}. "
             "Give the arm a `rest`, or disable that pair in the SRDF if the two may touch"
         )
-    served = _stations_served(world, arm, np.array(clear), stations, absent)
-    (lower, upper), _ = turning_range(world, rest, [*absent, *own])
+    served = _stations_served(scene, arm, np.array(clear), stations, absent)
+    (lower, upper), _ = turning_range(scene, rest, [*absent, *own])
     best, widest = clear[0], -1.0
     for index in np.argsort(served < 0.8 * served.max(), kind="stable"):
-        span = float(np.ptp(turning_range(world, clear[index], absent)[0]))
+        span = float(np.ptp(turning_range(scene, clear[index], absent)[0]))
         if span > widest + 0.05:
             best, widest = clear[index], span
         if widest > upper - lower - 0.05:
@@ -110,25 +114,27 @@ def _rest_arm(
 
 
 def _stations_served(
-    world: World, arm: str, rests: Array, stations: Sequence[Station], absent: Sequence[int]
+    scene: PlanningScene, arm: str, rests: Array, stations: Sequence[Station], absent: Sequence[int]
 ) -> Array:
     """How many stations the arm can work at from each rest pose, with elbow and wrist unflipped."""
-    rig, own = world.rig, world.rig.own[arm]
+    groups, own = scene.groups, scene.groups.own[arm]
     goals = np.array([station.position for _ in rests for station in stations]).reshape(-1, 3)
     directions = np.array([station.approach for _ in rests for station in stations]).reshape(-1, 3)
-    rows = ik.solve(rig, arm, np.repeat(rests, len(stations), axis=0), goals, directions, own)
+    rows = ik.solve(groups, arm, np.repeat(rests, len(stations), axis=0), goals, directions, own)
     served = np.zeros(len(rests))
-    for i in np.flatnonzero(ik.arrived(rig.tool_poses(arm, rows), goals, directions)):
-        served[i // len(stations)] += not world.contact(rows[i], own, absent=absent)
+    for i in np.flatnonzero(ik.arrived(groups.tool_poses(arm, rows), goals, directions)):
+        served[i // len(stations)] += not scene.contact(rows[i], own, absent=absent)
     return served
 
 
-def _rest_candidates(rig: Rig, arm: str, rest: Array, stations: Sequence[Station]) -> Array:
+def _rest_candidates(
+    groups: JointGroups, arm: str, rest: Array, stations: Sequence[Station]
+) -> Array:
     """Poses with the tool as at most stations and above them, best first; then any at all."""
-    own, shoulder = rig.own[arm], rig.shoulder(arm, rest)
-    anywhere = rig.scatter(rest, own, 300)
+    own, shoulder = groups.own[arm], groups.shoulder(arm, rest)
+    anywhere = groups.scatter(rest, own, 300)
     places = np.array([station.position for station in stations]).reshape(-1, 3)
-    reach = np.linalg.norm(rig.tool_poses(arm, anywhere)[:, :3, 3] - shoulder, axis=1).max()
+    reach = np.linalg.norm(groups.tool_poses(arm, anywhere)[:, :3, 3] - shoulder, axis=1).max()
     level = float(np.median(places[:, 2]))
     bearings = np.linspace(0, 2 * pi, 12, endpoint=False)
     goals = np.array(
@@ -139,21 +145,21 @@ def _rest_candidates(rig: Rig, arm: str, rest: Array, stations: Sequence[Station
     )
     usual = Counter(station.approach for station in stations).most_common(1)[0][0]
     directions = np.tile(usual, (len(goals), 1))
-    seeds = (rig.scatter(rest, own, len(goals)) + rest) / 2
-    rows = ik.solve(rig, arm, seeds, goals, directions, own)
-    rows = np.vstack([rows[ik.arrived(rig.tool_poses(arm, rows), goals, directions)], anywhere])
+    seeds = (groups.scatter(rest, own, len(goals)) + rest) / 2
+    rows = ik.solve(groups, arm, seeds, goals, directions, own)
+    rows = np.vstack([rows[ik.arrived(groups.tool_poses(arm, rows), goals, directions)], anywhere])
 
-    poses = rig.tool_poses(arm, rows)
+    poses = groups.tool_poses(arm, rows)
     tips = poses[:, :3, 3]
-    bodies = [joint + 1 for joint in rig.chain.joints_to(rig.arms[arm].tool)]
-    heights = rig.chain.frames(rows)[:, bodies, 2, 3]
-    outward = shoulder - np.mean([rig.shoulder(other, rest) for other in rig.arms], axis=0)
+    bodies = [joint + 1 for joint in groups.tree.joints_to(groups.arms[arm].tool)]
+    heights = groups.tree.frames(rows)[:, bodies, 2, 3]
+    outward = shoulder - np.mean([groups.shoulder(other, rest) for other in groups.arms], axis=0)
     outward /= max(float(np.linalg.norm(outward)), 1e-9)
     distances = np.sort(np.linalg.norm(tips[:, None] - places, axis=2), axis=1)
-    half_range = np.clip((rig.upper - rig.lower) / 2, 1e-9, pi)
-    strain = ((rows - (rig.upper + rig.lower) / 2) / half_range)[:, own] ** 2
+    half_range = np.clip((groups.upper - groups.lower) / 2, 1e-9, pi)
+    strain = ((rows - (groups.upper + groups.lower) / 2) / half_range)[:, own] ** 2
     cost = (
-        distances[:, : ceil(len(places) / len(rig.arms))].mean(axis=1)  # Near its share of work,
+        distances[:, : ceil(len(places) / len(groups.arms))].mean(axis=1)  # Near its share of work,
         + 3 * np.maximum(0.15 - (tips - shoulder) @ outward, 0)  # out of the other arms' way,
         + 0.5 * strain.mean(axis=1)  # with room to move every joint,
         - heights.mean(axis=1)  # and the elbow up.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from cookplan_ros.collision.planning_scene import World
+from cookplan_ros.collision.planning_scene import PlanningScene
 from cookplan_ros.motion.path_planning import ik
 from cookplan_ros.robot import curves
-from cookplan_ros.robot.joint_groups import Arms, Rig
+from cookplan_ros.robot.joint_groups import Arms, JointGroups
 from cookplan_ros.robot.kinematic_tree import Array
 
 STRIDE = 0.6
@@ -13,32 +13,38 @@ STRIDE = 0.6
 MOST_TILT_RAD = 0.25
 
 
-def tilts(rig: Rig, arms: Arms, path: Array) -> bool:
+def tilts(groups: JointGroups, arms: Arms, path: Array) -> bool:
     """Whether a tool strays from the shortest turn between its first direction and its last."""
     rows = np.vstack([curves.points(curve, np.linspace(0, 1, 9)) for curve in path])
-    z = np.array([rig.tool_poses(arm, rows)[:, :3, 2] for arm in arms])
-    from_first, from_last = (np.arccos((z * z[:, [i]]).sum(axis=2).clip(-1, 1)) for i in (0, -1))
-    return bool((from_first + from_last - from_first[:, [-1]]).max() / 2 > MOST_TILT_RAD)
+    directions = np.array([groups.tool_poses(arm, rows)[:, :3, 2] for arm in arms])
+
+    def angles_from(sample: int) -> Array:
+        cosines = (directions * directions[:, [sample]]).sum(axis=2)
+        return np.arccos(cosines.clip(-1, 1))
+
+    from_first, from_last = angles_from(0), angles_from(-1)
+    detours = from_first + from_last - from_first[:, [-1]]
+    return bool(detours.max() / 2 > MOST_TILT_RAD)
 
 
-def find_route(
-    world: World, start: Array, goal: Array, arms: Arms, tries: int, upright: bool
+def find_path(
+    scene: PlanningScene, start: Array, goal: Array, arms: Arms, tries: int, upright: bool
 ) -> Array | None:
     """A clear path of straight lines for some arms, between two clear configurations.
 
     If `upright`, the search keeps the tools pointing as they do at the goal, as far as it can.
     """
-    rig, columns = world.rig, world.rig.columns(arms)
-    aims = rig.scatter(start, columns, tries)
+    groups, columns = scene.groups, scene.groups.columns(arms)
+    aims = groups.scatter(start, columns, tries)
     for arm in arms if upright else ():
-        places = rig.tool_poses(arm, aims)[:, :3, 3]
-        directions = np.tile(rig.tool_poses(arm, goal[None])[:, :3, 2], (tries, 1))
-        aims[:, rig.own[arm]] = np.linspace(start, goal, tries)[:, rig.own[arm]]
-        aims = ik.solve(rig, arm, aims, places, directions, rig.own[arm], lever_m=2.0)
+        places = groups.tool_poses(arm, aims)[:, :3, 3]
+        directions = np.tile(groups.tool_poses(arm, goal[None])[:, :3, 2], (tries, 1))
+        aims[:, groups.own[arm]] = np.linspace(start, goal, tries)[:, groups.own[arm]]
+        aims = ik.solve(groups, arm, aims, places, directions, groups.own[arm], lever_m=2.0)
 
     def clear(here: Array, there: Array) -> bool:
         path = curves.lines([here, there])
-        return not (upright and tilts(rig, arms, path)) and not world.blocker(path, columns)
+        return not (upright and tilts(groups, arms, path)) and not scene.blocker(path, columns)
 
     if clear(start, goal):
         return curves.lines([start, goal])
@@ -55,7 +61,7 @@ def find_route(
         # Short strides get out of a tight spot, and long ones cross open space.
         stride = STRIDE * (1, 3, 0.3)[attempt % 3]
         tip = branch[-1] + step * stride / max(stride, float(np.linalg.norm(step)))
-        if world.contact(tip, columns) or not clear(branch[-1], tip):
+        if scene.contact(tip, columns) or not clear(branch[-1], tip):
             continue
         tree.append([*branch, tip])
         meeting = nearest(facing, tip)

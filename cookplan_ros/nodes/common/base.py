@@ -26,14 +26,14 @@ from cookplan_ros.kitchen.order import Recovery
 from cookplan_ros.motion.load import load_table
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.nodes.common.clock import KitchenClock
-from cookplan_ros.nodes.common.conversions import Wire, seconds
+from cookplan_ros.nodes.common.conversions import MessageConverter, seconds
 from cookplan_ros.nodes.common.parameters import T, declare, init
 from cookplan_ros.nodes.processes import limit_shutdown
 from cookplan_ros.protocol.settings import Settings
 from cookplan_ros.views.text import printable
 
 
-class Shell(Node):
+class BaseNode(Node):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         logging.getLogger("cookplan_ros").addHandler(_RosHandler(self))
@@ -78,13 +78,13 @@ class Shell(Node):
         super().destroy_node()
 
 
-class KitchenNode(Shell):
+class KitchenNode(BaseNode):
     """The planner's and the executor's common ground."""
 
     def prepare(self) -> None:
         """The slow part of starting. Subscribe first, and messages queue in the meantime."""
         self.table = self.load_table()
-        self.wire = Wire(self.table)
+        self.converter = MessageConverter(self.table)
         journal = self.parameter("journal", "", "The journal file. Empty: a crash loses the orders")
         self.journal_path = Path(journal).expanduser() if journal else None
         recoveries, usual = [choice.name.lower() for choice in Recovery], Settings()
@@ -113,7 +113,7 @@ class KitchenNode(Shell):
 
     def now_s(self) -> float:
         now_s = self.clock.now_s()
-        self.wire.offset_s = self.clock.offset_s
+        self.converter.offset_s = self.clock.offset_s
         return now_s
 
 

@@ -10,8 +10,14 @@ from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen.order import Cancellation, Failure, Item, Order, Recovery
 from cookplan_ros.kitchen.recipe import Step
 from cookplan_ros.motion.table import Mode, MotionTable
-from cookplan_ros.protocol.events import Event, EventKind
-from cookplan_ros.protocol.messages import Dispatch, Entry, Report, RobotState, TaskState
+from cookplan_ros.protocol.events import EventKind, TaskEvent
+from cookplan_ros.protocol.messages import (
+    Entry,
+    ExecutorStatus,
+    RobotState,
+    ScheduleUpdate,
+    TaskState,
+)
 from cookplan_ros.protocol.status import (
     DishStatus,
     ErrorCode,
@@ -45,10 +51,21 @@ def step_msg(step: Step) -> msg.Step:
 
 
 def step_from(m: msg.Step, dish: str, index: int, attempt: int = 1) -> Step:
-    max_wait_s = None if m.max_wait_s < 0 else m.max_wait_s
-    work = m.name, m.duration_s, m.from_station, m.to_station, m.arms
-    ties = m.continuous, max_wait_s, m.hold, m.keep_arm
-    return Step(dish, index, *work, *ties, m.skill, attempt)
+    return Step(
+        dish=dish,
+        index=index,
+        name=m.name,
+        duration_s=m.duration_s,
+        source=m.from_station,
+        target=m.to_station,
+        arms=m.arms,
+        continuous=m.continuous,
+        max_wait_s=None if m.max_wait_s < 0 else m.max_wait_s,
+        hold=m.hold,
+        keep_arm=m.keep_arm,
+        skill=m.skill,
+        attempt=attempt,
+    )
 
 
 def cancellation_from(m: msg.Cancellation) -> Cancellation:
@@ -63,7 +80,7 @@ def failure_from(m: msg.Failure) -> Failure:
 
 
 @dataclass
-class Wire:
+class MessageConverter:
     """The conversions that involve times, or modes."""
 
     table: MotionTable | None = None
@@ -127,10 +144,17 @@ class Wire:
     def status(self, m: msg.OrderStatus) -> OrderStatus:
         dishes = tuple(
             DishStatus(
-                *(d.dish_id, d.recipe, State(d.state), d.attempt, d.steps_done, d.steps_total),
-                *(d.step, self.optional_time(d.ready_at), d.message),
+                dish_id=dish.dish_id,
+                recipe=dish.recipe,
+                state=State(dish.state),
+                attempt=dish.attempt,
+                steps_done=dish.steps_done,
+                steps_total=dish.steps_total,
+                step=dish.step,
+                ready_s=self.optional_time(dish.ready_at),
+                message=dish.message,
             )
-            for d in m.dishes
+            for dish in m.dishes
         )
         return OrderStatus(
             self.order(m.order),
@@ -155,9 +179,14 @@ class Wire:
         )
 
     def kitchen(self, m: msg.KitchenStatus) -> KitchenStatus:
-        counts = m.open_orders, m.open_dishes, m.schedule_version
         return KitchenStatus(
-            self.time(m.stamp), RobotState(m.robot_state), m.message, *counts, m.speed
+            self.time(m.stamp),
+            RobotState(m.robot_state),
+            m.message,
+            m.open_orders,
+            m.open_dishes,
+            m.schedule_version,
+            m.speed,
         )
 
     def task_msg(self, entry: Entry) -> msg.Task:
@@ -194,29 +223,31 @@ class Wire:
                     return mode
         raise InputError(f"The motion table has no such mode: {sent}.")
 
-    def schedule_msg(self, dispatch: Dispatch, arms: Iterable[str], now_s: float) -> msg.Schedule:
-        ordered = sorted(dispatch.entries, key=lambda entry: entry.task.start_s)
+    def schedule_msg(
+        self, update: ScheduleUpdate, arms: Iterable[str], now_s: float
+    ) -> msg.Schedule:
+        ordered = sorted(update.entries, key=lambda entry: entry.task.start_s)
         tasks = [self.task_msg(entry) for entry in ordered]
         return msg.Schedule(
             stamp=self.time_msg(now_s),
-            version=dispatch.version,
+            version=update.version,
             arms=[msg.ArmSequence(arm=a, tasks=[t for t in tasks if a in t.arms]) for a in arms],
             unattended=[task for task in tasks if not task.arms],
-            executor_id=dispatch.executor_id,
-            executor_sequence=dispatch.executor_sequence,
-            motion_table=dispatch.motion_table,
-            doubt=dispatch.doubt,
+            executor_id=update.executor_id,
+            executor_sequence=update.executor_sequence,
+            motion_table=update.motion_table,
+            doubt=update.doubt,
         )
 
-    def dispatch(self, m: msg.Schedule) -> Dispatch:
+    def schedule_update(self, m: msg.Schedule) -> ScheduleUpdate:
         listed = [*(task for sequence in m.arms for task in sequence.tasks), *m.unattended]
         tasks = {(task.dish_id, task.attempt, task.index): task for task in listed}
         entries = tuple(map(self.entry, tasks.values()))
-        return Dispatch(
+        return ScheduleUpdate(
             m.version, entries, m.executor_id, m.executor_sequence, m.motion_table, m.doubt
         )
 
-    def report_msg(self, report: Report, now_s: float) -> msg.ExecutorStatus:
+    def report_msg(self, report: ExecutorStatus, now_s: float) -> msg.ExecutorStatus:
         return msg.ExecutorStatus(
             stamp=self.time_msg(now_s),
             executor_id=report.executor_id,
@@ -229,14 +260,20 @@ class Wire:
             tasks=[self.task_msg(entry) for entry in report.entries],
         )
 
-    def report(self, m: msg.ExecutorStatus) -> Report:
-        versions = m.sequence, m.schedule_version, m.seen_version
+    def report(self, m: msg.ExecutorStatus) -> ExecutorStatus:
         entries = tuple(map(self.entry, m.tasks))
-        return Report(
-            m.executor_id, *versions, RobotState(m.robot_state), m.message, m.heading, entries
+        return ExecutorStatus(
+            m.executor_id,
+            m.sequence,
+            m.schedule_version,
+            m.seen_version,
+            RobotState(m.robot_state),
+            m.message,
+            m.heading,
+            entries,
         )
 
-    def event_msg(self, event: Event, now_s: float) -> msg.TaskEvent:
+    def event_msg(self, event: TaskEvent, now_s: float) -> msg.TaskEvent:
         task = self.task_msg(event.entry)
         return msg.TaskEvent(
             stamp=self.time_msg(now_s),
@@ -249,5 +286,5 @@ class Wire:
             message=task.message,
         )
 
-    def event(self, m: msg.TaskEvent) -> Event:
-        return Event(EventKind(m.kind), self.entry(m.task), m.waited_s)
+    def event(self, m: msg.TaskEvent) -> TaskEvent:
+        return TaskEvent(EventKind(m.kind), self.entry(m.task), m.waited_s)

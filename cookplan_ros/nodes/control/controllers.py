@@ -3,8 +3,9 @@
 import re
 
 from cookplan_ros.errors import InputError
-from cookplan_ros.motion.table import WAIST, MotionTable
-from cookplan_ros.nodes.common.base import Shell
+from cookplan_ros.kitchen.layout import WAIST
+from cookplan_ros.motion.table import MotionTable
+from cookplan_ros.nodes.common.base import BaseNode
 
 try:
     from control_msgs.action import FollowJointTrajectory
@@ -15,7 +16,7 @@ ACTION = "{}/follow_joint_trajectory"
 TOPIC = "{}/joint_trajectory"
 
 
-def controller_names(node: Shell, table: MotionTable) -> dict[str, str]:
+def controller_names(node: BaseNode, table: MotionTable) -> dict[str, str]:
     """The controller of each arm and of the waist, from the parameters `controllers.<arm>`."""
     names = {}
     for number, part in enumerate(table.joints, 1):

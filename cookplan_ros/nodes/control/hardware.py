@@ -28,7 +28,7 @@ from cookplan_ros.protocol.messages import Entry
 BRAKING_S = 0.2
 
 
-class RosRobot:
+class RosHardware:
     def __init__(self, node: KitchenNode) -> None:
         self._node = node
         interface = node.choice("interface", ["auto", "action", "topic"], "To the controllers")
@@ -91,7 +91,7 @@ class RosRobot:
                 continue
             if self._skills.server_is_ready():
                 goal = RunSkill.Goal(
-                    skill=entry.task.step.skill, task=self._node.wire.task_msg(entry)
+                    skill=entry.task.step.skill, task=self._node.converter.task_msg(entry)
                 )
                 _pursue(self._skills, goal, verdict, "The run_skill server", _skill_error)
             elif now_s > entry.task.start_s + self._node.settings.patience_s:

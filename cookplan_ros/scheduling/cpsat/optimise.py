@@ -7,7 +7,7 @@ from cookplan_ros.scheduling.cpsat.constraints import Constraints
 from cookplan_ros.scheduling.cpsat.model import Effort, Model, Time, TooLargeError
 from cookplan_ros.scheduling.cpsat.segment import Segment
 from cookplan_ros.scheduling.cpsat.variables import Variables
-from cookplan_ros.scheduling.model.instance import Plan
+from cookplan_ros.scheduling.model.instance import Solution
 from cookplan_ros.scheduling.model.objective import COOLING, WAITING, Goal, Objective
 
 QUICK = {
@@ -22,9 +22,9 @@ MAX_OVERRUN_MS = 3 * 10**8
 
 
 @dataclass(frozen=True)
-class Outcome:
-    plan: Plan | None
-    """An order and modes, for `settle`."""
+class SegmentResult:
+    plan: Solution | None
+    """An order and modes, for `assign_times`."""
     proven: bool
     makespan_bound: int
     """Of the whole problem, if that was the segment and the makespan is all that counts."""
@@ -33,16 +33,16 @@ class Outcome:
 
 def optimise(
     objective: Objective, segment: Segment, effort: Effort, smooth: bool = False
-) -> Outcome:
+) -> SegmentResult:
     """With `smooth`, the aim is the least travel in continuous chains, at no later an end."""
     try:
         # CP-SAT takes about as long to read a model as it took to build, and cannot be stopped.
         return _optimise(Variables(objective, segment, Model(effort.share(0.5))), effort, smooth)
     except TooLargeError:
-        return Outcome(None, False, 0)
+        return SegmentResult(None, False, 0)
 
 
-def _optimise(v: Variables, effort: Effort, smooth: bool) -> Outcome:
+def _optimise(v: Variables, effort: Effort, smooth: bool) -> SegmentResult:
     objective = v.objective
     Constraints(v).add_all()
     overruns = _overruns(v)
@@ -55,7 +55,9 @@ def _optimise(v: Variables, effort: Effort, smooth: bool) -> Outcome:
     bound = 0
     if objective.is_makespan and not (overruns or smooth) and v.segment.is_whole(v.instance):
         bound = max(0, v.makespan + ceil(answer.bound / WAITING - 1e-6) * v.tick)
-    return Outcome(v.plan(answer) if answer.values else None, answer.proven, bound, v.model.size)
+    return SegmentResult(
+        v.plan(answer) if answer.values else None, answer.proven, bound, v.model.size
+    )
 
 
 def _makespan(v: Variables) -> list[tuple[int, int]]:

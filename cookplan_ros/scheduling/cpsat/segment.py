@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cookplan_ros.scheduling.model.instance import NEVER, Instance, Plan
+from cookplan_ros.scheduling.model.instance import NEVER, Instance, Solution
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class Segment:
     `options`, and may pass any step of the `window`. The others keep their order.
     """
 
-    plan: Plan
+    plan: Solution
     inside: Sequence[int]
     window: Collection[int]
     options: Mapping[int, Sequence[int]]
@@ -25,7 +25,7 @@ class Segment:
     after: Sequence[int] = field(default_factory=list)
 
     @classmethod
-    def whole(cls, instance: Instance, plan: Plan, steps: Sequence[int]) -> "Segment":
+    def whole(cls, instance: Instance, plan: Solution, steps: Sequence[int]) -> "Segment":
         return cls(plan, steps, set(steps), {i: instance.options[i] for i in steps})
 
     def is_whole(self, instance: Instance) -> bool:

@@ -4,7 +4,7 @@ from math import gcd
 
 from cookplan_ros.scheduling.cpsat.model import Answer, Model, Time
 from cookplan_ros.scheduling.cpsat.segment import Segment
-from cookplan_ros.scheduling.model.instance import NEVER, UNPLANNED, Plan
+from cookplan_ros.scheduling.model.instance import NEVER, UNPLANNED, Solution
 from cookplan_ros.scheduling.model.objective import Objective
 
 When = tuple[int, ...]
@@ -64,7 +64,7 @@ class Variables:
         terms = [(modes[m][0], (t - least) // self.tick) for m, t in times_ms.items() if t > least]
         return least // self.tick, terms
 
-    def plan(self, answer: Answer) -> Plan:
+    def plan(self, answer: Answer) -> Solution:
         """The order and modes that were found. The times are yet to be settled."""
         plan, values = self.segment.plan.copy(), answer.values
         for i in self.segment.inside:

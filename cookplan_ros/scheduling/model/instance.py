@@ -21,14 +21,14 @@ UNPLANNED = -1
 
 
 @dataclass
-class Plan:
+class Solution:
     """Each step's start and mode. A step whose mode is `UNPLANNED` has no place yet."""
 
     starts: list[int]
     modes: list[int]
 
-    def copy(self) -> "Plan":
-        return Plan(self.starts[:], self.modes[:])
+    def copy(self) -> "Solution":
+        return Solution(self.starts[:], self.modes[:])
 
 
 def _wait(step: Step) -> int | None:
@@ -82,7 +82,7 @@ class Instance:
     def duration(self, i: int, m: int) -> int:
         return max(self.length[i], self.carry[m])
 
-    def end(self, plan: Plan, i: int) -> int:
+    def end(self, plan: Solution, i: int) -> int:
         return plan.starts[i] + max(self.length[i], self.carry[plan.modes[i]])
 
     def is_first(self, i: int) -> bool:
@@ -99,7 +99,7 @@ class Instance:
     def arm_resources(self, m: int) -> tuple[int, ...]:
         return tuple(self._arm_number[arm] for arm in self.arms[m])
 
-    def window(self, plan: Plan, i: int, m: int) -> tuple[int, int]:
+    def window(self, plan: Solution, i: int, m: int) -> tuple[int, int]:
         """The earliest and the latest start that the dish's own earlier steps allow."""
         before = self.gap_before[m]
         if near := self.near[i]:
@@ -114,20 +114,20 @@ class Instance:
         wait = self.wait[i]
         return ready, NEVER if wait is None else max(ready, end + wait)
 
-    def empty_plan(self) -> Plan:
-        return Plan([0] * self.size, [UNPLANNED] * self.size)
+    def empty_solution(self) -> Solution:
+        return Solution([0] * self.size, [UNPLANNED] * self.size)
 
-    def read(self, tasks: Iterable[Task]) -> Plan:
+    def read(self, tasks: Iterable[Task]) -> Solution:
         """The plan of the steps that `tasks` has, in a mode that is still allowed."""
         known = {task.step.key: task for task in tasks}
-        plan = self.empty_plan()
+        plan = self.empty_solution()
         for i, step in enumerate(self.steps):
             task = known.get(step.key)
             if task and (m := self.catalogue.number.get(task.mode, UNPLANNED)) in self.options[i]:
                 plan.starts[i], plan.modes[i] = self.time(task.start_s), m
         return plan
 
-    def tasks(self, plan: Plan) -> tuple[Task, ...]:
+    def tasks(self, plan: Solution) -> tuple[Task, ...]:
         """Every task, the fixed ones too, by start."""
         now, modes = self.problem.now_s, self.catalogue.modes
         planned = [

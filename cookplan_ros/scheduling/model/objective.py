@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from cookplan_ros.scheduling.model.catalogue import ms
-from cookplan_ros.scheduling.model.instance import Instance, Plan
+from cookplan_ros.scheduling.model.instance import Instance, Solution
 from cookplan_ros.scheduling.problem import Ticket
 
 # What a second costs. They are whole numbers because CP-SAT's must be.
@@ -66,19 +66,19 @@ class Objective:
         self.overcooking = OVERCOOKING * self._top_weight
         self.goals = [] if self.is_makespan else self._goals()
 
-    def __call__(self, plan: Plan) -> int:
+    def __call__(self, plan: Solution) -> int:
         total = self.overcooking * self.overrun(plan)
         if self.is_makespan:
             return total + WAITING * self.makespan(plan)
         return total + sum(self.of_goal(goal, plan) for goal in self.goals)
 
-    def seconds(self, plan: Plan) -> float:
+    def seconds(self, plan: Solution) -> float:
         return self(plan) / WAITING / 1000
 
-    def makespan(self, plan: Plan) -> int:
+    def makespan(self, plan: Solution) -> int:
         return max([self.instance.fixed_end, *(self.instance.end(plan, i) for i in self.lasts)])
 
-    def overrun(self, plan: Plan) -> int:
+    def overrun(self, plan: Solution) -> int:
         """By how much the deadlines that fixed tasks have set are missed, in all."""
         instance = self.instance
         late = (
@@ -89,7 +89,7 @@ class Objective:
     @property
     def least_overrun(self) -> int:
         """What is lost however the dishes are ordered."""
-        instance, plan = self.instance, self.instance.empty_plan()
+        instance, plan = self.instance, self.instance.empty_solution()
         return sum(
             max(
                 0,
@@ -101,11 +101,11 @@ class Objective:
             for i in instance.urgent
         )
 
-    def dawdling(self, plan: Plan) -> int:
+    def dawdling(self, plan: Solution) -> int:
         """The time that continuous chains spend on travel."""
         return sum(plan.starts[i] - self.instance.end(plan, i - 1) for i in self.hurried)
 
-    def dawdles(self, plan: Plan, i: int) -> bool:
+    def dawdles(self, plan: Solution, i: int) -> bool:
         """Whether other modes would have a continuous step start sooner after the one before."""
         instance = self.instance
         gaps = (
@@ -113,14 +113,14 @@ class Objective:
         )
         return plan.starts[i] - instance.end(plan, i - 1) > max(0, min(gaps))
 
-    def ends(self, goal: Goal, plan: Plan) -> list[int]:
+    def ends(self, goal: Goal, plan: Solution) -> list[int]:
         return [self.instance.end(plan, self.instance.dishes[d][-1]) for d in goal.dishes]
 
-    def served(self, goal: Goal, plan: Plan) -> int:
+    def served(self, goal: Goal, plan: Solution) -> int:
         """When the dishes of an order that is held back would best end."""
         return max(goal.aim or 0, max(goal.done, *self.ends(goal, plan)) if goal.together else 0)
 
-    def of_goal(self, goal: Goal, plan: Plan) -> int:
+    def of_goal(self, goal: Goal, plan: Solution) -> int:
         ends = self.ends(goal, plan)
         ready = max(goal.done, *ends)
         total = sum(slope * (ready - since) for since, slope in goal.slopes if ready > since)

@@ -5,14 +5,14 @@ from heapq import heappop, heappush
 
 import numpy as np
 
-from cookplan_ros.scheduling.model.instance import NEVER, UNPLANNED, Instance, Plan
+from cookplan_ros.scheduling.model.instance import NEVER, UNPLANNED, Instance, Solution
 from cookplan_ros.scheduling.model.objective import Objective
 
 Arcs = list[list[tuple[int, int]]]
 """For each step, the steps that start at least so long after its start."""
 
 
-def by_start(plan: Plan) -> list[int]:
+def by_start(plan: Solution) -> list[int]:
     """The steps that have a place."""
     planned = (i for i, m in enumerate(plan.modes) if m != UNPLANNED)
     return sorted(planned, key=plan.starts.__getitem__)
@@ -46,7 +46,9 @@ def conflict_arcs(
 class Precedence:
     """Who goes before whom in a plan. The plan's times give only the order, and may be stale."""
 
-    def __init__(self, instance: Instance, plan: Plan, floors: Sequence[int] | None = None) -> None:
+    def __init__(
+        self, instance: Instance, plan: Solution, floors: Sequence[int] | None = None
+    ) -> None:
         self.instance, self.modes = instance, plan.modes
         self.order = by_start(plan)
         self.arcs: Arcs = [[] for _ in plan.modes]
@@ -61,14 +63,14 @@ class Precedence:
             self.arcs[earlier].append((later, self.durations[earlier] + gap))
         self._link_resources(plan)
 
-    def earliest(self) -> Plan | None:
+    def earliest(self) -> Solution | None:
         """None if no times keep this order."""
         starts = self.floors[:]
         if self.possible and self._push(starts, self.order, self.arcs, self._tangled):
-            return Plan(starts, self.modes)
+            return Solution(starts, self.modes)
         return None
 
-    def latest(self, early: Plan, limits: Sequence[int]) -> Plan:
+    def latest(self, early: Solution, limits: Sequence[int]) -> Solution:
         """The latest starts within `limits`, which `early` must keep."""
         mirrored = [-limit for limit in limits]
         arcs: Arcs = [[] for _ in self.modes]
@@ -84,7 +86,7 @@ class Precedence:
         for i in self.instance.urgent:
             mirrored[i] = -early.starts[i]
         self._push(mirrored, self.order[::-1], arcs, set())
-        return Plan([-start for start in mirrored], self.modes)
+        return Solution([-start for start in mirrored], self.modes)
 
     def _push(self, starts: list[int], order: list[int], arcs: Arcs, tangled: set[int]) -> bool:
         """Delay steps until every arc holds. False if they would chase one another for ever."""
@@ -105,7 +107,7 @@ class Precedence:
                         heappush(queue, place[j])
         return True
 
-    def _anchor(self, plan: Plan, i: int) -> tuple[int | None, int]:
+    def _anchor(self, plan: Solution, i: int) -> tuple[int | None, int]:
         """The step that sets the deadline of step `i` (None: a fixed task), and that deadline.
 
         After a short step, travel from an older one may be what the next has to wait for.
@@ -120,7 +122,7 @@ class Precedence:
         return next(setters, None), deadline
 
     def _pull(self, starts: list[int], i: int) -> list[tuple[int, int]]:
-        anchor, deadline = self._anchor(Plan(starts, self.modes), i)
+        anchor, deadline = self._anchor(Solution(starts, self.modes), i)
         if starts[i] <= deadline:
             return []
         if anchor is None:
@@ -146,7 +148,7 @@ class Precedence:
                 gap = instance.gap_before[modes[i]][modes[i - 1]]
                 self.arcs[i].append((i - 1, -self.durations[i - 1] - max(wait, gap)))
 
-    def _link_resources(self, plan: Plan) -> None:
+    def _link_resources(self, plan: Solution) -> None:
         """Queue the claims on a resource in as many lanes as it has places."""
         instance = self.instance
         # A lane is free so long after the start of a step, or of time: (when, step, delay).
@@ -177,7 +179,9 @@ class Precedence:
                     queue.append((plan.starts[i] + duration, i, duration))
 
 
-def settle(objective: Objective, plan: Plan, floors: Sequence[int] | None = None) -> Plan | None:
+def assign_times(
+    objective: Objective, plan: Solution, floors: Sequence[int] | None = None
+) -> Solution | None:
     """The best times for a plan's order and modes: early, but for the orders that are held back."""
     instance = objective.instance
     graph = Precedence(instance, plan, floors)

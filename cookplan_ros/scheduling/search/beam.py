@@ -3,7 +3,7 @@
 Segments mend a plan locally, but are slow to change how far each dish has come at each time.
 The beam weighs that from the first step on. It keeps a simpler model than the rest: a station
 has room for one, a dish that holds anything goes straight on, and only an arm's last step is in
-anybody's way. So its answer is only an order and modes, for `settle` to time or refuse.
+anybody's way. So its answer is only an order and modes, for `assign_times` to time or refuse.
 """
 
 from collections.abc import Callable
@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cookplan_ros.scheduling.model.bounds import least_gaps
-from cookplan_ros.scheduling.model.instance import Instance, Plan
+from cookplan_ros.scheduling.model.instance import Instance, Solution
 
 Array = NDArray[Any]
 FAR = 1e15
@@ -104,7 +104,7 @@ class Beam:
         quick = instance.size * LEAST_S_A_STEP < seconds
         return free and quick and instance.problem.objective == "makespan"
 
-    def search(self, aim: float, deadline: float, stopped: Callable[[], bool]) -> Plan | None:
+    def search(self, aim: float, deadline: float, stopped: Callable[[], bool]) -> Solution | None:
         """As wide as it can be to end at `aim`. None if it cannot end by `deadline`."""
         size, width, pace = self.instance.size, 32.0, 0.0
         history: list[Moves] = []
@@ -135,7 +135,7 @@ class Beam:
             if len(history) > 30 and width == MIN_WIDTH and now + left * pace * width > deadline:
                 return None
             width = max(MIN_WIDTH, min((aim - now) / left / pace, 2 * width, MAX_WIDTH))
-        plan, row = self.instance.empty_plan(), 0
+        plan, row = self.instance.empty_solution(), 0
         for moves in reversed(history):
             i = moves.step[row]
             plan.starts[i], plan.modes[i] = int(moves.start[row]), int(moves.mode[row])

@@ -5,31 +5,31 @@ from heapq import heapify, heappop, heappush
 from itertools import islice, permutations
 
 from cookplan_ros.scheduling.model.catalogue import describe
-from cookplan_ros.scheduling.model.instance import NEVER, UNPLANNED, Instance, Plan
+from cookplan_ros.scheduling.model.instance import NEVER, UNPLANNED, Instance, Solution
 from cookplan_ros.scheduling.model.objective import Goal, Objective
-from cookplan_ros.scheduling.model.precedence import settle
+from cookplan_ros.scheduling.model.precedence import assign_times
 from cookplan_ros.scheduling.problem import DeadlockError
-from cookplan_ros.scheduling.search.occupancy import Timeline
+from cookplan_ros.scheduling.search.occupancy import Occupancy
 
 LOOK_BACK = 120
 """When much is to be inserted, holes are looked for only among the last so many motions."""
 MAX_ORDERS_TRIED = 12
 
 
-def in_flight(objective: Objective) -> Plan:
+def in_flight(objective: Objective) -> Solution:
     """A plan of only the chains that have begun. These alone can block one another."""
     instance = objective.instance
     heads = {*instance.urgent, *instance.held}
     chains = [each[0] for each in instance.chains if each and each[0][0] in heads]
-    best = instance.empty_plan()
+    best = instance.empty_solution()
     chains.sort(key=lambda chain: instance.window(best, chain[0], instance.options[chain[0]][0])[1])
     least = NEVER
     for order in islice(_orders(chains), MAX_ORDERS_TRIED):
-        timeline, waiting = Timeline(instance), list(order)
-        while placed := next((chain for chain in waiting if timeline.place(chain)), None):
+        occupancy, waiting = Occupancy(instance), list(order)
+        while placed := next((chain for chain in waiting if occupancy.place(chain)), None):
             waiting.remove(placed)
-        if not waiting and (overrun := objective.overrun(timeline.plan)) < least:
-            best, least = timeline.plan, overrun
+        if not waiting and (overrun := objective.overrun(occupancy.plan)) < least:
+            best, least = occupancy.plan, overrun
         if least <= objective.least_overrun:
             break
     return best if least < NEVER else _untangle(objective, chains)
@@ -40,35 +40,35 @@ def _orders(chains: list[range]) -> Iterator[Sequence[range]]:
     return (order[::-1] for order in permutations(chains[::-1]))
 
 
-def _untangle(objective: Objective, chains: list[range]) -> Plan:
+def _untangle(objective: Objective, chains: list[range]) -> Solution:
     """Dishes that must swap places or take turns cannot be inserted one at a time."""
     from cookplan_ros.scheduling.cpsat.model import Effort
     from cookplan_ros.scheduling.cpsat.optimise import optimise
     from cookplan_ros.scheduling.cpsat.segment import Segment
 
     instance = objective.instance
-    segment = Segment.whole(instance, instance.empty_plan(), [i for c in chains for i in c])
+    segment = Segment.whole(instance, instance.empty_solution(), [i for c in chains for i in c])
     work = 0.02
     while not (found := optimise(objective, segment, Effort(work=work))).plan:
         if found.proven:
             stuck = (describe(instance.steps[c[0]]) for c in chains if c[0] in instance.held)
             raise DeadlockError(f"dishes hold what one another need: {'; '.join(stuck)}")
         work *= 4
-    return settle(objective, found.plan) or found.plan
+    return assign_times(objective, found.plan) or found.plan
 
 
-def missing(instance: Instance, plan: Plan, dish: int) -> list[range]:
+def missing(instance: Instance, plan: Solution, dish: int) -> list[range]:
     return [chain for chain in instance.chains[dish] if plan.modes[chain[0]] == UNPLANNED]
 
 
-def _floor(timeline: Timeline, crowded: bool) -> int:
-    motions = timeline.motions
+def _floor(occupancy: Occupancy, crowded: bool) -> int:
+    motions = occupancy.motions
     return motions[-LOOK_BACK][0] if crowded and len(motions) > LOOK_BACK else 0
 
 
-def by_work_left(instance: Instance, plan: Plan, urgency: float) -> Plan:
+def by_work_left(instance: Instance, plan: Solution, urgency: float) -> Solution:
     """For the makespan: next comes the dish that is ready first, less `urgency` x its work left."""
-    timeline = Timeline(instance, plan)
+    occupancy = Occupancy(instance, plan)
     crowded = plan.modes.count(UNPLANNED) > 2 * LOOK_BACK
     todo = [missing(instance, plan, d)[::-1] for d in range(len(instance.dishes))]
 
@@ -77,7 +77,7 @@ def by_work_left(instance: Instance, plan: Plan, urgency: float) -> Plan:
         ready = (
             instance.release[head]
             if instance.is_first(head)
-            else instance.end(timeline.plan, head - 1)
+            else instance.end(occupancy.plan, head - 1)
         )
         return ready - urgency * sum(instance.length[head : instance.dishes[d].stop]), d
 
@@ -85,48 +85,50 @@ def by_work_left(instance: Instance, plan: Plan, urgency: float) -> Plan:
     heapify(queue)
     while queue:
         _, d = heappop(queue)
-        timeline.place(todo[d].pop(), _floor(timeline, crowded))
+        occupancy.place(todo[d].pop(), _floor(occupancy, crowded))
         if todo[d]:
             heappush(queue, entry(d))
-    return timeline.plan
+    return occupancy.plan
 
 
-def by_orders(instance: Instance, plan: Plan, goals: Sequence[Goal]) -> Plan:
+def by_orders(instance: Instance, plan: Solution, goals: Sequence[Goal]) -> Solution:
     """For service: one order after another, each with its longest dish first."""
-    timeline = Timeline(instance, plan)
+    occupancy = Occupancy(instance, plan)
     crowded = plan.modes.count(UNPLANNED) > 2 * LOOK_BACK
     floor = 0
     for goal in goals:
         if goal.aim is None:
-            floor = _floor(timeline, crowded)
+            floor = _floor(occupancy, crowded)
         todo = [missing(instance, plan, d) for d in goal.dishes]
         todo.sort(key=lambda chains: (bool(chains), -_length(instance, chains)))
         for chains in filter(None, todo):
             lasts = (instance.dishes[d][-1] for d in goal.dishes if goal.together)
             ends = [
-                instance.end(timeline.plan, i) for i in lasts if timeline.plan.modes[i] != UNPLANNED
+                instance.end(occupancy.plan, i)
+                for i in lasts
+                if occupancy.plan.modes[i] != UNPLANNED
             ]
-            _finish_by(timeline, chains, max([goal.aim or 0, *ends]), floor)
-    return timeline.plan
+            _finish_by(occupancy, chains, max([goal.aim or 0, *ends]), floor)
+    return occupancy.plan
 
 
 def _length(instance: Instance, chains: list[range]) -> int:
     return sum(instance.length[chains[0].start : chains[-1].stop]) if chains else 0
 
 
-def _finish_by(timeline: Timeline, chains: list[range], target: int, floor: int) -> None:
+def _finish_by(occupancy: Occupancy, chains: list[range], target: int, floor: int) -> None:
     """Place a dish's chains to end shortly before `target`, or else as soon as they can."""
-    instance = timeline.instance
+    instance = occupancy.instance
     begin, step_back = target - _length(instance, chains), 0
     while True:
         begin -= begin % instance.tick if begin > floor else 0
         for chain in chains:
-            timeline.place(chain, max(floor, begin))
-        late = instance.end(timeline.plan, chains[-1][-1]) - target
+            occupancy.place(chain, max(floor, begin))
+        late = instance.end(occupancy.plan, chains[-1][-1]) - target
         if late <= 0 or begin <= floor:
             return
         for chain in chains:
-            timeline.remove(chain)
+            occupancy.remove(chain)
         step_back = max(late, 2 * step_back)
         begin -= step_back
 

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from random import Random
 
 from cookplan_ros.scheduling.cpsat.segment import Segment
-from cookplan_ros.scheduling.model.instance import UNPLANNED, Plan
+from cookplan_ros.scheduling.model.instance import UNPLANNED, Solution
 from cookplan_ros.scheduling.model.objective import Objective
-from cookplan_ros.scheduling.model.precedence import Precedence, by_start, settle
+from cookplan_ros.scheduling.model.precedence import Precedence, assign_times, by_start
 from cookplan_ros.scheduling.search.insertion import by_orders
 
 MARGIN, MAX_MARGIN = 2, 12
@@ -16,7 +16,7 @@ MODES = 4
 STEPS_TO_REINSERT = 150
 
 
-def window(objective: Objective, plan: Plan, size: int, random: Random) -> Segment:
+def window(objective: Objective, plan: Solution, size: int, random: Random) -> Segment:
     """Steps that start one after another."""
     order = by_start(plan)
     if size >= len(order):
@@ -25,7 +25,7 @@ def window(objective: Objective, plan: Plan, size: int, random: Random) -> Segme
     return _segment(objective, plan, order, places, order[places.start : places.stop], random)
 
 
-def dishes_in_window(objective: Objective, plan: Plan, size: int, random: Random) -> Segment:
+def dishes_in_window(objective: Objective, plan: Solution, size: int, random: Random) -> Segment:
     """The steps of a few dishes in a longer window, where they can move far."""
     order, dish_of = by_start(plan), objective.instance.dish_of
     places = _places(objective, len(order), min(len(order), 3 * size), random)
@@ -36,7 +36,7 @@ def dishes_in_window(objective: Objective, plan: Plan, size: int, random: Random
     return _segment(objective, plan, order, places, free, random)
 
 
-def around(objective: Objective, plan: Plan, step: int) -> Segment:
+def around(objective: Objective, plan: Solution, step: int) -> Segment:
     """A step, the one before it in its dish, and their neighbours in time."""
     order = by_start(plan)
     places = range(max(0, order.index(step - 1) - 3), min(len(order), order.index(step) + 4))
@@ -52,7 +52,7 @@ def _places(objective: Objective, count: int, size: int, random: Random) -> rang
 
 def _segment(
     objective: Objective,
-    plan: Plan,
+    plan: Solution,
     order: list[int],
     places: range,
     free: Sequence[int],
@@ -83,8 +83,8 @@ def _segment(
 
 
 def reinsert(
-    objective: Objective, best: Callable[[], Plan], random: Random
-) -> Iterator[Plan | None]:
+    objective: Objective, best: Callable[[], Solution], random: Random
+) -> Iterator[Solution | None]:
     """Plans with a few orders taken out and put back in another sequence.
 
     A segment cannot carry one whole order past another, and in service that matters most.
@@ -101,4 +101,4 @@ def reinsert(
                     plan.modes[chain.start : chain.stop] = [UNPLANNED] * len(chain)
         placed += plan.modes.count(UNPLANNED) + 10 + instance.size // 4
         random.shuffle(taken)
-        yield settle(objective, by_orders(instance, plan, taken))
+        yield assign_times(objective, by_orders(instance, plan, taken))

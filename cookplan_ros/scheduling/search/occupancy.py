@@ -3,17 +3,17 @@
 from bisect import bisect_left, bisect_right, insort
 from collections.abc import Generator, Sequence
 
-from cookplan_ros.scheduling.model.instance import NEVER, UNPLANNED, Instance, Plan
+from cookplan_ros.scheduling.model.instance import NEVER, UNPLANNED, Instance, Solution
 
 PATIENCE = 150
 """After so many misses in one chain, a tied step is tried in its best mode only. The ways to
 combine the modes of a long chain are past counting."""
 
-Search = Generator["Search", int | None, int | None]
+Recursion = Generator["Recursion", int | None, int | None]
 """A recursive search that yields its calls, since a chain may be longer than Python's stack."""
 
 
-def _run(search: Search) -> int | None:
+def _run(search: Recursion) -> int | None:
     stack, result = [search], None
     while stack:
         try:
@@ -61,12 +61,12 @@ class Load:
         return max(start, self.times[k])
 
 
-class Timeline:
+class Occupancy:
     """What is placed never moves. A dish's chains are to be placed in cooking order."""
 
-    def __init__(self, instance: Instance, plan: Plan | None = None) -> None:
+    def __init__(self, instance: Instance, plan: Solution | None = None) -> None:
         self.instance = instance
-        self.plan = plan.copy() if plan else instance.empty_plan()
+        self.plan = plan.copy() if plan else instance.empty_solution()
         self.motions: list[tuple[int, int, int]] = []
         """The start, end and mode of the steps that use arms, sorted."""
         self._longest = 0
@@ -135,7 +135,7 @@ class Timeline:
         arms = [instance.arms[modes[j]] for j in like[:1]]
         return [m for m in self._options[i] if not arms or instance.arms[m] == arms[0]]
 
-    def _search(self, i: int, m: int, start: int, latest: int, last: int) -> Search:
+    def _search(self, i: int, m: int, start: int, latest: int, last: int) -> Recursion:
         """Write steps `i` to `last` into the plan, with `i` in mode `m` as early as they allow.
 
         If that is after `latest`, returns the next start that is worth a try instead.

@@ -9,11 +9,11 @@ from threading import Event, Lock
 from time import perf_counter
 
 from cookplan_ros.scheduling.cpsat.model import Effort
-from cookplan_ros.scheduling.cpsat.optimise import Outcome, optimise
+from cookplan_ros.scheduling.cpsat.optimise import SegmentResult, optimise
 from cookplan_ros.scheduling.cpsat.segment import Segment
-from cookplan_ros.scheduling.model.instance import Plan
+from cookplan_ros.scheduling.model.instance import Solution
 from cookplan_ros.scheduling.model.objective import Objective
-from cookplan_ros.scheduling.model.precedence import by_start, settle
+from cookplan_ros.scheduling.model.precedence import assign_times, by_start
 from cookplan_ros.scheduling.search.beam import Beam
 from cookplan_ros.scheduling.search.neighbourhoods import around, dishes_in_window, reinsert, window
 
@@ -42,13 +42,13 @@ class Pace:
     """The steps that were freed since the last gain."""
 
 
-class Search:
+class RollingSearch:
     """The best plan so far, which several threads may be working on."""
 
     def __init__(
         self,
         objective: Objective,
-        plan: Plan,
+        plan: Solution,
         *,
         bound: int = 0,
         seed: int = 0,
@@ -79,7 +79,7 @@ class Search:
                 if beam_suits and not self._stopped():
                     beam = Beam(self.instance, self._seed)
                     found = beam.search(beam_ends, deadline, self._stopped)
-                    self._offer(found and settle(self.objective, found))
+                    self._offer(found and assign_times(self.objective, found))
                 self.segments(deadline)
             finally:
                 self._over.set()
@@ -115,7 +115,7 @@ class Search:
             if perf_counter() < deadline and self.objective.dawdles(self.plan, i):
                 segment = around(self.objective, self.plan, i)
                 found = optimise(self.objective, segment, Effort(deadline, ROUND_WORK), smooth=True)
-                plan = found.plan and settle(self.objective, found.plan)
+                plan = found.plan and assign_times(self.objective, found.plan)
                 if plan and self.objective.dawdling(plan) < self.objective.dawdling(self.plan):
                     self._offer(plan)
 
@@ -157,19 +157,19 @@ class Search:
         if may_grow and pace.barren > 4 * instance.size:
             pace.work, pace.barren = 1.5 * pace.work, 0
 
-    def _solve(self, segment: Segment, effort: Effort) -> Outcome:
+    def _solve(self, segment: Segment, effort: Effort) -> SegmentResult:
         found = optimise(self.objective, segment, effort)
-        plan = found.plan and settle(self.objective, found.plan)
+        plan = found.plan and assign_times(self.objective, found.plan)
         proven = False
         if found.plan and segment.is_whole(self.instance):
-            # Settling follows rules of thumb for what is held back, and may lose what was found.
+            # What is held back is timed by rules of thumb, which may lose what was found.
             if not plan or self.objective(plan) > self.objective(found.plan):
                 plan = found.plan
             proven = found.proven
         self._offer(plan, proven, found.makespan_bound)
         return found
 
-    def _offer(self, plan: Plan | None, proven: bool = False, bound: int = 0) -> None:
+    def _offer(self, plan: Solution | None, proven: bool = False, bound: int = 0) -> None:
         objective = self.objective
         with self._lock:
             if plan and (cost := objective(plan)) <= self.cost:

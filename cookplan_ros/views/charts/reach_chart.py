@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from cookplan_ros.errors import InputError
 from cookplan_ros.views.charts.canvas import FAINT, canvas
-from cookplan_ros.views.reports.reachability import Reach
+from cookplan_ros.views.reports.reachability import Reachability
 from cookplan_ros.views.timeline import INK, one_line, shorten
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ _MARGIN_IN = 1.7
 """Between two grids, for their labels and titles."""
 
 
-def draw_reach(path: Path, reach: Reach) -> None:
+def draw_reach(path: Path, reach: Reachability) -> None:
     if len(reach.matrices) > MAX_MATRICES:
         raise InputError(
             f"{path}: a chart holds {MAX_MATRICES} pairs of arms, not {len(reach.matrices)}. "

@@ -1,10 +1,10 @@
 """An offline plan in words."""
 
-from cookplan_ros.scheduling.problem import Objective, Schedule
+from cookplan_ros.scheduling.problem import ObjectiveName, Schedule
 from cookplan_ros.views.text import columns, counted, seconds
 
 
-def headline(schedule: Schedule, objective: Objective) -> str:
+def headline(schedule: Schedule, objective: ObjectiveName) -> str:
     dishes = counted(len({task.step.dish for task in schedule.tasks}), "dish")
     proof = "proven optimal" if objective == "makespan" else "the least waiting, proven"
     bound = f"no plan takes less than {seconds(schedule.lower_bound_s)}"
@@ -14,7 +14,7 @@ def headline(schedule: Schedule, objective: Objective) -> str:
     )
 
 
-def plan_lines(schedule: Schedule, objective: Objective) -> list[str]:
+def plan_lines(schedule: Schedule, objective: ObjectiveName) -> list[str]:
     rows = [
         (
             f"{task.start_s:.1f}",

@@ -21,7 +21,7 @@ _MOST_PRINTED = 60
 
 
 @dataclass(frozen=True)
-class Reach:
+class Reachability:
     kitchen: Kitchen
     backend: str
     refusals: Mapping[str, Mapping[str, str]]
@@ -38,7 +38,7 @@ class Reach:
         return [f"{step.dish} {step.index}" for step in self.steps] or list(self.kitchen.stations)
 
 
-def reach_of(table: MotionTable, recipes: Recipes | None = None) -> Reach:
+def reachability(table: MotionTable, recipes: Recipes | None = None) -> Reachability:
     kitchen = table.kitchen
     steps = tuple(step for own in (recipes or {}).values() for step in own)
     paired = steps or [Step(name, 1, name, 1, name, name, arms=1) for name in kitchen.stations]
@@ -56,10 +56,10 @@ def reach_of(table: MotionTable, recipes: Recipes | None = None) -> Reach:
         name for name in kitchen.stations if any(not table.refusal(p, name, name) for p in pairs)
     )
     matrices = {pair: relation_matrix(table, paired, pair) for pair in pairs}
-    return Reach(kitchen, table.backend, refusals, two_arms, steps, matrices)
+    return Reachability(kitchen, table.backend, refusals, two_arms, steps, matrices)
 
 
-def reach_document(reach: Reach) -> dict[str, Any]:
+def reach_document(reach: Reachability) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "kinematics": reach.backend,
@@ -82,7 +82,7 @@ def reach_document(reach: Reach) -> dict[str, Any]:
     }
 
 
-def reach_lines(reach: Reach) -> list[str]:
+def reach_lines(reach: Reachability) -> list[str]:
     arms, rows = reach.kitchen.arms, []
     for name, station in reach.kitchen.stations.items():
         able = [*(arm not in reach.refusals[name] for arm in arms), name in reach.two_arms]

@@ -10,7 +10,7 @@ from cookplan_ros.kitchen.recipe import DISCARD_INDEX
 from cookplan_ros.protocol.messages import Entry
 from cookplan_ros.protocol.status import OrderStatus, State
 from cookplan_ros.scheduling.plan_file import step_document
-from cookplan_ros.simulation.service import Outcome
+from cookplan_ros.simulation.service import ServiceResult
 from cookplan_ros.views.text import columns, counted
 
 FORMAT = 1
@@ -25,7 +25,7 @@ def describe(request: Request) -> str:
     return f"fail {request.dish_id}: {recovery}"
 
 
-def service_document(outcome: Outcome, arms: Sequence[str]) -> dict[str, Any]:
+def service_document(outcome: ServiceResult, arms: Sequence[str]) -> dict[str, Any]:
     entries = sorted(outcome.entries, key=lambda entry: entry.task.start_s)
     return {
         "format": FORMAT,
@@ -54,14 +54,14 @@ def service_document(outcome: Outcome, arms: Sequence[str]) -> dict[str, Any]:
     }
 
 
-def headline(outcome: Outcome) -> str:
+def headline(outcome: ServiceResult) -> str:
     states = Counter(_state(status) for status in outcome.orders.values())
     ends = ", ".join(f"{count} {state}" for state, count in states.most_common())
     orders = counted(len(outcome.orders), "order")
     return f"{orders} in {_end_s(outcome):.0f} s{ends and ': '}{ends}"
 
 
-def service_lines(outcome: Outcome, arms: Sequence[str]) -> list[str]:
+def service_lines(outcome: ServiceResult, arms: Sequence[str]) -> list[str]:
     summary = _summary(outcome, arms)
     header = "Placed", "Finished", "Wait", "Order", "State", "Dishes"
     lines = columns(header, map(_row, outcome.orders.values()), numbers=3)
@@ -84,7 +84,7 @@ def service_lines(outcome: Outcome, arms: Sequence[str]) -> list[str]:
     return lines if outcome.waits else [*lines, "No chain of steps had to wait."]
 
 
-def _summary(outcome: Outcome, arms: Sequence[str]) -> dict[str, Any]:
+def _summary(outcome: ServiceResult, arms: Sequence[str]) -> dict[str, Any]:
     """Rates are over the time from the first accepted order to the end of the last step."""
     accepted = [status for status in outcome.orders.values() if status.state is not State.REJECTED]
     waits_s = [wait_s for status in accepted if (wait_s := _wait_s(status)) is not None]
@@ -147,7 +147,7 @@ def _row(status: OrderStatus) -> list[str]:
     ]
 
 
-def _refusals(outcome: Outcome) -> list[tuple[float, str, str]]:
+def _refusals(outcome: ServiceResult) -> list[tuple[float, str, str]]:
     rejected = [
         (status.placed_s, status.order, status.message)
         for status in outcome.orders.values()
@@ -169,7 +169,7 @@ def _wait_s(status: OrderStatus) -> float | None:
     return status.finished_s - status.placed_s
 
 
-def _end_s(outcome: Outcome) -> float:
+def _end_s(outcome: ServiceResult) -> float:
     return max((entry.task.end_s for entry in outcome.entries), default=0.0)
 
 

@@ -11,7 +11,7 @@ from cookplan_ros.kitchen.layout import Kitchen, Vector
 from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.protocol.messages import Entry
-from cookplan_ros.robot.kinematic_tree import Chain
+from cookplan_ros.robot.kinematic_tree import KinematicTree
 from cookplan_ros.views.rviz.panel import TILT_RAD, Panel, tick_for
 from cookplan_ros.views.rviz.solids import BRIGHT, DIM, Box, Solid, Text, ascii_text
 from cookplan_ros.views.timeline import Bar, Palette, Timeline, lay_out, shorten
@@ -21,7 +21,7 @@ _RADIUS_M = 0.8
 _COUNTER = "#6f7b8f"
 
 
-class Scene:
+class KitchenView:
     def __init__(self, table: MotionTable, recipes: Recipes) -> None:
         self._kitchen, self._palette = table.kitchen, Palette()
         self._places = _places(table.kitchen)
@@ -30,10 +30,10 @@ class Scene:
         self.frame = "map"
         points = np.array(list(self._places.values()))
         if table.description:
-            chain, rest = Chain(table.description), table.rest(table.home_heading)
-            self.frame = chain.root
-            frames = chain.frames(np.array([[rest.get(name, 0.0) for name in chain.names]]))
-            points = np.vstack([points, *(chain.pose(frames, n)[:, :3, 3] for n in chain.links)])
+            tree, rest = KinematicTree(table.description), table.rest(table.home_heading)
+            self.frame = tree.root
+            frames = tree.frames(np.array([[rest.get(name, 0.0) for name in tree.names]]))
+            points = np.vstack([points, *(tree.pose(frames, n)[:, :3, 3] for n in tree.links)])
 
         self._centre = centre = (points.min(axis=0) + points.max(axis=0)) / 2
         self._radius_m = max(float(np.ptp(points, axis=0)[:2].max()) / 2, _RADIUS_M)

@@ -4,8 +4,8 @@ import yaml
 from cookplan_ros.files.paths import share_dir
 from cookplan_ros.kitchen.layout import Kitchen, Station
 from cookplan_ros.motion.load import load_table
+from cookplan_ros.views.rviz.kitchen_view import KitchenView
 from cookplan_ros.views.rviz.panel import MAX_BARS, TILT_RAD
-from cookplan_ros.views.rviz.scene import Scene
 from cookplan_ros.views.rviz.solids import Text
 
 
@@ -17,7 +17,7 @@ def recipes(entry):
 @pytest.fixture
 def scene(recipes):
     stations = {name: Station(name) for name in "123"}
-    return Scene(load_table(Kitchen(stations, ("left", "right"))), recipes)
+    return KitchenView(load_table(Kitchen(stations, ("left", "right"))), recipes)
 
 
 def group(solids, name):
@@ -68,7 +68,7 @@ def test_text_is_printable_ascii_and_never_blank(scene, entry):
 
 def test_the_panel_follows_a_kitchen_that_is_large_and_far_away(recipes):
     stations = {"a": Station("a", (100, 40, 2)), "b": Station("b", (100, 60, 2))}
-    scene = Scene(load_table(Kitchen(stations, ("cart",))), recipes)
+    scene = KitchenView(load_table(Kitchen(stations, ("cart",))), recipes)
     (panel,) = group(scene.draw([], 0), "panel")
     assert scene.frame == "map"
     assert panel.centre[1] == pytest.approx(50)
@@ -77,7 +77,7 @@ def test_the_panel_follows_a_kitchen_that_is_large_and_far_away(recipes):
 
 
 def test_the_shipped_view_faces_the_panel_in_the_robots_frame(shipped_table, recipes):
-    scene = Scene(shipped_table, recipes)
+    scene = KitchenView(shipped_table, recipes)
     config = yaml.safe_load((share_dir() / "config" / "kitchen.rviz").read_text())
     view = config["Visualization Manager"]
     assert view["Global Options"]["Fixed Frame"] == scene.frame

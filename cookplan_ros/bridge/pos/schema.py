@@ -1,0 +1,41 @@
+"""The format of a POS adapter's journal. `protocol.schema` has the rules."""
+
+from cookplan_ros.bridge.pos.reconciliation import SaleRecord
+from cookplan_ros.bridge.pos.sale import Line, Remark, Sale
+from cookplan_ros.protocol.schema import ORDER, Schema, many, record
+
+LINE = record(Line, {"name": str, "quantity": str, "options": many(str)})
+SALE = record(
+    Sale,
+    {
+        "sale_id": str,
+        "name": str,
+        "created_s": float,
+        "updated_s": float,
+        "version": int,
+        "lines": many(LINE),
+        "notes": many(str),
+        "due_s": float | None,
+        "handed_over": bool,
+        "refunded": many(LINE),
+    },
+)
+SALE_RECORD = record(
+    SaleRecord,
+    {
+        "sale": SALE,
+        "asked_s": float,
+        "settled": bool,
+        "orders": many(ORDER),
+        "ordered_due_s": float | None,
+        "withdrawn": many(str),
+        "remarks": many(record(Remark, {"text": str, "urgent": bool, "waivable": bool})),
+        "waived": many(str),
+        "dismissed": bool,
+    },
+    attributes={"settled": "reconciled"},
+)
+
+
+def shelves(pos: str) -> dict[str, Schema]:
+    return {f"{pos}_sales": SALE_RECORD, "first_start": float}

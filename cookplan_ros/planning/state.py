@@ -1,0 +1,48 @@
+"""What the planner knows across restarts: its open orders, and whom it was working with."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from cookplan_ros.kitchen.order import Order
+from cookplan_ros.planning.dish import OrderedDish
+from cookplan_ros.protocol.status import OrderStatus, State
+
+
+@dataclass(frozen=True)
+class OpenOrder:
+    """An order that has not ended, or that the robot has not finished with."""
+
+    order: Order
+    placed_s: float
+    dishes: tuple[OrderedDish, ...]
+    finished_s: float | None = None
+
+    @property
+    def state(self) -> State:
+        states = {dish.state for dish in self.dishes}
+        if all(state.final for state in states):
+            return next(s for s in (State.FAILED, State.READY, State.CANCELLED) if s in states)
+        return State.COOKING if any(dish.begun for dish in self.dishes) else State.QUEUED
+
+    def status(self, ends_s: Mapping[str, float]) -> OrderStatus:
+        """`ends_s` has the planned end of each dish."""
+        state = self.state
+        dishes = tuple(dish.status(ends_s.get(dish.dish_id)) for dish in self.dishes)
+        wanted = [d.ready_s for d in dishes if d.state not in (State.CANCELLED, State.FAILED)]
+        known = [ready_s for ready_s in wanted if ready_s is not None]
+        ready_s = max(known) if known and known == wanted and state != State.FAILED else None
+        message = "; ".join(f"{d.dish_id}: {d.message}" for d in dishes if d.message)
+        return OrderStatus(
+            self.order, state, self.placed_s, dishes, ready_s, self.finished_s, message=message
+        )
+
+
+@dataclass(frozen=True)
+class PlannerState:
+    """What the planner keeps in the journal beside the orders."""
+
+    restarts: int = -1
+    executor_id: str = ""
+    motion_table: str = ""
+    layout: str = ""
+    """Empty in a journal from before it was recorded."""
