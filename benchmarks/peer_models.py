@@ -39,7 +39,7 @@ def _modes(problem: Problem, step: Step, cliques: list[Clique]) -> dict[Mode, li
     """The step's modes, each with the cliques that it is in."""
     return {
         mode: [k for k, each in enumerate(cliques) if each & {*product(mode.arms, step.stations)}]
-        for mode in problem.table.modes(step.source, step.target, step.arms)
+        for mode in problem.table.modes(*step.move)
     }
 
 

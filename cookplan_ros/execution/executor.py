@@ -120,6 +120,9 @@ class Executor:
         for record in state.begun:
             graph.note(record.entry)
         self._graph = graph
+        unwanted = {entry.key for entry in update.entries if entry.cut_short}
+        for work in [work for work in self._works if work.entry.key in unwanted]:
+            self._end(work, TaskState.INTERRUPTED, "Cut short.", now_s)
         self._running_version = state.version = update.version
 
     def pause(self) -> None:

@@ -1,10 +1,13 @@
 """Gathers everything that is wrong with a file into one message."""
 
 import difflib
+import logging
 from collections.abc import Collection
 from pathlib import Path
 
 from cookplan_ros.errors import InputError
+
+log = logging.getLogger(__name__)
 
 MAX_LISTED = 100
 _MAX_CHOICES = 30
@@ -24,6 +27,10 @@ class Faults:
             listed = "\n  ".join(self._messages)
             raise InputError(f"{self.path} has more than {MAX_LISTED} faults:\n  {listed}")
         self._messages.append(f"{place}: {cause}" if place else cause)
+
+    def warn(self, place: str, doubt: str) -> None:
+        """Say what may be a slip, and read on."""
+        log.warning("%s: %s: %s", self.path, place, doubt)
 
     def raise_any(self) -> None:
         if len(self._messages) == 1:

@@ -2,13 +2,15 @@
 
 import math
 import os
+from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Literal
 
 from cookplan_ros.files import values
 from cookplan_ros.files.faults import quote
-from cookplan_ros.files.names import Names
+from cookplan_ros.files.names import Names, fold
 from cookplan_ros.files.paths import resolve
 from cookplan_ros.files.yaml.document import read_yaml
 from cookplan_ros.files.yaml.fields import Field
@@ -16,11 +18,13 @@ from cookplan_ros.kitchen.layout import (
     Arm,
     Clash,
     Discard,
+    Gripper,
     Kitchen,
     Obstacle,
     Robot,
     Station,
     Vector,
+    Vessel,
 )
 
 FORMAT = 1
@@ -28,6 +32,10 @@ MAX_STATIONS = 1000
 MAX_CAPACITY = 1000
 MAX_LENGTH_M = 100
 
+_OPTIONAL = (
+    *("format", "robot", "arms", "clashes", "obstacles"),
+    *("discard", "groups", "vessels", "overdue"),
+)
 _DOWN = (0.0, 0.0, -1.0)
 
 
@@ -39,7 +47,7 @@ def read_kitchen(path: str | Path) -> Kitchen:
     # A later format may have other keys, and complaints about those would only mislead.
     if top["format"].given and top["format"].value(_format, None) is None:
         document.faults.raise_any()
-    top = top.record(["stations"], ["format", "robot", "arms", "clashes", "obstacles", "discard"])
+    top = top.record(["stations"], _OPTIONAL)
     if not top.given:
         document.faults.raise_any()
     top["format"].value(_format, None)  # It may have been written in another letter case.
@@ -62,9 +70,19 @@ def read_kitchen(path: str | Path) -> Kitchen:
         clashes=tuple(clash for clash in clashes if clash),
         discard=_discard(top["discard"], station_names),
         origin=str(path),
+        groups=_groups(top["groups"], stations, station_names),
+        vessels={
+            name: _vessel(name, entry, path.absolute().parent)
+            for name, entry in top["vessels"].entries().items()
+        },
+        overdue=top["overdue"].value(_overdue, "ask"),
     )
     document.faults.raise_any()
     return kitchen
+
+
+def _overdue(text: str) -> Literal["ask", "remake"]:
+    return "ask" if values.choice(text, ("ask", "remake")) == "ask" else "remake"
 
 
 def _format(text: str) -> int:
@@ -96,9 +114,67 @@ def _existing_file(reference: str, folder: Path) -> Path:
 
 def _arm(name: str, field: Field) -> Arm:
     field.key(_arm_name)
-    field = field.record(["tool"], ["rest"])
+    field = field.record(["tool"], ["rest", "gripper"])
     rest = {joint: at.value(values.number, 0.0) for joint, at in field["rest"].entries().items()}
-    return Arm(name, field["tool"].value(values.name, ""), rest)
+    return Arm(name, field["tool"].value(values.name, ""), rest, _gripper(field["gripper"]))
+
+
+def _gripper(field: Field) -> Gripper | None:
+    field = field.record(["joint", "open", "closed"], ["max_effort"])
+    if not field.given:
+        return None
+    opened, closed = (field[key].value(values.number, math.nan) for key in ("open", "closed"))
+    if opened == closed:
+        field.fault(f"open and closed are both {opened:g}")
+    effort = field["max_effort"].value(_not_negative, 0.0)
+    return Gripper(field["joint"].value(values.name, ""), opened, closed, effort)
+
+
+def _not_negative(text: str) -> float:
+    if (number := values.number(text)) < 0:
+        raise ValueError(f"{quote(text)} is below 0")
+    return number
+
+
+def _groups(field: Field, stations: Collection[str], names: Names) -> dict[str, tuple[str, ...]]:
+    groups, taken = {}, set(map(fold, stations))
+    for name, entry in field.entries().items():
+        if fold(entry.key(values.name)) in taken:
+            entry.fault(f"{quote(name)} is also the name of a station")
+        if entry.content == []:
+            entry.fault("a group needs at least one station")
+        groups[name] = tuple(dict.fromkeys(item.value(names.find, "") for item in entry.items()))
+    return groups
+
+
+def _vessel(name: str, field: Field, folder: Path) -> Vessel:
+    field.key(values.name)
+    shapes = ["cylinder", "box", "mesh"]
+    field = field.record([], [*shapes, "position", "mass_kg", "max_tilt"])
+    if sum(field[shape].given for shape in shapes) != 1:
+        field.fault("a vessel is one of cylinder: [radius, length], box: [x, y, z] and mesh: FILE")
+    cylinder = [item.value(_length_m, 1.0) for item in field["cylinder"].items()]
+    if isinstance(field["cylinder"].content, list) and len(cylinder) != 2:
+        field["cylinder"].fault(f"expected [radius, length], but found {len(cylinder)} values")
+    box = _vector(field["box"])
+    if min(*cylinder, *(box or ()), 1.0, 1.0) <= 0:
+        field.fault("every size must be more than 0 m")
+    return Vessel(
+        name=name,
+        box=box,
+        cylinder=(cylinder[0], cylinder[1]) if len(cylinder) == 2 else None,
+        mesh=field["mesh"].value(partial(_existing_file, folder=folder), None),
+        position=_vector(field["position"]) or (0.0, 0.0, 0.0),
+        mass_kg=field["mass_kg"].value(_not_negative, 0.0),
+        max_tilt=field["max_tilt"].value(_tilt, None),
+    )
+
+
+def _tilt(text: str) -> float:
+    tilt = values.number(text)
+    if not 0 < tilt <= math.pi + 0.01:
+        raise ValueError("a tilt is above 0 and at most 3.14 radians. 10 degrees is 0.17")
+    return tilt
 
 
 def _arm_name(text: str) -> str:

@@ -2,9 +2,8 @@
 
 import csv
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
-from itertools import chain, pairwise
+from itertools import chain
 from pathlib import Path
 
 from cookplan_ros.errors import InputError
@@ -14,33 +13,29 @@ from cookplan_ros.files.names import Names, first_spelling, plain_number
 from cookplan_ros.files.tables.columns import COLUMNS
 from cookplan_ros.files.tables.dishes import by_dish
 from cookplan_ros.files.tables.table import TableRow, as_text, read_table
+from cookplan_ros.files.tables.ties import UNREAD, joined
 from cookplan_ros.kitchen.layout import Kitchen
-from cookplan_ros.kitchen.recipe import Recipes, Step
+from cookplan_ros.kitchen.recipe import Load, Recipes, Step
 
 MAX_ARMS = 100
 
-_UNREAD = -1
-"""Stands in for a number of arms that is already reported as a fault."""
+MAX_BATCH = 100
 
 
 def read_steps(path: str | Path, kitchen: Kitchen | None = None) -> Recipes:
     """The dishes in a CSV, TSV or xlsx file. An `InputError` lists all of the file's faults.
 
     With a `kitchen`, stations are spelt as it spells them, and a station or an arm that it lacks
-    is a fault. A dish's last step has no next one, so its ties to the next are cleared.
+    is a fault. Each dish's steps come in an order in which they can be cooked.
     """
     path = Path(path)
     faults = Faults(path)
     station = _station_reader(kitchen)
-    arms = partial(_arms, kitchen=kitchen)
     recipes = {}
     for dish, records in by_dish(read_table(path, faults)).items():
-        steps = [_step(record, dish, n, station, arms) for n, record in enumerate(records, 1)]
-        for record, (step, following) in zip(records, pairwise(steps), strict=False):
-            if step.keep_arm:
-                _check_kept_arms(record, step, following)
-        last = replace(steps[-1], continuous=False, max_wait_s=None, hold=False, keep_arm=False)
-        recipes[dish] = (*steps[:-1], last)
+        part = first_spelling()
+        steps = [_step(row, dish, n, kitchen, station, part) for n, row in enumerate(records, 1)]
+        recipes[dish] = joined(steps, records)
     faults.raise_any()
     if not recipes:
         raise InputError(f"{path}: there are no steps below the header")
@@ -51,16 +46,20 @@ def write_steps(recipes: Recipes, path: str | Path) -> None:
     """Write a CSV file that `read_steps` reads back the same."""
     try:
         with Path(path).open("w", encoding="utf-8", newline="") as file:
-            rows = map(_row, chain.from_iterable(recipes.values()))
+            by_row = (sorted(steps, key=lambda step: step.index) for steps in recipes.values())
+            rows = map(_row, chain.from_iterable(by_row))
             csv.writer(file, lineterminator="\n").writerows([COLUMNS, *rows])
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
 def _row(step: Step) -> list[str]:
+    load = step.load or Load()
     cells = (
         *(step.dish, step.name, step.duration_s, step.source, step.target, step.arms),
         *(int(step.continuous), step.max_wait_s, int(step.hold), int(step.keep_arm), step.skill),
+        *(load.vessel, int(load.may_tip), step.skill_at, int(step.runs_to_end), step.part),
+        *(", ".join(step.waits_for), int(step.dish_ready), step.batch_max, step.batch_extra_s),
     )
     return [
         as_text(cell) if isinstance(cell, str) else "" if cell is None else _shortest(cell)
@@ -74,7 +73,7 @@ def _shortest(number: float) -> str:
 
 def _station_reader(kitchen: Kitchen | None) -> Callable[[str], str]:
     if kitchen:
-        return Names("station", kitchen.stations).find
+        return Names("station", [*kitchen.stations, *kitchen.groups]).find
     spelling = first_spelling()
     return lambda text: spelling(plain_number(text))
 
@@ -87,40 +86,54 @@ def _arms(text: str, kitchen: Kitchen | None) -> int:
     return count
 
 
+def _vessel(text: str, kitchen: Kitchen | None) -> str:
+    if kitchen and not kitchen.vessels:
+        raise ValueError(f"{quote(text)} is no vessel: the kitchen file has no `vessels`")
+    return Names("vessel", kitchen.vessels).find(text) if kitchen else values.name(text)
+
+
 def _step(
-    record: TableRow,
+    row: TableRow,
     dish: str,
     index: int,
+    kitchen: Kitchen | None,
     station: Callable[[str], str],
-    arms: Callable[[str], int],
+    part: Callable[[str], str],
 ) -> Step:
-    duration_s = record.value("duration_s", values.duration) or 0.0
-    source = record.value("from", station) or ""
-    target = record.value("to", station) or source
-    arm_count = record.value("arms", arms)
+    def flag(column: str) -> bool:
+        return bool(row.value(column, values.flag))
+
+    def parts(text: str) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(part(name) for name in text.split(",") if name.strip()))
+
+    duration_s = row.value("duration_s", values.duration) or 0.0
+    source = row.value("from", station) or ""
+    target = row.value("to", station) or source
+    arms = row.value("arms", partial(_arms, kitchen=kitchen))
+    load = Load(row.value("in_hand", partial(_vessel, kitchen=kitchen)) or "", flag("may_tip"))
+    if load.vessel and arms == 0:
+        row.fault("in_hand", "a step with no arm holds nothing")
+    at_target = row.value("skill_at", partial(values.choice, choices=("from", "to"))) == "to"
     return Step(
         dish=dish,
         index=index,
-        name=record.value("step", values.label) or f"step {index}",
+        name=row.value("step", values.label) or f"step {index}",
         duration_s=duration_s,
         source=source,
         target=target,
-        arms=_UNREAD if arm_count is None else arm_count,
-        continuous=bool(record.value("continuous", values.flag)),
-        max_wait_s=record.value("max_wait_s", values.seconds),
-        hold=bool(record.value("hold", values.flag)),
-        keep_arm=bool(record.value("keep_arm", values.flag)),
-        skill=record.value("skill", values.name) or "",
-        origin=f"{record.faults.path}, row {record.number}",
+        arms=UNREAD if arms is None else arms,
+        continuous=flag("continuous"),
+        max_wait_s=row.value("max_wait_s", values.seconds),
+        hold=flag("hold"),
+        keep_arm=flag("keep_arm"),
+        skill=row.value("skill", values.name) or "",
+        origin=f"{row.faults.path}, row {row.number}",
+        load=load if arms and load != Load() else None,
+        skill_at="to" if at_target else "from",
+        runs_to_end=flag("runs_to_end"),
+        part=row.value("part", part) or "",
+        waits_for=row.value("waits_for", parts) or (),
+        dish_ready=flag("dish_ready"),
+        batch_max=row.value("batch_max", partial(values.whole, least=1, most=MAX_BATCH)) or 1,
+        batch_extra_s=row.value("batch_extra_s", values.seconds) or 0.0,
     )
-
-
-def _check_kept_arms(record: TableRow, step: Step, following: Step) -> None:
-    if step.arms == 0:
-        record.fault("keep_arm", f"{quote(step.name)} uses no arm, so it has none to keep")
-    elif step.arms != following.arms and _UNREAD not in (step.arms, following.arms):
-        record.fault(
-            "keep_arm",
-            f"the same arms must do the next step, but {quote(step.name)} uses {step.arms} and "
-            f"{quote(following.name)} uses {following.arms}. Clear keep_arm, or make them equal",
-        )

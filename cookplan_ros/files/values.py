@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 
 from cookplan_ros.files.faults import quote
 
@@ -49,6 +50,14 @@ def flag(text: str) -> bool:
             f"{quote(text)} is neither yes nor no. Write 1, yes, true or x; 0, no or false"
         )
     return word in _YES
+
+
+def choice(text: str, choices: Sequence[str]) -> str:
+    """One of a few words, in any letter case."""
+    for word in choices:
+        if tidy(text).casefold() == word:
+            return word
+    raise ValueError(f"{quote(text)} is not one of: {', '.join(choices)}")
 
 
 def number(text: str) -> float:

@@ -6,6 +6,7 @@ Lengths are metres and angles radians, in the URDF's root frame.
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal
 
 Vector = tuple[float, float, float]
 
@@ -37,11 +38,40 @@ class Obstacle:
 
 
 @dataclass(frozen=True)
+class Vessel:
+    """Something that the arms carry, in the tool's frame or midway between two tools."""
+
+    name: str
+    box: Vector | None = None
+    cylinder: tuple[float, float] | None = None
+    """The radius, and the length along z."""
+    mesh: Path | None = None
+    """Exactly one of the three shapes is given."""
+    position: Vector = (0.0, 0.0, 0.0)
+    mass_kg: float = 0.0
+    max_tilt: float | None = None
+    """None: the usual limit."""
+
+
+@dataclass(frozen=True)
+class Gripper:
+    """A hand on one of ros2_control's gripper controllers."""
+
+    joint: str
+    open: float
+    closed: float
+    """Where the joint stands with the fingers shut on nothing."""
+    max_effort: float = 0.0
+    """0: the controller's own limit."""
+
+
+@dataclass(frozen=True)
 class Arm:
     name: str
     tool: str
     rest: Mapping[str, float] = field(default_factory=dict)
     """Joint angles by name. Empty: a rest pose is searched for."""
+    gripper: Gripper | None = None
 
 
 @dataclass(frozen=True)
@@ -76,3 +106,12 @@ class Kitchen:
     discard: Discard | None = None
     origin: str = field(default="", compare=False)
     """The file that the kitchen was read from, for error messages."""
+    groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """Stations of which a step may use any one."""
+    vessels: Mapping[str, Vessel] = field(default_factory=dict)
+    overdue: Literal["ask", "remake"] = "ask"
+    """What becomes of food that has waited past its limit."""
+
+    def choices(self, name: str) -> tuple[str, ...]:
+        """The stations that a step's `from` or `to` may mean."""
+        return self.groups.get(name, (name,))

@@ -2,20 +2,43 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
 StepKey = tuple[str, int, int]
 """A step's dish, attempt and index: the name of one piece of work, which is done at most once."""
 
 DISCARD_INDEX = 0
-"""The index of the step that clears a spoiled dish away. A recipe's steps count from 1."""
+"""The index of the step that clears a spoiled dish away. Any further ones count down from it.
+A recipe's steps count from 1."""
+
+
+@dataclass(frozen=True)
+class Load:
+    """What the arms hold."""
+
+    vessel: str = ""
+    """Empty: its shape and mass are not modelled."""
+    may_tip: bool = False
+
+
+class Move(NamedTuple):
+    """All that the motions of a step depend on: the arguments of `MotionTable.modes`."""
+
+    source: str
+    target: str
+    arms: int
+    load: Load | None = None
+    """Held from `source` to `target`, and perhaps on the way back to rest."""
+    brought: Load | None = None
+    """Held on the way to `source`."""
 
 
 @dataclass(frozen=True)
 class Step:
     """One row of a steps table.
 
-    `continuous`, `max_wait_s`, `hold` and `keep_arm` tie the step to the next step of its dish,
-    and mean nothing when there is none.
+    `continuous`, `max_wait_s`, `hold` and `keep_arm` tie the step to the next step of its part,
+    or else to the step that waits for that part. They mean nothing when there is neither.
     """
 
     dish: str
@@ -24,9 +47,9 @@ class Step:
     name: str
     duration_s: float
     source: str
-    """The station in the `from` column."""
+    """The station or group in the `from` column. In a task it is always a station."""
     target: str
-    """The station in the `to` column."""
+    """The same for the `to` column."""
     arms: int
     continuous: bool = False
     max_wait_s: float | None = None
@@ -36,10 +59,36 @@ class Step:
     attempt: int = 1
     origin: str = field(default="", compare=False)
     """Where the step was read, such as `recipes.csv, row 7`, for error messages."""
+    load: Load | None = None
+    """From `in_hand` and `may_tip`. A step that carries or keeps its arms always has one."""
+    brought: Load | None = None
+    """The load of the step before, if that keeps its arms."""
+    skill_at: Literal["from", "to"] = "from"
+    runs_to_end: bool = False
+    part: str = ""
+    waits_for: tuple[str, ...] = ()
+    dish_ready: bool = False
+    batch_max: int = 1
+    """The same in all of a recipe's steps."""
+    batch_extra_s: float = 0.0
+    batch: tuple[tuple[str, int], ...] = ()
+    """In a batch's task: the id and attempt of each serving. Its duration is then the batch's."""
+    food_at: tuple[str, ...] = ()
+    """In service: where the dish's food waits after this step, which no other dish may use."""
 
     @property
     def key(self) -> StepKey:
         return self.dish, self.attempt, self.index
+
+    @property
+    def is_discard(self) -> bool:
+        return self.index <= DISCARD_INDEX
+
+    @property
+    def move(self) -> Move:
+        carries = self.arms > 0 and self.source != self.target
+        load = self.load or (Load() if carries else None)
+        return Move(self.source, self.target, self.arms, load, self.brought)
 
     @property
     def stations(self) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen.layout import Kitchen
+from cookplan_ros.kitchen.recipe import Load
 from cookplan_ros.motion.table import Mode, MotionTable
 
 
@@ -21,7 +22,14 @@ class AbstractTable(MotionTable):
         self.home_heading = 0
         self.turns_s = np.zeros((1, 1))
 
-    def modes(self, source: str, target: str, arms: int) -> tuple[Mode, ...]:
+    def modes(
+        self,
+        source: str,
+        target: str,
+        arms: int,
+        load: Load | None = None,
+        brought: Load | None = None,
+    ) -> tuple[Mode, ...]:
         reaches = [self.kitchen.stations[name].reach for name in (source, target)]
         able = [arm for arm in self.kitchen.arms if all(r is None or arm in r for r in reaches)]
         if len(able) < arms:

@@ -56,7 +56,7 @@ def _modes(table: MotionTable, step: Step) -> tuple[Mode, ...]:
     for name in step.stations:
         if name not in stations:
             raise InputError(f"there is no station {name!r}. Choose from: {', '.join(stations)}")
-    return table.modes(step.source, step.target, step.arms)
+    return table.modes(*step.move)
 
 
 def _name(step: Step) -> str:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen.layout import Kitchen
+from cookplan_ros.kitchen.recipe import Load
 from cookplan_ros.motion import timing
 from cookplan_ros.motion.path_planning.homing import way_home
 from cookplan_ros.motion.roadmap import Roadmap
@@ -66,7 +67,14 @@ class RobotTable(MotionTable):
                     path.duration_s
                 )
 
-    def modes(self, source: str, target: str, arms: int) -> tuple[Mode, ...]:
+    def modes(
+        self,
+        source: str,
+        target: str,
+        arms: int,
+        load: Load | None = None,
+        brought: Load | None = None,
+    ) -> tuple[Mode, ...]:
         key = source, target, arms
         if key not in self._modes:
             teams = list(combinations(self.kitchen.arms, arms))

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cookplan_ros.kitchen.layout import Kitchen
+from cookplan_ros.kitchen.recipe import Load
 from cookplan_ros.motion.trajectory import Motion
 
 NO_CONFLICT = -1
@@ -66,7 +67,14 @@ class MotionTable(ABC):
         return hashlib.sha256(repr((sorted(stations), self.kitchen.arms)).encode()).hexdigest()
 
     @abstractmethod
-    def modes(self, source: str, target: str, arms: int) -> tuple[Mode, ...]:
+    def modes(
+        self,
+        source: str,
+        target: str,
+        arms: int,
+        load: Load | None = None,
+        brought: Load | None = None,
+    ) -> tuple[Mode, ...]:
         """The ways to do a step. With none, raises an `InputError` that gives the reason."""
 
     @abstractmethod

@@ -1,6 +1,7 @@
 """A timed path through joint space."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,17 @@ class Motion:
     """Strictly increasing from 0."""
     positions: NDArray[np.float64]
     """One row for each time, one column for each joint."""
+
+    @cached_property
+    def velocities(self) -> NDArray[np.float64]:
+        """Shaped like `positions`, and exactly 0 in the first row and the last."""
+        velocities = np.gradient(self.positions, self.times_s, axis=0)
+        velocities[[0, -1]] = 0.0
+        return velocities
+
+    @cached_property
+    def accelerations(self) -> NDArray[np.float64]:
+        return np.gradient(self.velocities, self.times_s, axis=0)
 
     @property
     def duration_s(self) -> float:

@@ -146,7 +146,7 @@ class Client:
 
     def on_schedule(self, callback: Callable[[tuple[Entry, ...]], None]) -> None:
         self._listen(
-            topics.SCHEDULE, lambda m: self._converter.schedule_update(m).entries, callback
+            topics.DETAILED_SCHEDULE, lambda m: self._converter.schedule_update(m).entries, callback
         )
 
     def on_event(self, callback: Callable[[TaskEvent], None]) -> None:

@@ -12,7 +12,7 @@ from cookplan_ros.nodes.common.base import KitchenNode, run
 from cookplan_ros.nodes.common.diagnostics import Diagnostics
 from cookplan_ros.nodes.control.hardware import RosHardware
 from cookplan_ros.protocol.journal import Journal
-from cookplan_ros.protocol.messages import RobotState
+from cookplan_ros.protocol.messages import ExecutorStatus, RobotState
 
 TICK_S = 0.01
 
@@ -20,7 +20,8 @@ TICK_S = 0.01
 class ExecutorNode(KitchenNode):
     def __init__(self) -> None:
         super().__init__("executor")
-        self._reports = topics.EXECUTOR_STATUS.publisher(self)
+        self._statuses = topics.EXECUTOR_STATUS.publisher(self)
+        self._reports = topics.DETAILED_EXECUTOR_STATUS.publisher(self)
         self._events = topics.TASK_EVENTS.publisher(self)
         self._diagnostics = Diagnostics(self)
         self.prepare()
@@ -34,7 +35,7 @@ class ExecutorNode(KitchenNode):
         self._sent_sequence = -1
         self._ticked_at, self._listen_until = time.monotonic(), 0.0
 
-        topics.SCHEDULE.subscribe(self, self._on_schedule)
+        topics.DETAILED_SCHEDULE.subscribe(self, self._on_schedule)
         topics.KITCHEN_STATUS.subscribe(self, lambda _: self._executor.hear_planner(self.now_s()))
         self.create_service(Trigger, "pause", self._pause)
         self.create_service(Trigger, "resume", self._resume)
@@ -42,11 +43,11 @@ class ExecutorNode(KitchenNode):
         self.every(self.heartbeat_s, self._beat)
         self.get_logger().info(f"Ready. Controllers are driven by {self._robot.interface}.")
 
-    def _on_schedule(self, message: msg.Schedule) -> None:
+    def _on_schedule(self, message: msg.DetailedSchedule) -> None:
         now_s = self.now_s()
         if message.motion_table != self.table.fingerprint:
             # Its tasks mean nothing here. The executor stops, and says why.
-            message.arms, message.unattended = [], []
+            message.tasks, message.details = [], []
         self._executor.accept(self.converter.schedule_update(message), now_s)
 
     def _tick(self) -> None:
@@ -70,11 +71,16 @@ class ExecutorNode(KitchenNode):
         report = self._executor.report()
         if report.sequence != self._sent_sequence:
             self._sent_sequence = report.sequence
-            self._reports.publish(self.converter.report_msg(report, now_s))
+            self._publish(report, now_s)
+
+    def _publish(self, report: ExecutorStatus, now_s: float) -> None:
+        message = self.converter.report_msg(report, now_s)
+        self._reports.publish(message)
+        self._statuses.publish(message.status)
 
     def _beat(self) -> None:
         report = self._executor.report()
-        self._reports.publish(self.converter.report_msg(report, self.now_s()))
+        self._publish(report, self.now_s())
         self._diagnostics.publish(
             report.robot_state,
             report.message,

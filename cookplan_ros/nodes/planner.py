@@ -22,6 +22,7 @@ from cookplan_ros.nodes.common.base import KitchenNode, run
 from cookplan_ros.nodes.common.conversions import cancellation_from, failure_from
 from cookplan_ros.nodes.common.diagnostics import Diagnostics
 from cookplan_ros.nodes.common.menu import menu_msg
+from cookplan_ros.nodes.common.task_conversions import by_arm
 from cookplan_ros.planning.admission import rejected
 from cookplan_ros.planning.planner import Planner
 from cookplan_ros.protocol.journal import Journal
@@ -39,9 +40,10 @@ class PlannerNode(KitchenNode):
         topics.ORDERS.subscribe(self, lambda m: self._take(self._order(m)))
         topics.CANCELLATIONS.subscribe(self, lambda m: self._take(cancellation_from(m)))
         topics.FAILURES.subscribe(self, lambda m: self._take(failure_from(m)))
-        topics.EXECUTOR_STATUS.subscribe(self, self._on_report)
+        topics.DETAILED_EXECUTOR_STATUS.subscribe(self, self._on_report)
         self._statuses = topics.ORDER_STATUS.publisher(self)
         self._schedules = topics.SCHEDULE.publisher(self)
+        self._updates = topics.DETAILED_SCHEDULE.publisher(self)
         self._heartbeats = topics.KITCHEN_STATUS.publisher(self)
         self._diagnostics = Diagnostics(self)
         self.prepare()
@@ -93,7 +95,7 @@ class PlannerNode(KitchenNode):
         finally:
             self._tick()
 
-    def _on_report(self, message: msg.ExecutorStatus) -> None:
+    def _on_report(self, message: msg.DetailedExecutorStatus) -> None:
         now_s = self.now_s()
         self._planner.receive(self.converter.report(message), now_s)
 
@@ -109,9 +111,9 @@ class PlannerNode(KitchenNode):
         update, statuses = self._planner.tick(now_s)
         if update:
             self._entries = update.entries
-            self._schedules.publish(
-                self.converter.schedule_msg(update, self.table.kitchen.arms, now_s)
-            )
+            message = self.converter.schedule_update_msg(update, now_s)
+            self._updates.publish(message)
+            self._schedules.publish(by_arm(message, self.table.kitchen.arms))
         for status in statuses:
             self._statuses.publish(self.converter.status_msg(status, now_s))
         if not self._search and (

@@ -11,7 +11,7 @@ from trajectory_msgs.msg import JointTrajectory
 
 from cookplan_ros.errors import InputError
 from cookplan_ros.nodes.common.base import BaseNode, run
-from cookplan_ros.nodes.common.conversions import MessageConverter, seconds
+from cookplan_ros.nodes.common.times import TimeConverter, seconds
 from cookplan_ros.nodes.control.controllers import (
     ACTION,
     TOPIC,
@@ -44,7 +44,7 @@ class SimulatorNode(BaseNode):
 
     def _tick(self) -> None:
         now_s = self.now_s()
-        stamp = MessageConverter().time_msg(now_s)
+        stamp = TimeConverter().time_msg(now_s)
         if self._ticks:
             self._ticks.publish(Clock(clock=stamp))
         positions = {j: q for p in self._ports for j, q in p.controller.positions(now_s).items()}

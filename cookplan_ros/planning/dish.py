@@ -109,7 +109,7 @@ class OrderedDish:
             return replace(dish, state=State.FAILED)
         # A held dish has given up what it occupied, so that cannot be retried.
         last = self.last
-        intact = last and last.index != DISCARD_INDEX and (self.active or not last.occupies)
+        intact = last and not last.is_discard and (self.active or not last.occupies)
         retried = last.index if last and intact and recovery is Recovery.RETRY_STEP else None
         if not self.attempt_begun and self.retried_index in (None, retried):
             # There is nothing to do over, so this only lets a held dish go on.

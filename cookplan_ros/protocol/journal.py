@@ -11,7 +11,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from cookplan_ros.errors import CookplanError
 
-FORMAT = 1
+FORMAT = 2
+"""Format 2 has only added keys, so a journal of format 1 is read as it is, and marked anew."""
 APPLICATION_ID = 0x636F6F6B  # "cook"
 SHELF_SIZE = 10_000
 """A shelf keeps this many documents. Those written longest ago go first."""
@@ -46,9 +47,9 @@ class Journal:
         if ask("SELECT count(*) FROM sqlite_master"):
             if ask("PRAGMA application_id") != APPLICATION_ID:
                 raise JournalError(f"{self.path} is a database, but not a cookplan journal.")
-            if (found := ask("PRAGMA user_version")) != FORMAT:
+            if (found := ask("PRAGMA user_version")) not in (1, FORMAT):
                 raise JournalError(
-                    f"The journal {self.path} has format {found}, and this version reads {FORMAT}."
+                    f"The journal {self.path} has format {found}. This version reads 1 to {FORMAT}."
                 )
             if (verdict := ask("PRAGMA quick_check")) != "ok":
                 raise sqlite3.DatabaseError(verdict)

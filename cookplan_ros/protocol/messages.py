@@ -43,6 +43,8 @@ class Entry:
     message: str = ""
     timed: bool = False
     """It waits for its planned start, instead of beginning as soon as it can."""
+    cut_short: bool = False
+    """An unattended step of a spoiled dish, which is to end now."""
 
     @property
     def key(self) -> StepKey:
@@ -55,7 +57,7 @@ class Entry:
 
 @dataclass(frozen=True)
 class ScheduleUpdate:
-    """A schedule on its way to the executor. The fields are those of the `Schedule` message."""
+    """A schedule on its way to the executor. The fields are those of `DetailedSchedule`."""
 
     version: int
     entries: tuple[Entry, ...]
@@ -87,9 +89,7 @@ def carried_over(table: MotionTable, entries: Sequence[Entry]) -> tuple[Entry, .
         modes = []
         if set(step.stations) <= table.kitchen.stations.keys():
             with suppress(InputError):
-                modes = [
-                    m for m in table.modes(old.source, old.target, step.arms) if m.arms == old.arms
-                ]
+                modes = [m for m in table.modes(*step.move) if m.arms == old.arms]
         if not modes:
             return None
         nearest = min(modes, key=lambda mode: abs(mode.end_heading - old.end_heading))

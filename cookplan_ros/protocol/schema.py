@@ -6,13 +6,13 @@ The quoted keys are the format, and never change. If an attribute is renamed, sa
 
 from collections.abc import Callable, Mapping
 from dataclasses import fields
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, WrapSerializer
 from typing_extensions import NotRequired, TypedDict
 
 from cookplan_ros.kitchen.order import Cancellation, Item, Order
-from cookplan_ros.kitchen.recipe import Step
+from cookplan_ros.kitchen.recipe import Load, Step
 from cookplan_ros.motion.table import Mode
 from cookplan_ros.protocol.messages import Entry, TaskState
 from cookplan_ros.scheduling.problem import Task
@@ -58,6 +58,7 @@ ORDER = record(
     },
 )
 CANCELLATION = record(Cancellation, {"order_id": str, "dish_id": str, "reason": str})
+LOAD = record(Load, {"vessel": str, "may_tip": bool})
 STEP = record(
     Step,
     {
@@ -75,6 +76,17 @@ STEP = record(
         "skill": str,
         "attempt": int,
         "origin": str,
+        "load": later(LOAD | None),
+        "brought": later(LOAD | None),
+        "skill_at": later(Literal["from", "to"]),
+        "runs_to_end": later(bool),
+        "part": later(str),
+        "waits_for": later(many(str)),
+        "dish_ready": later(bool),
+        "batch_max": later(int),
+        "batch_extra_s": later(float),
+        "batch": later(many(tuple[str, int])),
+        "food_at": later(many(str)),
     },
 )
 MODE = record(
@@ -98,5 +110,6 @@ ENTRY = record(
         "state": TaskState,
         "message": str,
         "timed": bool,
+        "cut_short": later(bool),
     },
 )

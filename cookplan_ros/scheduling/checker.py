@@ -50,7 +50,7 @@ def _roll_call(problem: Problem, tasks: Sequence[Task]) -> Iterator[str]:
         else:
             step = task.step
             try:
-                modes = problem.table.modes(step.source, step.target, step.arms)
+                modes = problem.table.modes(*step.move)
             except InputError:
                 modes = ()
             if task.mode not in modes:

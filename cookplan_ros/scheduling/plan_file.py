@@ -117,7 +117,7 @@ def _choices(entry: object, steps: dict[str, dict[int, Step]], problem: Problem)
     step = steps[dish][index]
     modes = [
         mode
-        for mode in problem.table.modes(step.source, step.target, step.arms)
+        for mode in problem.table.modes(*step.move)
         if sorted(mode.arms) == sorted(arms) and (not arms or replace(mode, **given) == mode)
     ]
     impossible = Mode(tuple(arms), step.source, step.target, -1, -1)

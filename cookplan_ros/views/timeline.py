@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from cookplan_ros.kitchen.recipe import DISCARD_INDEX
 from cookplan_ros.protocol.messages import Entry, TaskState
 
 UNATTENDED = "no arm"
@@ -54,7 +53,7 @@ class Bar:
     @property
     def discard(self) -> bool:
         """Whether the step clears a spoiled dish away."""
-        return self.entry.task.step.index == DISCARD_INDEX
+        return self.entry.task.step.is_discard
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ def update(cell, *planned, version=1000):
     entries = []
     for recipe, index, arm, start_s in planned:
         step = RECIPES[recipe][index - 1]
-        modes = cell.table.modes(step.source, step.target, step.arms)
+        modes = cell.table.modes(*step.move)
         mode = next(mode for mode in modes if not mode.arms or arm in mode.arms)
         entries.append(Entry(Task(step, mode, start_s, start_s + step.duration_s)))
     report = cell.executor.report()

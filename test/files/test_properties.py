@@ -13,7 +13,7 @@ from cookplan_ros.files.kitchen_file import read_kitchen
 from cookplan_ros.files.names import fold, plain_number
 from cookplan_ros.files.service_file import read_service
 from cookplan_ros.files.steps_file import read_steps, write_steps
-from cookplan_ros.kitchen.recipe import Step
+from cookplan_ros.kitchen.recipe import Load, Step
 
 SEEDED = settings(
     derandomize=True,
@@ -76,6 +76,8 @@ def tables(draw):
                     "keep_arm": 0 < count == arms[index] and draw(st.booleans()),
                 }
             work = draw(st.tuples(NAMES, st.floats(0.001, values.DAY_S), stations, stations))
+            ties["load"] = Load() if ties.get("keep_arm") else None
+            ties["brought"] = steps[-1].load if steps else None
             steps.append(Step(dish, index, *work, count, **ties, skill=draw(NAMES | st.just(""))))
         recipes[dish] = tuple(steps)
     return recipes

@@ -11,7 +11,7 @@ from cookplan_ros.files.kitchen_file import read_kitchen
 from cookplan_ros.files.paths import default_kitchen, default_recipes
 from cookplan_ros.files.steps_file import read_steps, write_steps
 from cookplan_ros.kitchen.layout import Kitchen, Station
-from cookplan_ros.kitchen.recipe import Step
+from cookplan_ros.kitchen.recipe import Load, Step
 
 DATA = Path(__file__).parents[1] / "data"
 TABLE1 = list(csv.reader(io.StringIO((DATA / "table1.csv").read_text())))
@@ -87,8 +87,10 @@ def test_each_column_lands_in_its_field(read):
     )
     assert recipes == {
         "tea": (
-            Step("tea", 1, "Pour", 2.5, "kettle", "pot", 2, True, 30, True, True, "pour"),
-            Step("tea", 2, "step 2", 4, "pot", "pot", 2),
+            Step(
+                "tea", 1, "Pour", 2.5, "kettle", "pot", 2, True, 30, True, True, "pour", load=Load()
+            ),
+            Step("tea", 2, "step 2", 4, "pot", "pot", 2, brought=Load()),
         )
     }
     assert recipes["tea"][1].origin.endswith("steps.csv, row 3")
@@ -231,7 +233,9 @@ def test_a_missing_file_is_named(tmp_path):
 def test_written_text_is_never_a_formula(tmp_path):
     recipes = {"=1+1": (Step("=1+1", 1, "@home", 1, "-a", "-a", 1),)}
     write_steps(recipes, tmp_path / "out.csv")
-    assert (tmp_path / "out.csv").read_text().splitlines()[1] == "'=1+1,'@home,1,'-a,'-a,1,0,,0,0,"
+    assert (
+        (tmp_path / "out.csv").read_text().splitlines()[1].startswith("'=1+1,'@home,1,'-a,'-a,1,")
+    )
     assert read_steps(tmp_path / "out.csv") == recipes
 
 

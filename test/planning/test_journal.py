@@ -142,7 +142,7 @@ def test_a_damaged_journal_is_named_and_left_as_it_is(cell, tmp_path, offset):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ("PRAGMA user_version = 2", "has format 2"),
+        ("PRAGMA user_version = 99", "has format 99"),
         ("PRAGMA application_id = 1", "not a cookplan journal"),
         ("UPDATE documents SET body = '{}' WHERE shelf = 'open'", "is damaged"),
     ],

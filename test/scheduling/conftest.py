@@ -22,7 +22,7 @@ class TravelTable(AbstractTable):
         self.seed = seed
         self.turns_s = np.array([[0.0, 1.0], [1.0, 0.0]])
 
-    def modes(self, source, target, arms):
+    def modes(self, source, target, arms, *_):
         if not arms:
             return (Mode((), source, target),)
         random = Random(f"{self.seed}{source}{target}{arms}")
@@ -138,7 +138,7 @@ def _dish(name, *rows, fixed=(), ticket=None):
 class _SlowTable(AbstractTable):
     """An arm takes 2 s to reach a station, and 1 s to draw back."""
 
-    def modes(self, source, target, arms):
+    def modes(self, source, target, arms, *_):
         travel = {"approach_s": 2, "retreat_s": 1} if arms else {}
         return tuple(replace(mode, **travel) for mode in super().modes(source, target, arms))
 

@@ -13,7 +13,7 @@ def at(problem, *places):
     tasks = [task for dish in problem.dishes for task in dish.fixed]
     steps = (step for dish in problem.dishes for step in dish.steps)
     for step, (start_s, arms) in zip(steps, places, strict=True):
-        modes = problem.table.modes(step.source, step.target, step.arms)
+        modes = problem.table.modes(*step.move)
         mode = next(mode for mode in modes if mode.arms == arms)
         tasks.append(Task(step, mode, start_s, start_s + step.duration_s))
     return tasks

@@ -44,7 +44,7 @@ def test_a_plan_that_cannot_be_bettered_is_returned_as_it_is(line, dish):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_beam_finds_an_order_that_keeps_every_rule(random_problem, monkeypatch, seed):
-    monkeypatch.setattr("cookplan_ros.scheduling.beam.MAX_WIDTH", 40)
+    monkeypatch.setattr("cookplan_ros.scheduling.search.beam.MAX_WIDTH", 40)
     problem = random_problem(seed, 5, 6, longest_s=20)
     instance = Instance(problem)
     order = Beam(instance, seed).search(float("inf"), float("inf"), lambda: False)

@@ -27,7 +27,7 @@ def every_plan(problem, end_s):
     choices = [
         [
             Task(step, mode, start, start + lasts)
-            for mode in table.modes(step.source, step.target, step.arms)
+            for mode in table.modes(*step.move)
             for lasts in [max(step.duration_s, mode.carry_s)]
             for start in range(round(end_s - lasts) + 1)
         ]

@@ -6,20 +6,27 @@ import unicodedata
 from cookplan_ros.files.faults import Faults, quote
 from cookplan_ros.files.names import within_typos
 
-COLUMNS = (
+BASIC = (
     *("dish", "step", "duration_s", "from", "to", "arms"),
     *("continuous", "max_wait_s", "hold", "keep_arm", "skill"),
 )
+FURTHER = (
+    *("in_hand", "may_tip", "skill_at", "runs_to_end"),
+    *("part", "waits_for", "dish_ready", "batch_max", "batch_extra_s"),
+)
+"""Older sheets may have columns of their own with names like these, so that is never a fault."""
+COLUMNS = (*BASIC, *FURTHER)
 REQUIRED = ("dish", "duration_s", "from", "arms")
 TITLE_ROWS = 30
 """The header is among this many rows at the top, not counting empty ones."""
 MAX_COLUMNS = 1000
 
 _BY_LETTERS = {column.replace("_", ""): column for column in COLUMNS}
+_BASIC_LETTERS = {column.replace("_", "") for column in BASIC}
 
 
 def known_count(cells: list[str]) -> int:
-    return len({"".join(_words(cell)) for cell in cells[:MAX_COLUMNS]} & _BY_LETTERS.keys())
+    return len({"".join(_words(cell)) for cell in cells[:MAX_COLUMNS]} & _BASIC_LETTERS)
 
 
 def find_columns(header: list[str], place: str, faults: Faults) -> dict[str, int]:
@@ -28,8 +35,10 @@ def find_columns(header: list[str], place: str, faults: Faults) -> dict[str, int
         faults.add(place, f"more than the limit of {MAX_COLUMNS} columns")
     found: dict[str, int] = {}
     others = []
-    for position, cell in enumerate(header[:MAX_COLUMNS]):
-        column = _BY_LETTERS.get("".join(_words(cell)))
+    named = [_BY_LETTERS.get("".join(_words(cell))) for cell in header[:MAX_COLUMNS]]
+    for position, (cell, column) in enumerate(zip(header, named, strict=False)):
+        if column == "part" and "waits_for" not in named:
+            continue  # Parts that nothing waits for mean nothing, so this is the sheet's own.
         if column is None:
             others.append(cell)
         elif found.setdefault(column, position) != position:
@@ -37,7 +46,9 @@ def find_columns(header: list[str], place: str, faults: Faults) -> dict[str, int
     explained = set(found)
     for cell in others:
         meant = next((c for c in COLUMNS if _resembles(_words(cell), c, c in found)), None)
-        if meant:
+        if meant in FURTHER:
+            faults.warn(place, f"the column {quote(cell)} is ignored. Did you mean {meant!r}?")
+        elif meant:
             explained.add(meant)
             faults.add(
                 place,

@@ -24,6 +24,7 @@ MAX_FILE_MB = 10
 
 T = TypeVar("T")
 
+_TIMES = ("duration_s", "max_wait_s", "batch_extra_s")
 _FORMULA = re.compile(r"'*[=+\-@]")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!)")
 
@@ -113,7 +114,7 @@ def _is_aside(row: Row, titles: list[str]) -> bool:
 
 def _doubt_points(records: list[TableRow], separator: str) -> None:
     """Where commas may mark decimals, 1.200 may be twelve hundred."""
-    times = [(r.cells, c) for r in records for c in ("duration_s", "max_wait_s") if c in r.cells]
+    times = [(r.cells, c) for r in records for c in _TIMES if c in r.cells]
     if separator in (";", "") or any("," in cells[column] for cells, column in times):
         for cells, column in times:
             text = cells[column]

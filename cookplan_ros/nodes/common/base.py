@@ -26,8 +26,9 @@ from cookplan_ros.kitchen.order import Recovery
 from cookplan_ros.motion.load import load_table
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.nodes.common.clock import KitchenClock
-from cookplan_ros.nodes.common.conversions import MessageConverter, seconds
+from cookplan_ros.nodes.common.conversions import MessageConverter
 from cookplan_ros.nodes.common.parameters import T, declare, init
+from cookplan_ros.nodes.common.times import seconds
 from cookplan_ros.nodes.processes import limit_shutdown
 from cookplan_ros.protocol.settings import Settings
 from cookplan_ros.views.text import printable
@@ -84,7 +85,7 @@ class KitchenNode(BaseNode):
     def prepare(self) -> None:
         """The slow part of starting. Subscribe first, and messages queue in the meantime."""
         self.table = self.load_table()
-        self.converter = MessageConverter(self.table)
+        self.converter = MessageConverter(table=self.table)
         journal = self.parameter("journal", "", "The journal file. Empty: a crash loses the orders")
         self.journal_path = Path(journal).expanduser() if journal else None
         recoveries, usual = [choice.name.lower() for choice in Recovery], Settings()
@@ -123,7 +124,10 @@ class _RosHandler(logging.Handler):
         self._logger = node.get_logger()
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._logger.error(self.format(record))
+        if record.levelno >= logging.ERROR:
+            self._logger.error(self.format(record))
+        else:
+            self._logger.warning(self.format(record))
 
 
 def run(make: Callable[[], Node]) -> int:

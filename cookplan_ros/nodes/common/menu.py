@@ -7,7 +7,7 @@ from cookplan_ros import msg
 from cookplan_ros.kitchen.layout import Obstacle, Station, Vector
 from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.motion.table import MotionTable
-from cookplan_ros.nodes.common.conversions import step_from, step_msg
+from cookplan_ros.nodes.common.task_conversions import step_from, step_msg
 from cookplan_ros.srv import GetKitchen
 
 

@@ -38,8 +38,12 @@ CANCELLATIONS = Topic("cancellations", msg.Cancellation, QoSProfile(depth=BURST)
 FAILURES = Topic("failures", msg.Failure, QoSProfile(depth=BURST))
 ORDER_STATUS = Topic("order_status", msg.OrderStatus, _latched(BURST))
 SCHEDULE = Topic("schedule", msg.Schedule, _latched(1))
+DETAILED_SCHEDULE = Topic("detailed_schedule", msg.DetailedSchedule, _latched(1))
 TASK_EVENTS = Topic("task_events", msg.TaskEvent, _latched(200))
 # Heartbeats are not latched: an old one is no sign of life.
 KITCHEN_STATUS = Topic("kitchen_status", msg.KitchenStatus, QoSProfile(depth=1))
 EXECUTOR_STATUS = Topic("executor_status", msg.ExecutorStatus, QoSProfile(depth=1))
+DETAILED_EXECUTOR_STATUS = Topic(
+    "detailed_executor_status", msg.DetailedExecutorStatus, QoSProfile(depth=1)
+)
 JOINT_STATES = Topic("joint_states", JointState, qos_profile_sensor_data)

@@ -7,11 +7,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from cookplan_ros.errors import InputError
-from cookplan_ros.kitchen.recipe import Step
+from cookplan_ros.kitchen.recipe import Move, Step
 from cookplan_ros.motion.table import Mode, MotionTable
 
-Kind = tuple[str, str, int]
-"""A step's source, target and number of arms: all that its modes depend on."""
+Kind = Move
 
 MAX_KEPT_MODES = 1500
 """Past this, modes that the problem at hand does not need are forgotten."""
@@ -22,7 +21,7 @@ def ms(seconds: float) -> int:
 
 
 def kind_of(step: Step) -> Kind:
-    return step.source, step.target, step.arms
+    return step.move
 
 
 class Catalogue:

@@ -6,7 +6,6 @@ from statistics import fmean
 from typing import Any
 
 from cookplan_ros.kitchen.order import Cancellation, Order, Recovery, Request
-from cookplan_ros.kitchen.recipe import DISCARD_INDEX
 from cookplan_ros.protocol.messages import Entry
 from cookplan_ros.protocol.status import OrderStatus, State
 from cookplan_ros.scheduling.plan_file import step_document
@@ -31,8 +30,8 @@ def service_document(outcome: ServiceResult, arms: Sequence[str]) -> dict[str, A
         "format": FORMAT,
         "summary": _summary(outcome, arms),
         "orders": [_order(status) for status in outcome.orders.values()],
-        "steps": [_step(e) for e in entries if e.task.step.index != DISCARD_INDEX],
-        "discards": [_step(e) for e in entries if e.task.step.index == DISCARD_INDEX],
+        "steps": [_step(e) for e in entries if not e.task.step.is_discard],
+        "discards": [_step(e) for e in entries if e.task.step.is_discard],
         "replans": [
             {"at_s": _ms(replan.at_s), "first_plan_s": round(replan.first_plan_s, 4)}
             for replan in outcome.replans
