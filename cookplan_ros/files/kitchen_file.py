@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Literal
 
 from cookplan_ros.files import values
 from cookplan_ros.files.faults import quote
+from cookplan_ros.files.limits_file import read_joint_limits
 from cookplan_ros.files.names import Names, fold
 from cookplan_ros.files.paths import resolve
 from cookplan_ros.files.yaml.document import read_yaml
@@ -23,6 +24,7 @@ from cookplan_ros.kitchen.layout import (
     Obstacle,
     Robot,
     Station,
+    ToolOffset,
     Vector,
     Vessel,
 )
@@ -36,6 +38,7 @@ _OPTIONAL = (
     *("format", "robot", "arms", "clashes", "obstacles"),
     *("discard", "groups", "vessels", "overdue"),
 )
+_ZERO = (0.0, 0.0, 0.0)
 _DOWN = (0.0, 0.0, -1.0)
 
 
@@ -92,16 +95,19 @@ def _format(text: str) -> int:
 
 
 def _robot(field: Field, folder: Path) -> Robot:
-    field = field.record(["urdf", "arms"], ["srdf", "waist_joint"])
+    field = field.record(["urdf", "arms"], ["srdf", "waist_joint", "xacro_args", "joint_limits"])
     existing_file = partial(_existing_file, folder=folder)
     arms = tuple(_arm(name, entry) for name, entry in field["arms"].entries().items())
     if field["arms"].content == {}:
         field["arms"].fault("a robot needs at least one arm, such as left: {tool: left_tool}")
+    limits_path = field["joint_limits"].value(existing_file, None)
     return Robot(
         urdf=field["urdf"].value(existing_file, folder),
         srdf=field["srdf"].value(existing_file, None),
         arms=arms,
         waist_joint=field["waist_joint"].value(values.name, None),
+        xacro_args={key: arg.value(str, "") for key, arg in field["xacro_args"].entries().items()},
+        joint_limits=read_joint_limits(limits_path) if limits_path else {},
     )
 
 
@@ -114,9 +120,16 @@ def _existing_file(reference: str, folder: Path) -> Path:
 
 def _arm(name: str, field: Field) -> Arm:
     field.key(_arm_name)
-    field = field.record(["tool"], ["rest", "gripper"])
+    field = field.record(["tool"], ["rest", "gripper", "tool_offset"])
     rest = {joint: at.value(values.number, 0.0) for joint, at in field["rest"].entries().items()}
-    return Arm(name, field["tool"].value(values.name, ""), rest, _gripper(field["gripper"]))
+    tool = field["tool"].value(values.name, "")
+    return Arm(name, tool, rest, _gripper(field["gripper"]), _tool_offset(field["tool_offset"]))
+
+
+def _tool_offset(field: Field) -> ToolOffset:
+    field = field.record([], ["position", "rpy"])
+    rpy = _vector(field["rpy"], _angle, "[roll, pitch, yaw]")
+    return ToolOffset(_vector(field["position"]) or _ZERO, rpy or _ZERO)
 
 
 def _gripper(field: Field) -> Gripper | None:
@@ -164,7 +177,7 @@ def _vessel(name: str, field: Field, folder: Path) -> Vessel:
         box=box,
         cylinder=(cylinder[0], cylinder[1]) if len(cylinder) == 2 else None,
         mesh=field["mesh"].value(partial(_existing_file, folder=folder), None),
-        position=_vector(field["position"]) or (0.0, 0.0, 0.0),
+        position=_vector(field["position"]) or _ZERO,
         mass_kg=field["mass_kg"].value(_not_negative, 0.0),
         max_tilt=field["max_tilt"].value(_tilt, None),
     )
@@ -229,21 +242,23 @@ def _station(name: str, field: Field, arms: Names, has_robot: bool) -> Station:
     )
 
 
-def _vector(field: Field) -> Vector | None:
-    items = field.items()
-    if len(items) != 3:
-        if isinstance(field.content, list):
-            field.fault(f"expected [x, y, z] with decimal points, but found {len(items)} values")
-        return None
-    x, y, z = (item.value(_length_m, None) for item in items)
-    return None if x is None or y is None or z is None else (x, y, z)
-
-
 def _length_m(text: str) -> float:
     length_m = values.number(text)
     if abs(length_m) > MAX_LENGTH_M:
         raise ValueError(f"{quote(text)} is more than {MAX_LENGTH_M} m. Lengths are in metres")
     return length_m
+
+
+def _vector(
+    field: Field, parse: Callable[[str], float] = _length_m, form: str = "[x, y, z]"
+) -> Vector | None:
+    items = field.items()
+    if len(items) != 3:
+        if isinstance(field.content, list):
+            field.fault(f"expected {form} with decimal points, but found {len(items)} values")
+        return None
+    x, y, z = (item.value(parse, None) for item in items)
+    return None if x is None or y is None or z is None else (x, y, z)
 
 
 def _direction(field: Field) -> Vector:
@@ -275,15 +290,15 @@ def _obstacle(field: Field, number: int) -> Obstacle:
         name=field["name"].value(values.name, f"obstacle {number}"),
         size=size or _DOWN,
         position=_vector(field["position"]) or _DOWN,
-        yaw=field["yaw"].value(_yaw, 0.0),
+        yaw=field["yaw"].value(_angle, 0.0),
     )
 
 
-def _yaw(text: str) -> float:
-    yaw = values.number(text)
-    if abs(yaw) > 2 * math.tau:
-        raise ValueError(f"angles are in radians. {yaw:g} degrees is {math.radians(yaw):.4f}")
-    return yaw
+def _angle(text: str) -> float:
+    angle = values.number(text)
+    if abs(angle) > 2 * math.tau:
+        raise ValueError(f"angles are in radians. {angle:g} degrees is {math.radians(angle):.4f}")
+    return angle
 
 
 def _clash(field: Field, arms: Names, stations: Names) -> Clash | None:

@@ -5,6 +5,7 @@ Lengths are metres and angles radians, in the URDF's root frame.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from math import inf
 from pathlib import Path
 from typing import Literal
 
@@ -66,12 +67,32 @@ class Gripper:
 
 
 @dataclass(frozen=True)
+class ToolOffset:
+    """The working point, in the frame of an arm's tool link."""
+
+    position: Vector = (0.0, 0.0, 0.0)
+    rpy: Vector = (0.0, 0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class JointLimits:
+    """In radians or metres, seconds, and newton metres or newtons. Infinite: there is none."""
+
+    lower: float = -inf
+    upper: float = inf
+    velocity: float = inf
+    acceleration: float = inf
+    effort: float = inf
+
+
+@dataclass(frozen=True)
 class Arm:
     name: str
     tool: str
     rest: Mapping[str, float] = field(default_factory=dict)
     """Joint angles by name. Empty: a rest pose is searched for."""
     gripper: Gripper | None = None
+    tool_offset: ToolOffset = ToolOffset()
 
 
 @dataclass(frozen=True)
@@ -80,6 +101,9 @@ class Robot:
     srdf: Path | None
     arms: tuple[Arm, ...]
     waist_joint: str | None = None
+    xacro_args: Mapping[str, str] = field(default_factory=dict)
+    joint_limits: Mapping[str, JointLimits] = field(default_factory=dict)
+    """From MoveIt's `joint_limits.yaml`. They can only tighten the URDF's."""
 
 
 @dataclass(frozen=True)

@@ -99,6 +99,7 @@ def _key(kitchen: Kitchen, robot: Robot, description: Description, backend: str)
     stations = [(s.name, s.position, s.approach) for s in kitchen.stations.values()]
     exempt = sorted(description.exempt)
     facts = (backend, description.urdf, exempt, robot.arms, robot.waist_joint, stations)
+    facts = (facts, robot.joint_limits)  # type: ignore[assignment]
     digest = hashlib.sha256(repr((facts, kitchen.obstacles)).encode())
     package = Path(__file__).parents[1]
     sources = [path for folder in BUILT_BY for path in sorted((package / folder).rglob("*.py"))]

@@ -39,7 +39,7 @@ class RobotTable(MotionTable):
     ) -> None:
         self.kitchen, self._groups, self._open_scene = kitchen, groups, open_scene
         self._roadmap = roadmap = Roadmap.from_json(roadmap_json)
-        names = groups.tree.names
+        names, self.limits = groups.tree.names, groups.limits
         self.joints = {
             key: tuple(names[c] for c in own) for key, own in groups.controllers().items()
         }
@@ -133,7 +133,9 @@ class RobotTable(MotionTable):
         heading = mode.end_heading if station == mode.target else mode.heading
         return self._move(mode.arms, heading, station, None)
 
-    def way_home(self, positions: Mapping[str, float]) -> tuple[int, tuple[Motion, ...]]:
+    def way_home(
+        self, positions: Mapping[str, float], held: Mapping[Arms, Load] | None = None
+    ) -> tuple[int, tuple[Motion, ...]]:
         heading, legs = way_home(self._groups, lambda: self._scene, self._rests, positions)
         return heading, tuple(m for own, path in legs for m in self._timed(own, path[..., own]))
 

@@ -9,7 +9,7 @@ from types import MappingProxyType
 import numpy as np
 from numpy.typing import NDArray
 
-from cookplan_ros.kitchen.layout import Kitchen
+from cookplan_ros.kitchen.layout import JointLimits, Kitchen
 from cookplan_ros.kitchen.recipe import Load
 from cookplan_ros.motion.trajectory import Motion
 
@@ -56,6 +56,8 @@ class MotionTable(ABC):
     """The joints of each controller, by arm name or `WAIST`. Empty in an abstract kitchen."""
     still: Mapping[str, float] = MappingProxyType({})
     """The joints that no controller moves and that stand away from zero, with their positions."""
+    limits: Mapping[str, JointLimits] = MappingProxyType({})
+    """Of every moving joint. No motion exceeds them."""
     home_heading: int
     turns_s: NDArray[np.float64]
     """The time to turn from the row's heading to the column's."""
@@ -130,9 +132,12 @@ class MotionTable(ABC):
         """From the mode's `source` or `target` back to rest."""
         return ()
 
-    def way_home(self, positions: Mapping[str, float]) -> tuple[int, tuple[Motion, ...]]:
+    def way_home(
+        self, positions: Mapping[str, float], held: Mapping[tuple[str, ...], Load] | None = None
+    ) -> tuple[int, tuple[Motion, ...]]:
         """The nearest heading, and collision-free legs from measured joints to rest there.
 
+        What each set of arms has `held` stays upright and clear, if any way allows it.
         Raises a `CookplanError` that names the obstacle when there is no way.
         """
         return self.home_heading, ()

@@ -17,7 +17,7 @@ ROWS_PER_TENTH = 2
 def tenths(curve: Array, speeds: Array) -> int:
     """The least tenths of a second in which every joint keeps its speed and acceleration."""
     count = 100
-    rows = _eased(curve, count) / speeds
+    rows = _eased(curve, count) / (0.95 * speeds)
     for_speed = np.abs(np.diff(rows, axis=0)).max() * count
     for_acceleration = np.sqrt(np.abs(np.diff(rows, 2, axis=0)).max() * count**2 * RAMP_S)
     return max(1, ceil(10 * max(for_speed, for_acceleration)))

@@ -1,18 +1,19 @@
 """Which joints of a robot belong to each arm and to the waist, and how far and fast they go."""
 
 from collections.abc import Sequence
-from math import pi
+from math import inf, pi
 
 import numpy as np
 
 from cookplan_ros.errors import InputError
-from cookplan_ros.kitchen.layout import WAIST, Arm, Robot
-from cookplan_ros.robot.kinematic_tree import Array, Joint, KinematicTree
+from cookplan_ros.kitchen.layout import WAIST, Arm, JointLimits, Robot
+from cookplan_ros.robot.kinematic_tree import Array, Joint, KinematicTree, transform
 
 Arms = tuple[str, ...]
 
-SPEED_SHARE = 0.95
-"""Of the URDF's velocity limit, so that a controller has some left to correct errors with."""
+TURNING_ACCELERATION = 5.0
+SLIDING_ACCELERATION = 2.0
+"""In rad/s² and m/s², for a joint that `joint_limits` gives none. A URDF has no place for one."""
 
 
 class JointGroups:
@@ -21,14 +22,26 @@ class JointGroups:
     def __init__(self, tree: KinematicTree, robot: Robot) -> None:
         self.tree = tree
         self.arms = {arm.name: arm for arm in robot.arms}
-        joints = [tree.joint(name) for name in tree.names]
-        self.lower = np.array([joint.lower for joint in joints])
-        self.upper = np.array([joint.upper for joint in joints])
+        if robot.joint_limits and set(robot.joint_limits).isdisjoint(tree.names):
+            raise InputError(
+                f"joint_limits names none of the URDF's joints, which are: {', '.join(tree.names)}"
+            )
+        self.limits = {
+            joint.name: _limits(joint, robot.joint_limits.get(joint.name, JointLimits()))
+            for joint in tree.joints
+        }
+        self.lower = np.array([self.limits[name].lower for name in tree.names])
+        self.upper = np.array([self.limits[name].upper for name in tree.names])
         # A joint goes no faster than those that mimic it can follow.
         gearing = np.maximum(np.abs(tree.gearing), 1e-9)
-        self.speeds = np.min([_speed(j) for j in tree.joints] / gearing, axis=1, initial=np.inf)
+        rates = np.array([(each.velocity, each.acceleration) for each in self.limits.values()])
+        self.speeds, self.accelerations = np.min(
+            rates.reshape(-1, 2).T[:, None] / gearing, axis=2, initial=inf
+        )
 
         ways = {arm.name: self._way_to(arm) for arm in robot.arms}
+        self.tools = {arm.name: self._tool(arm) for arm in robot.arms}
+        """Each arm's working point: its rigid body, and its pose on that body."""
         self.waist = self._find_waist(robot.waist_joint, ways)
         self.own: dict[str, list[int]] = {}
         for name, way in ways.items():
@@ -79,7 +92,12 @@ class JointGroups:
         return self.tree.frames(row[None])[0, body, :3, 3]
 
     def tool_poses(self, arm: str, rows: Array) -> Array:
-        return self.tree.pose(self.tree.frames(rows), self.arms[arm].tool)
+        body, offset = self.tools[arm]
+        return self.tree.frames(rows)[:, body] @ offset
+
+    def _tool(self, arm: Arm) -> tuple[int, Array]:
+        body, pose = self.tree.links[arm.tool]
+        return body, pose @ transform(arm.tool_offset.position, arm.tool_offset.rpy)
 
     def _way_to(self, arm: Arm) -> list[int]:
         if arm.name == WAIST:
@@ -122,7 +140,22 @@ class JointGroups:
             self.parked[column] = position
 
 
-def _speed(joint: Joint) -> float:
-    """Many URDFs give no velocity limit, or a huge one that means the same."""
+def _limits(joint: Joint, stated: JointLimits) -> JointLimits:
+    """The tighter of the URDF's limits and those stated beside it."""
+    lower, upper = max(joint.lower, stated.lower), min(joint.upper, stated.upper)
+    if lower > upper:
+        raise InputError(
+            f"joint_limits leaves {joint.name!r} nothing of its range in the URDF, which is "
+            f"{joint.lower:g} to {joint.upper:g}"
+        )
+    # Many URDFs give no velocity limit, or a huge one that means the same.
     unstated, top = (0.25, 1.0) if joint.slides else (1.0, 4.0)
-    return SPEED_SHARE * (min(joint.velocity, top) if joint.velocity > 0 else unstated)
+    velocity = min(joint.velocity if joint.velocity > 0 else inf, stated.velocity)
+    usual = SLIDING_ACCELERATION if joint.slides else TURNING_ACCELERATION
+    return JointLimits(
+        lower,
+        upper,
+        unstated if velocity == inf else min(velocity, top),
+        usual if stated.acceleration == inf else stated.acceleration,
+        stated.effort,
+    )

@@ -37,7 +37,7 @@ def solve(
     earlier_m = np.full(len(seeds), np.inf)
     for iteration in range(ITERATIONS):
         frames = tree.frames(rows[active])
-        pose = tree.pose(frames, tool)
+        pose = frames[:, groups.tools[arm][0]] @ groups.tools[arm][1]
         tip, z = pose[:, :3, 3], pose[:, :3, 2]
         error = np.hstack([goals[active] - tip, lever_m * (directions[active] - z)])[..., None]
         frames = frames[:, bodies]

@@ -10,7 +10,7 @@ from cookplan_ros.collision.planning_scene import PlanningScene
 from cookplan_ros.kitchen.layout import Station
 from cookplan_ros.motion.path_planning import ik
 from cookplan_ros.robot.joint_groups import Arms, JointGroups
-from cookplan_ros.robot.kinematic_tree import Array
+from cookplan_ros.robot.kinematic_tree import Array, transform
 
 HOVER_M = 0.12
 SEEDS = 12
@@ -122,7 +122,8 @@ def _solve(scene: PlanningScene, arm: str, places: Sequence[Place], goals: Array
         if all(np.abs(rows[i] - rows[j]).max() > 0.2 for j in kept[i // SEEDS]):
             # The back end has the last word on where the tool is.
             pose = scene.backend.pose(groups.tree.joint_positions(rows[i]), groups.arms[arm].tool)
-            if ik.arrived(pose, goals[i], directions[i]):
+            offset = groups.arms[arm].tool_offset
+            if ik.arrived(pose @ transform(offset.position, offset.rpy), goals[i], directions[i]):
                 kept[i // SEEDS].append(i)
     hovers = rows.copy()
     if chosen := [i for indices in kept for i in indices]:
