@@ -38,18 +38,63 @@ def test_a_workbook_reads_like_its_csv(read):
 
 
 @pytest.mark.parametrize(
-    ("value", "shown_as"), [(time(0, 1, 30), "h:mm:ss"), (1.5, '0.0 "min"'), (0.025, '0.000 "h"')]
+    ("value", "shown_as", "duration_s"),
+    [
+        (1.5, '0.0 "min"', 90),
+        (1.125, '0.000" Minutes"', 67.5),
+        (0.025, '0.000 "h"', 90),
+        (5, '0 "m"', 300),
+        (5, r"0\ \m\i\n", 300),
+        (2, r"0\h", 7200),
+        (5, '[Blue]"about "General" min.";[Red]-0', 300),
+        (1200, '_(* #,##0.00_);_(* (#,##0.00);_(* "-"??_);_(@_)', 1200),
+        (90, "0.00E+00", 90),
+        (90, "@", 90),
+        ("5", '@" min"', 300),
+        ("90 s", '0 "min"', 90),
+        (5 / 1440, "[M]", 300),
+        (5 / 1440, '[m] "min"', 300),
+        (90 / 86400, "[SS]", 90),
+        (time(0, 1, 30), "h:mm:ss", 90),
+        (time(0, 1, 30), "[$-F400]h:mm:ss;@", 90),
+        (time(0, 30), "mm:ss", 1800),
+        (time(0, 1, 30, 500_000), "mm:ss.0", 90.5),
+        (time(1, 30), "[mm]:ss", 5400),
+        (time(1, 30), 'h "h" mm "min"', 5400),
+    ],
 )
-def test_a_duration_is_what_the_cell_shows(read, value, shown_as):
+def test_a_duration_is_what_the_cell_shows(read, value, shown_as, duration_s):
     book = book_of(HEADER, ["tea", value, 1, 1])
     book.active["B2"].number_format = shown_as
-    assert read(book)["tea"][0].duration_s == 90
+    assert read(book)["tea"][0].duration_s == duration_s
+
+
+def test_a_format_changes_only_times(read):
+    book = book_of(HEADER, ["tea", 5, 3, 1])
+    book.active["C2"].number_format = '"Station "0'
+    book.active["D2"].number_format = '0 "hands"'
+    (step,) = read(book)["tea"]
+    assert (step.source, step.arms) == ("3", 1)
 
 
 @pytest.mark.parametrize(
     ("value", "shown_as", "expected"),
     [
         (time(1, 30), "h:mm", "'1:30' is ambiguous"),
+        (time(1, 30), "mm:ss", "ambiguous"),
+        (time(0, 1, 30), "ss", "ambiguous"),
+        (time(0, 5), "h:mm:ss AM/PM", "ambiguous"),
+        (time(0, 5), "mm", "ambiguous"),
+        (time(1, 30), 'h "min" mm "s"', "ambiguous"),
+        (2, '0 "Std"', "'2 Std' is not a time"),
+        (500, '0 "ms"', "'500 ms' is not a time"),
+        (5, '0"分"', "ambiguous"),
+        (5, r"0\'", "ambiguous"),
+        (5, '"min "0', "ambiguous"),
+        (130, '0":"00', "ambiguous"),
+        (5, "0%", "ambiguous"),
+        (5000, '0, "s"', "ambiguous"),
+        (90, '[<60]0 "s";0 "min"', "ambiguous"),
         (date(2025, 5, 1), "d.m", "the date 2025-05-01"),
         ("1.200", "@", "'1.200' is ambiguous"),
         ("=60*3", "General", "no saved result"),

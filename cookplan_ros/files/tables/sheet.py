@@ -29,6 +29,12 @@ class Numeric(str):
     """A cell that a workbook stores as a number, so its point surely marks decimals."""
 
 
+class Formatted(Numeric):
+    """A workbook's cell whose number format gives it another meaning where a time is wanted."""
+
+    as_time: str
+
+
 @dataclass(frozen=True)
 class Sheet:
     rows: list[Row]

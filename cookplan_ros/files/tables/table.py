@@ -11,6 +11,7 @@ from cookplan_ros.files import values
 from cookplan_ros.files.faults import Faults, quote
 from cookplan_ros.files.tables.columns import COLUMNS, REQUIRED, find_columns
 from cookplan_ros.files.tables.sheet import (
+    Formatted,
     Numeric,
     Row,
     Sheet,
@@ -102,6 +103,7 @@ def _read_sheet(path: Path) -> Sheet:
 
 def _by_column(cells: list[str], columns: dict[str, int]) -> dict[str, str]:
     found = {column: cells[at] for column, at in columns.items() if at < len(cells)}
+    found |= {c: t.as_time for c, t in found.items() if c in _TIMES and isinstance(t, Formatted)}
     tidied = {c: values.tidy(t) if type(t) is str else t for c, t in found.items()}
     return {column: text for column, text in tidied.items() if text}
 

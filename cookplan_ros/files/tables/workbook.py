@@ -1,7 +1,6 @@
 """Gets the sheet with the steps table out of an xlsx workbook."""
 
 import io
-import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -12,10 +11,13 @@ from xml.etree import ElementTree
 
 import openpyxl
 from openpyxl.utils import coordinate_to_tuple, range_boundaries
+from openpyxl.utils.datetime import to_excel
 
 from cookplan_ros.errors import InputError
 from cookplan_ros.files.tables.columns import MAX_COLUMNS
-from cookplan_ros.files.tables.sheet import MAX_CELLS, Numeric, Sheet, Unreadable, filled_rows
+from cookplan_ros.files.tables.number_format import shown_time
+from cookplan_ros.files.tables.sheet import MAX_CELLS, Formatted, Sheet, Unreadable, filled_rows
+from cookplan_ros.files.values import tidy
 
 MAX_UNPACKED_MB = 10
 """Pictures are never unpacked, and do not count."""
@@ -60,22 +62,23 @@ def _tables(data: bytes, path: Path) -> Iterator[tuple[str, Sheet]]:
 
 
 def _text(cell: Any) -> str:
-    """What the user sees in the cell, but with every decimal."""
+    """What the cell holds, with every decimal."""
     value = cell.value
-    if value is None or isinstance(value, str | bool):
+    if value is None or isinstance(value, bool):
         return "" if value is None else str(value)
     if isinstance(value, date):
         return Unreadable(f"the cell holds the date {value:%Y-%m-%d}. Format it as text")
-    if isinstance(value, time):
-        value = timedelta(0, value.second, value.microsecond, 0, value.minute, value.hour)
-    if isinstance(value, timedelta):
-        minutes, seconds = divmod(value.total_seconds(), 60)
-        clock = f"{minutes // 60:.0f}:{minutes % 60:02.0f}"
-        # Whoever typed 1:30 may have meant a minute and a half, so it stays ambiguous.
-        shows_seconds = seconds or "s" in cell.number_format.lower()
-        return f"{clock}:{seconds:06.3f}" if shows_seconds else clock
-    unit = re.search(r'(?i)(?:[0#]|general)[\\ ]*" ?(s|sec|min|h)[a-z.]*"', cell.number_format)
-    return Numeric(f"{value:.15g} {unit[1]}" if unit else f"{value:.15g}")
+    if isinstance(value, str):
+        as_time = shown_time(value, cell.number_format)
+        if as_time.strip() == value.strip():
+            return value
+        text = Formatted(tidy(value))
+    elif isinstance(value, time | timedelta):
+        text, as_time = Formatted(value), shown_time(to_excel(value), cell.number_format)
+    else:
+        text, as_time = Formatted(f"{value:.15g}"), shown_time(value, cell.number_format)
+    text.as_time = as_time
+    return text
 
 
 def _mark_unsaved_formulas(sheet: Sheet, markup: ElementTree.Element) -> None:
