@@ -12,6 +12,7 @@ journal: ~/.local/state/cookplan/square.db
 poll_s: 10
 # An order that has waited longer than this is cooked only if the staff say so.
 max_age_s: 15 min
+# With yes, an order is cooked only once it is paid in full.
 wait_for_payment: no
 
 # An item is cooked only if its variation, modifiers and note are exactly those under `with`,

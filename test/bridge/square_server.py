@@ -9,6 +9,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 LOCATION = "L1"
 ACCESS_TOKEN = "access-token-of-the-test"
+REFRESH_TOKEN = "refresh-token-of-the-test"
 
 
 def stamp(from_now_s=0.0):
@@ -35,6 +36,7 @@ class SquareServer(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.page_size = 500
+        self.token = ACCESS_TOKEN
         self.orders = {}
         self.searchable = {}
         """What a search finds, which may lag behind."""
@@ -109,18 +111,25 @@ class Handler(BaseHTTPRequestHandler):
 
     def do_POST(self):
         asked = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        if self.path == "/oauth2/token":
+            self.server.payloads.append(("ObtainTokenRequest", asked))
+            status = 200 if asked["refresh_token"] == REFRESH_TOKEN else 401
+            self.reply("ObtainTokenResponse", status, lambda: {"access_token": self.server.token})
+            return
         status = 200 if self.path == "/v2/orders/search" else 404
         self.reply("SearchOrdersResponse", status, lambda: self.server.search(asked))
 
     def reply(self, schema, status, content):
-        if self.headers["Authorization"] != f"Bearer {ACCESS_TOKEN}":
+        bearer = self.headers["Authorization"]
+        if self.path.startswith("/v2/") and bearer != f"Bearer {self.server.token}":
             status = 401
         elif self.server.refusals:
             status = self.server.refusals.pop(0)
         if status == 200:
             payload = content()
         else:
-            payload = {"errors": [dict(zip(("category", "code"), ERRORS[status], strict=True))]}
+            category, code = ERRORS[status]
+            payload = {"errors": [{"category": category, "code": code, "detail": "In words."}]}
         self.server.payloads.append((schema, payload))
         self.server.replies.append((time.monotonic(), status))
         self.send_response(status)

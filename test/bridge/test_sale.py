@@ -4,9 +4,10 @@ import pytest
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
-from bridge.square_server import line, new_order, pickup
+from bridge.square_server import line, new_order, pickup, stamp
 
-from cookplan_ros.bridge.pos.square import Square, read_sale
+from cookplan_ros.bridge.pos.square import Square
+from cookplan_ros.bridge.pos.square_order import read_sale
 from cookplan_ros.errors import InputError
 from cookplan_ros.files.kitchen_file import read_kitchen
 from cookplan_ros.files.paths import default_kitchen, default_recipes
@@ -96,11 +97,95 @@ def test_a_delivery_is_due_when_it_must_leave():
     assert due_s(deliver_at=arrives, prep_time_duration="PT20M") == 2400
 
 
-def test_an_unpaid_order_can_be_made_to_wait():
-    unpaid = new_order("A", line("Soup"), net_amount_due_money={"amount": 500})
-    assert read_sale(unpaid).lines
-    assert not read_sale(unpaid, wait_for_payment=True).lines
-    assert read_sale({**unpaid, "tenders": [{"type": "CARD"}]}, wait_for_payment=True).lines
+def money(amount):
+    return {"amount": amount, "currency": "USD"}
+
+
+def card(amount, status="CAPTURED", **more):
+    details = {"card_details": {"status": status}}
+    return {"type": "CARD", "amount_money": money(amount), **details, **more}
+
+
+@pytest.mark.parametrize(
+    ("tenders", "paid"),
+    [
+        ([], False),
+        ([card(500, "FAILED")], False),
+        ([card(500, "VOIDED")], False),
+        ([card(200)], False),
+        ([card(500, tip_money=money(100))], False),
+        ([{"amount_money": money(500), "bank_account_details": {"status": "FAILED"}}], False),
+        ([card(500, "AUTHORIZED")], True),
+        ([card(500, "FAILED"), card(200), {"type": "CASH", "amount_money": money(300)}], True),
+    ],
+)
+def test_an_order_can_be_made_to_wait_until_it_is_paid_in_full(tenders, paid):
+    owed = {"total_money": money(500), "net_amount_due_money": money(500)}
+    order = new_order("A", line("Soup"), tenders=tenders, **owed)
+    assert read_sale(order).lines
+    assert bool(read_sale(order, wait_for_payment=True).lines) == paid
+
+
+def test_a_free_order_waits_for_no_payment():
+    free = new_order("A", line("Soup"), total_money=money(0), net_amount_due_money=money(0))
+    assert read_sale(free, wait_for_payment=True).lines
+
+
+@pytest.mark.parametrize(
+    ("fulfillment", "words"),
+    [
+        ({"type": "IN_STORE", "in_store_details": {"note": "Nut allergy"}}, "Nut allergy"),
+        ({"type": "DRONE"}, "Unknown type of fulfillment: DRONE"),
+        ({"type": "DRONE", "drone_details": {"note": "Nut allergy"}}, "Nut allergy"),
+    ],
+)
+def test_a_note_in_store_or_an_unknown_fulfillment_holds_the_order(item_map, fulfillment, words):
+    held = item_map.sort(read_sale(new_order("A", line("Pancakes"), fulfillments=[fulfillment])))
+    assert not held.recipes
+    assert any(words in remark.text and remark.urgent for remark in held.remarks)
+
+
+def test_a_plain_order_in_store_is_cooked_under_its_customers_name(item_map):
+    in_store = {"type": "IN_STORE", "in_store_details": {"recipient": {"display_name": "Table 4"}}}
+    sale = read_sale(new_order("A", line("Pancakes"), fulfillments=[in_store]))
+    assert (sale.name, item_map.sort(sale).recipes) == ("Square: Table 4", {"pancakes": 1})
+
+
+def test_an_order_for_as_soon_as_possible_has_no_due_time():
+    asap = pickup(schedule_type="ASAP", pickup_at=stamp(1200))
+    assert read_sale(new_order("A", line("Soup"), fulfillments=[asap])).due_s is None
+
+
+@pytest.mark.parametrize(
+    ("opened_s", "paid_s", "state", "wait_for_payment", "handed_over"),
+    [
+        (-120, -2, "COMPLETED", False, False),
+        (-600, -2, "COMPLETED", True, False),
+        (-600, -2, "COMPLETED", False, True),
+        (-240, -235, "COMPLETED", False, True),
+        (-5, -2, "PREPARED", False, True),
+    ],
+)
+def test_a_pickup_completed_at_payment_is_still_to_be_made(
+    opened_s, paid_s, state, wait_for_payment, handed_over
+):
+    order = new_order("A", line("Soup"), state="COMPLETED", created_at=stamp(opened_s))
+    order |= {"fulfillments": [pickup(state)], "tenders": [card(500, created_at=stamp(paid_s))]}
+    assert read_sale(order, wait_for_payment).handed_over == handed_over
+
+
+def test_a_refund_by_amount_gives_a_notice(item_map):
+    def remarks(*lines, **more):
+        parts = item_map.sort(read_sale(new_order("A", *lines, **more)))
+        return [remark.text.partition(": ")[2] for remark in parts.remarks if remark.urgent]
+
+    bare = {"source_order_id": "B", "return_amounts": {"total_money": money(450)}}
+    custom = {**bare, "return_line_items": [{"quantity": "1", "item_type": "CUSTOM_AMOUNT"}]}
+    assert remarks(returns=[bare]) == remarks(returns=[custom]) == ["4.50 USD (B)"]
+    refund = {"amount_money": money(450), "status": "PENDING"}
+    assert remarks(line("Pancakes"), refunds=[refund]) == ["4.50 USD"]
+    assert remarks(line("Pancakes"), refunds=[{**refund, "status": "REJECTED"}]) == []
+    assert remarks(line("Cola"), refunds=[refund]) == []
 
 
 @pytest.mark.parametrize(

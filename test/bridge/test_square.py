@@ -2,6 +2,8 @@
 
 import json
 import os
+import time
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -12,7 +14,11 @@ from bridge.bridges import serving
 from bridge.square_server import ACCESS_TOKEN, SquareServer, line, new_order, pickup, stamp
 from cells import until
 
+from cookplan_ros.bridge.pos.reconciliation import SaleRecord
+from cookplan_ros.bridge.pos.schema import shelves
 from cookplan_ros.bridge.pos.square import sign
+from cookplan_ros.bridge.pos.square_order import read_sale
+from cookplan_ros.protocol.journal import Journal, Shelf
 
 TOKEN, KEY = "token-of-the-test", "signature-key-of-the-test"
 HOOK = "https://kitchen.example/webhooks/square"
@@ -251,6 +257,29 @@ def test_nothing_is_cooked_twice_after_a_crash_even_if_the_planner_has_forgotten
     shop.catch_up()
     assert (shop.dishes("before"), shop.dishes("during")) == ([], ["roast"])
     assert shop.notice("before") == notice
+
+
+def test_a_pickup_that_the_till_completes_at_payment_is_cooked_unasked(shop, square):
+    done = pickup("COMPLETED", schedule_type="ASAP", pickup_at=stamp(1200))
+    square.put(new_order("quick", line("Toast"), state="COMPLETED", fulfillments=[done]))
+    (order,) = until(lambda: shop.orders("quick"))
+    assert order["due"] is None
+    assert not shop.notice("quick")
+
+
+def test_an_order_that_may_have_gone_out_yesterday_is_left_to_the_staff(shop):
+    shop.cell.kill("bridge")
+    sale = read_sale(new_order("unsure", line("Toast")))
+    record = SaleRecord(sale, time.time(), tried_s=time.time() - 86400)
+    with closing(Journal(shop.cell.folder.parent / "square.db")) as journal, journal.transaction():
+        Shelf(journal, "square_sales", shelves("square")).put("unsure", record)
+    shop.cell.start("bridge")
+    shop.cell.wait_for_bridge()
+    notice = until(lambda: shop.notice("unsure"))
+    assert "may have made it" in notice["remarks"][0]["text"]
+    assert shop.dishes("unsure") == []
+    shop.waive(notice).raise_for_status()
+    until(lambda: shop.dishes("unsure") == ["toast"])
 
 
 @pytest.mark.skipif(

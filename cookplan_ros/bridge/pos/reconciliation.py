@@ -15,10 +15,13 @@ from cookplan_ros.views.timeline import shorten
 
 MOVED_S = 120
 """A smaller change of the due time is not worth a notice."""
+REMEMBERED_S = 1800
+"""The planner is trusted to know an order's id for this long. Later it may take it for new."""
 
 WITHDRAWN = "Changed or cancelled at the till"
 TOO_OLD = Remark("Not cooked, as it is old. It may have been made by hand.", waivable=True)
 HANDED_OVER = Remark("Not cooked, as the till has it as prepared already.", waivable=True)
+UNSURE = Remark("Not cooked now, as the robot may have made it before a break.", waivable=True)
 
 _PASSING = (ErrorCode.KITCHEN_FULL, ErrorCode.JOURNAL_ERROR, ErrorCode.CONFLICT)
 _LEAST_LOSS = (State.CANCELLED, State.FAILED, State.QUEUED, State.HELD, State.COOKING, State.READY)
@@ -40,6 +43,8 @@ class SaleRecord:
     remarks: tuple[Remark, ...] = ()
     waived: tuple[str, ...] = ()
     dismissed: bool = False
+    tried_s: float | None = None
+    """Since when an order may have gone to the planner without being recorded here."""
 
     @property
     def dishes(self) -> dict[str, str]:
@@ -66,6 +71,9 @@ class Reconciler:
         """Safe to repeat from the start, wherever it was cut short."""
         sale, told = record.sale, record.remarks
         record = self._recover(record)
+        if record.tried_s is not None and time.time() - record.tried_s > REMEMBERED_S:
+            waived = tuple(text for text in record.waived if text != UNSURE.text)
+            record = replace(record, remarks=(*told, UNSURE), waived=waived)
         parts = self._settings.item_map.sort(sale, record.waived)
         record, made = self._withdraw(record, Counter(record.dishes.values()) - parts.recipes)
         remarks = [*parts.remarks, *made]
@@ -90,7 +98,9 @@ class Reconciler:
                 listed = ", ".join(f"{item.quantity} x {item.recipe}" for item in items)
                 remarks.append(Remark(f"Not cooked: {listed}. {refusal}"))
         dismissed = record.dismissed and not Counter(remarks) - Counter(told)
-        return replace(record, reconciled=True, remarks=tuple(remarks), dismissed=dismissed)
+        return replace(
+            record, reconciled=True, remarks=tuple(remarks), dismissed=dismissed, tried_s=None
+        )
 
     def _recover(self, record: SaleRecord) -> SaleRecord:
         """Add what reached the planner just before a crash, or with its answer lost."""
@@ -144,7 +154,9 @@ class Reconciler:
         """The reasons to order nothing more unasked."""
         old = record.age_s > self._settings.max_age_s or TOO_OLD in record.remarks
         doubts = [TOO_OLD] * old + [HANDED_OVER] * record.sale.handed_over
-        return [doubt for doubt in doubts if doubt.text not in record.waived]
+        standing = [doubt for doubt in doubts if doubt.text not in record.waived]
+        unsure = UNSURE in record.remarks and UNSURE.text not in record.waived
+        return standing or [UNSURE] * unsure
 
     def _next_id(self, record: SaleRecord) -> str:
         later = f"+{len(record.orders)}" if record.orders else ""

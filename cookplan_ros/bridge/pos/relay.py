@@ -111,6 +111,9 @@ class Relay:
             return
         due_s = self._reconciler.due_s(record.sale)
         if record.orders or due_s is None or due_s < self._heartbeat.kitchen.now_s + LEAD_S:
+            if record.tried_s is None:
+                record = replace(record, tried_s=time.time())
+                self._store(record)
             reconciled = await asyncio.to_thread(self._reconciler.reconcile, record)
             self._store(reconciled)
             if any(remark.urgent for remark in {*reconciled.remarks} - {*record.remarks}):

@@ -39,6 +39,8 @@ class Sale:
     handed_over: bool = False
     refunded: tuple[Line, ...] = ()
     """From earlier sales. That does not say whether the food is still wanted."""
+    refunded_amounts: tuple[str, ...] = ()
+    """Money given back with no word of the items, for this sale or for the one that it names."""
 
 
 @dataclass(frozen=True)
@@ -96,6 +98,8 @@ class ItemMap:
         for line in sale.refunded:
             if fold(line.name) in self.items:
                 remarks.append(Remark(f"Refunded, so cancel it if it is still to come: {line}"))
+        for amount in sale.refunded_amounts if wanted or not sale.lines else ():
+            remarks.append(Remark(f"Refunded, so cancel what is no longer wanted: {amount}"))
         held = False
         for note in sale.notes if sale.lines else ():
             unread = f"Nothing is cooked, because of this note: {note}"

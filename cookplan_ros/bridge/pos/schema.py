@@ -2,7 +2,7 @@
 
 from cookplan_ros.bridge.pos.reconciliation import SaleRecord
 from cookplan_ros.bridge.pos.sale import Line, Remark, Sale
-from cookplan_ros.protocol.schema import ORDER, Schema, many, record
+from cookplan_ros.protocol.schema import ORDER, Schema, later, many, record
 
 LINE = record(Line, {"name": str, "quantity": str, "options": many(str)})
 SALE = record(
@@ -18,6 +18,7 @@ SALE = record(
         "due_s": float | None,
         "handed_over": bool,
         "refunded": many(LINE),
+        "refunded_amounts": later(many(str)),
     },
 )
 SALE_RECORD = record(
@@ -32,6 +33,7 @@ SALE_RECORD = record(
         "remarks": many(record(Remark, {"text": str, "urgent": bool, "waivable": bool})),
         "waived": many(str),
         "dismissed": bool,
+        "tried_s": later(float | None),
     },
     attributes={"settled": "reconciled"},
 )
