@@ -2,12 +2,16 @@
 
 import os
 from collections.abc import Iterator
+from functools import lru_cache
+from itertools import chain
 from pathlib import Path
 from urllib.parse import unquote
+from xml.etree import ElementTree
 
 from cookplan_ros.errors import CookplanError, InputError
 
 _PACKAGE = "cookplan_ros"
+_IGNORED = ("AMENT_IGNORE", "CATKIN_IGNORE", "COLCON_IGNORE")
 
 
 def share_dir() -> Path:
@@ -56,23 +60,64 @@ def resolve(reference: str, base: Path) -> Path:
 def _find_package(name: str, base: Path) -> Path:
     if name == _PACKAGE:
         return share_dir()
-    for folder in _package_folders(name, base):
+    shares = tuple(prefix / "share" for prefix in _search_path("AMENT_PREFIX_PATH"))
+    return _search(name, base.absolute(), shares, tuple(_search_path("ROS_PACKAGE_PATH")))
+
+
+@lru_cache
+def _search(name: str, base: Path, shares: tuple[Path, ...], roots: tuple[Path, ...]) -> Path:
+    around = (base, *base.parents)
+    # A description that was only unpacked refers to itself, and to the packages beside it.
+    own = [folder for folder in around if _package_name(folder)][:1]
+    beside = (other for folder in own for other in _subfolders(folder.parent))
+    sources = chain((found for root in roots for found in _crawl(root, set())), own, beside)
+    candidates = chain(
+        (share / name for share in shares),
+        (folder for folder in sources if _package_name(folder) == name),
+        # With no package.xml to say, a folder's name will do.
+        (root if root.name == name else root / name for root in roots),
+        (folder for folder in around if folder.name == name),
+    )
+    for folder in candidates:
         if name and os.path.isdir(folder):  # noqa: PTH112 (pathlib raises on a long name)
             return folder
     raise InputError(
-        f"the package {name!r} was not found. Source the workspace that has it, "
-        "or add the folder that holds it to ROS_PACKAGE_PATH"
+        f"the package {name!r} was not found in the ament index ({_listed(shares)}), under "
+        f"ROS_PACKAGE_PATH ({_listed(roots)}) or around {base}. Source the workspace that has it, "
+        "or add a folder that holds it to ROS_PACKAGE_PATH"
     )
 
 
-def _package_folders(name: str, base: Path) -> Iterator[Path]:
-    for prefix in _search_path("AMENT_PREFIX_PATH"):
-        yield prefix / "share" / name
-    for folder in _search_path("ROS_PACKAGE_PATH"):
-        yield folder if folder.name == name else folder / name
-    # A description package that was only unpacked refers to itself by its name.
-    base = base.absolute()
-    yield from (folder for folder in (base, *base.parents) if folder.name == name)
+def _crawl(folder: Path, seen: set[str]) -> Iterator[Path]:
+    """The packages at any depth. As for rospack and colcon, none lies inside another."""
+    real = os.path.realpath(folder)
+    if real in seen:
+        return
+    seen.add(real)
+    if _package_name(folder):
+        yield folder
+    else:
+        for inner in _subfolders(folder):
+            if not any(os.path.lexists(inner / marker) for marker in _IGNORED):
+                yield from _crawl(inner, seen)
+
+
+def _subfolders(folder: Path) -> list[Path]:
+    try:
+        return sorted(p for p in folder.iterdir() if p.is_dir() and not p.name.startswith("."))
+    except OSError:
+        return []
+
+
+def _package_name(folder: Path) -> str:
+    try:
+        return ElementTree.parse(folder / "package.xml").findtext("name", "").strip()
+    except (OSError, ValueError, ElementTree.ParseError):
+        return ""
+
+
+def _listed(folders: tuple[Path, ...]) -> str:
+    return ", ".join(map(str, folders)) or "not set"
 
 
 def _search_path(variable: str) -> list[Path]:

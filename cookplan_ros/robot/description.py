@@ -1,15 +1,25 @@
 """Reads a robot's URDF, xacro and SRDF files, and says what is wrong with them."""
 
-from collections.abc import Iterator, Mapping
+import logging
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from math import hypot
 from pathlib import Path
-from xml.etree.ElementTree import Element, ParseError, fromstring, tostring
+from xml.etree.ElementTree import Element, tostring
 
 from cookplan_ros.errors import InputError
 from cookplan_ros.files.paths import resolve
-from cookplan_ros.kitchen.layout import Robot
+from cookplan_ros.kitchen.layout import Arm, Robot
 from cookplan_ros.robot.kinematic_tree import KinematicTree
+from cookplan_ros.robot.xml_file import XacroArgs, read_robot_xml
+
+log = logging.getLogger(__name__)
+
+BARE_OFFSET_M = 0.03
+"""A working point further than this from a link with no shape implies a hand that is left out."""
+
+Pairs = frozenset[tuple[str, ...]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,23 +28,35 @@ class Description:
     urdf: str
     """The text, after xacro."""
     tree: KinematicTree
+    solids: Mapping[str, Sequence[Element]]
+    """The <collision> elements of each link, or else its <visual> ones. A bare link is left out."""
     meshes: Mapping[str, Path]
-    """The file of each collision mesh, by the URDF's name for it."""
-    exempt: frozenset[tuple[str, ...]]
+    """The file of each mesh among the solids, by the URDF's name for it."""
+    exempt: Pairs
     """The sorted pairs of links whose collisions the SRDF disables."""
 
 
-def read_description(robot: Robot) -> Description:
+def read_description(robot: Robot, warn: bool = True) -> Description:
+    args = XacroArgs(robot.xacro_args)
     with blaming(robot.urdf):
-        root = _read_xml(robot.urdf)
+        root = read_robot_xml(robot.urdf, args)
         urdf = tostring(root, encoding="unicode")
         tree = KinematicTree(urdf)
-        meshes = _find_meshes(root, robot.urdf.parent)
-    exempt: frozenset[tuple[str, ...]] = frozenset()
+        solids, meshes, doubts = _find_solids(root, robot.urdf.parent)
+    doubts += filter(None, (_bare_hand(arm, tree, solids) for arm in robot.arms))
+    warnings = [(robot.urdf, doubt) for doubt in doubts]
+    exempt: Pairs = frozenset()
     if robot.srdf:
         with blaming(robot.srdf):
-            exempt = _exempt_pairs(_read_xml(robot.srdf), tree)
-    return Description(robot.urdf, urdf, tree, meshes, exempt)
+            exempt, gone = _exempt_pairs(read_robot_xml(robot.srdf, args), tree, solids)
+        if gone:
+            doubt = f"it names links that the URDF lacks, which are ignored: {_listed(gone)}"
+            warnings.append((robot.srdf, doubt))
+    if unused := sorted(set(robot.xacro_args) - args.asked):
+        warnings.append((robot.urdf, f"it has no use for the xacro_args {_listed(unused)}"))
+    for path, doubt in warnings if warn else ():
+        log.warning("%s: %s", path, doubt)
+    return Description(robot.urdf, urdf, tree, solids, meshes, exempt)
 
 
 @contextmanager
@@ -46,63 +68,107 @@ def blaming(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}" if place else str(error)) from None
 
 
-def _read_xml(path: Path) -> Element:
-    try:
-        root = fromstring(path.read_bytes())
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}") from None
-    except (ParseError, LookupError, ValueError) as error:
-        raise InputError(f"is not well-formed XML: {error}") from None
-    if path.suffix == ".xacro" or any("xacro" in element.tag for element in root.iter()):
-        root = fromstring(_expand(path))
-    if root.tag != "robot":
-        raise InputError(f"the top element is <{root.tag}>, and should be <robot>")
-    return root
+def mesh_files(elements: Sequence[Element], folder: Path) -> dict[str, Path]:
+    """The meshes of <collision> or <visual> elements, by the URDF's names for them."""
+    files = {}
+    for mesh in (mesh for element in elements for mesh in element.findall("geometry/mesh")):
+        name = mesh.get("filename", "")
+        with blaming(f"mesh {name!r} is missing"):
+            files[name] = resolve(name, folder)
+            if not files[name].is_file():
+                raise InputError(f"there is no file {files[name]}")
+    return files
 
 
-def _expand(path: Path) -> str:
-    import xacro
-    from xacro import substitution_args
-
-    # xacro's own `$(find ...)` needs ament. This one also works from ROS_PACKAGE_PATH alone.
-    find = substitution_args._eval_find
-    substitution_args._eval_find = lambda package: str(
-        resolve(f"package://{package}/", path.parent)
-    )
-    try:
-        return str(xacro.process_file(str(path)).toxml())
-    except Exception as error:  # A macro's expressions are Python, and can raise anything.
-        raise InputError(f"xacro cannot expand it: {error}") from None
-    finally:
-        substitution_args._eval_find = find
-
-
-def _find_meshes(robot: Element, folder: Path) -> dict[str, Path]:
-    meshes, faults = {}, []
+def _find_solids(
+    robot: Element, folder: Path
+) -> tuple[dict[str, list[Element]], dict[str, Path], list[str]]:
+    """Also their mesh files, and what to warn of."""
+    meshes: dict[str, Path] = {}
+    solids, faults, doubts = {}, [], []
     for link in robot.findall("link"):
-        for mesh in link.findall("collision/geometry/mesh"):
-            name = mesh.get("filename", "")
-            try:
-                meshes[name] = resolve(name, folder)
-                if not meshes[name].is_file():
-                    raise InputError(f"there is no file {meshes[name]}")
-            except InputError as error:
-                faults.append(f"link {link.get('name')!r}: mesh {name!r} is missing: {error}")
+        name, collisions = link.attrib["name"], link.findall("collision")
+        elements = collisions or link.findall("visual")
+        try:
+            meshes |= mesh_files(elements, folder)
+        except InputError as error:
+            if collisions:
+                faults.append(f"link {name!r}: {error}")
+            else:
+                doubts.append(unseen(name, error))
+        else:
+            solids[name] = elements
     if faults:
         raise InputError("\n".join(faults))
-    return meshes
+    solids = {name: elements for name, elements in solids.items() if elements}
+    if drawn := [name for name, elements in solids.items() if elements[0].tag == "visual"]:
+        doubts.append(f"the <visual> stands in for the missing <collision> of {_listed(drawn)}")
+    return solids, meshes, doubts
 
 
-def _exempt_pairs(srdf: Element, tree: KinematicTree) -> frozenset[tuple[str, ...]]:
-    def pairs(tag: str) -> set[tuple[str, ...]]:
-        return {tuple(sorted((e.get("link1", ""), e.get("link2", "")))) for e in srdf.findall(tag)}
+def unseen(link: str, cause: object) -> str:
+    return (
+        f"link {link!r} can pass through things unnoticed, since it has no <collision> and its "
+        f"<visual> cannot be used: {cause}"
+    )
 
-    exempt = pairs("disable_collisions")
-    for element in srdf.findall("disable_default_collisions"):
-        exempt |= {tuple(sorted((element.get("link", ""), link))) for link in tree.links}
-    if missing := sorted({link for pair in exempt for link in pair} - set(tree.links)):
-        raise InputError(
-            f"it names links that the URDF lacks: {', '.join(map(repr, missing))}. "
-            f"The links are: {', '.join(tree.links)}"
+
+def _bare_hand(arm: Arm, tree: KinematicTree, solids: Mapping[str, object]) -> str:
+    """A warning, if an arm's shapes end short of its working point."""
+    if arm.tool not in tree.links or not (way := tree.joints_to(arm.tool)):
+        return ""
+    hand = [link for link in tree.links if way[-1] in tree.joints_to(link)]
+    if not solids.keys() & hand:
+        return (
+            f"the hand of arm {arm.name!r} can pass through things unnoticed, since none of its "
+            f"links has a shape: {_listed(hand)}"
         )
-    return frozenset(exempt - pairs("enable_collisions"))
+    offset_m = hypot(*arm.tool_offset.position)
+    # The first link is the wrist's own, and a gripper would be among the rest.
+    if offset_m > BARE_OFFSET_M and not solids.keys() & {arm.tool, *hand[1:]}:
+        return (
+            f"arm {arm.name!r} works {offset_m:.2f} m from the link {arm.tool!r}, which has no "
+            "shape. Whatever is mounted there can pass through things unnoticed, until it is "
+            "added to the description"
+        )
+    return ""
+
+
+def _exempt_pairs(
+    srdf: Element, tree: KinematicTree, solids: Mapping[str, Sequence[Element]]
+) -> tuple[Pairs, list[str]]:
+    """Also the links that it names and the URDF lacks. Their entries are skipped, as in srdfdom."""
+
+    def pairs(tag: str) -> set[tuple[str, ...]]:
+        ends = ((e.get("link1", "").strip(), e.get("link2", "").strip()) for e in srdf.findall(tag))
+        return {tuple(sorted(pair)) for pair in ends}
+
+    exempt, enabled = pairs("disable_collisions"), pairs("enable_collisions")
+    for element in srdf.findall("disable_default_collisions"):
+        exempt |= {tuple(sorted((element.get("link", "").strip(), link))) for link in tree.links}
+    gone = {link for pair in exempt | enabled for link in pair} - set(tree.links)
+    exempt = {pair for pair in exempt if gone.isdisjoint(pair)}
+    # MoveIt's setup assistant lists no link that lacks a <collision>, not even as adjacent.
+    drawn = [link for link, elements in solids.items() if elements[0].tag == "visual"]
+    for link in drawn if exempt else ():
+        exempt |= {tuple(sorted((link, other))) for other in _neighbours(link, tree, solids)}
+    return frozenset(exempt - enabled), sorted(gone)
+
+
+def _neighbours(link: str, tree: KinematicTree, solids: Mapping[str, object]) -> list[str]:
+    """The links with shapes that have no other body with shapes between them and this one."""
+    shaped = {tree.links[name][0] for name in solids}
+
+    def mount(body: int) -> int:
+        """The nearest body with shapes on the way to the root."""
+        while body and (body := tree.joints[body - 1].parent) not in shaped:
+            pass
+        return body
+
+    own = tree.links[link][0]
+    near = {own, mount(own), *(body for body in shaped if mount(body) == own)}
+    return [other for other in solids if other != link and tree.links[other][0] in near]
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(map(repr, names))

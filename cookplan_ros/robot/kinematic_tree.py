@@ -169,6 +169,14 @@ def _joint(element: Element, parent: int, origin: Array) -> Joint:
         lower, upper = -pi, pi
     if lower > upper:
         raise InputError(f"its lower limit {lower} is above its upper limit {upper}")
+    soft = element.find("safety_controller")
+    soft_lower = number(soft, "soft_lower_limit", str(lower))
+    soft_upper = number(soft, "soft_upper_limit", str(upper))
+    # The tighter limits bind, as in MoveIt. Two zeros are how an exporter writes none.
+    if kind != "continuous" and (soft_lower or soft_upper):
+        if max(lower, soft_lower) > min(upper, soft_upper):
+            raise InputError(f"its soft limits leave nothing of its range, {lower} to {upper}")
+        lower, upper = max(lower, soft_lower), min(upper, soft_upper)
     axis = read_numbers(element.find("axis"), "xyz", "1 0 0")
     if not axis.any():
         raise InputError("its axis has no direction")

@@ -1,12 +1,13 @@
 """The collision shapes of a robot and its kitchen, and the simple volumes that bound them."""
 
-from collections.abc import Iterator
+import logging
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from io import BytesIO
 from math import ceil, hypot
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
+from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 import trimesh
@@ -14,8 +15,11 @@ import urchin
 
 from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen.layout import Obstacle
-from cookplan_ros.robot.description import Description, blaming
+from cookplan_ros.robot.description import Description, unseen
 from cookplan_ros.robot.kinematic_tree import Array, read_numbers, read_origin, transform
+from cookplan_ros.robot.meshes import read_mesh
+
+log = logging.getLogger(__name__)
 
 KINDS = {"box": {"size": 3}, "cylinder": {"radius": 1, "length": 1}, "sphere": {"radius": 1}}
 
@@ -59,24 +63,29 @@ def obstacle_shape(obstacle: Obstacle) -> Shape:
 def link_shapes(description: Description) -> dict[str, list[Shape]]:
     """The shapes of each link that has any."""
     shapes = {}
-    for link in fromstring(description.urdf).findall("link"):
-        name = link.attrib["name"]
-        if link.find("collision") is not None:
-            with blaming(f"{description.path}: link {name!r}"):
-                shapes[name] = list(_read_link(link, description))
+    for link, elements in description.solids.items():
+        offset = description.tree.links[link][1]
+        try:
+            shapes[link] = list(read_shapes(elements, description.meshes, offset))
+        except InputError as error:
+            if elements[0].tag == "collision":
+                raise InputError(f"{description.path}: link {link!r}: {error}") from None
+            log.warning("%s: %s", description.path, unseen(link, error))
     return shapes
 
 
-def _read_link(link: Element, description: Description) -> Iterator[Shape]:
-    # urchin sees the collisions alone: it would refuse a whole URDF over a texture or a motor.
+def read_shapes(
+    elements: Sequence[Element], meshes: Mapping[str, Path], offset: Array
+) -> Iterator[Shape]:
+    """Of a link's <collision> or <visual> elements. `offset` is the link's pose on its body."""
+    # urchin sees the shapes alone: it would refuse a whole URDF over a texture or a motor.
     robot = Element("robot", name="robot")
-    bare = SubElement(robot, "link", link.attrib)
-    for collision in link.findall("collision"):
-        _validate(collision)
-        bare.append(collision)
+    bare = SubElement(robot, "link", name="link")
+    for element in elements:
+        _validate(element)
+        SubElement(bare, "collision").extend(e for e in element if e.tag in ("origin", "geometry"))
     file = BytesIO(tostring(robot))
-    file.name = str(description.path)
-    offset = description.tree.links[link.attrib["name"]][1]
+    file.name = "robot.urdf"
     for collision in urchin.URDF.load(file, lazy_load_meshes=True).links[0].collisions:
         pose, geometry = offset @ collision.origin, collision.geometry
         if geometry.box:
@@ -87,14 +96,16 @@ def _read_link(link: Element, description: Description) -> Iterator[Shape]:
             radius, length = geometry.cylinder.radius, geometry.cylinder.length
             yield Shape("cylinder", pose, np.array([radius, radius, length / 2]))
         else:
-            yield _read_mesh(description.meshes[geometry.mesh.filename], geometry.mesh.scale, pose)
+            yield _read_mesh(meshes[geometry.mesh.filename], geometry.mesh.scale, pose)
 
 
 def _validate(collision: Element) -> None:
     read_origin(collision)
     shapes = collision.findall("geometry/*")
     if len(shapes) != 1 or shapes[0].tag not in (*KINDS, "mesh"):
-        raise InputError("a <collision> needs a <geometry> with one box, cylinder, sphere or mesh")
+        raise InputError(
+            f"a <{collision.tag}> needs a <geometry> with one box, cylinder, sphere or mesh"
+        )
     read_numbers(shapes[0], "scale", "1 1 1")
     for attribute, count in KINDS.get(shapes[0].tag, {}).items():
         if attribute not in shapes[0].attrib:
@@ -104,16 +115,8 @@ def _validate(collision: Element) -> None:
 
 
 def _read_mesh(path: Path, scale: Array | None, pose: Array) -> Shape:
-    try:
-        scene: Any = trimesh.load(path, force="scene")
-        # COLLADA files state their unit, and ROS honours it.
-        if path.suffix.lower() == ".dae" and scene.units:
-            scene = scene.convert_units("meters")
-        loaded = scene.to_mesh()
-        mesh = trimesh.Trimesh(loaded.vertices * (1 if scale is None else scale), loaded.faces)
-        lowest, highest = mesh.bounds
-    except Exception as error:  # Each format's parser has errors of its own.
-        raise InputError(f"the mesh {path} is damaged or empty ({error})") from None
+    mesh = read_mesh(path, scale)
+    lowest, highest = mesh.bounds
     centre = (lowest + highest) / 2
     mesh.apply_translation(-centre)
     return Shape("mesh", pose @ transform(centre, (0, 0, 0)), (highest - lowest) / 2, mesh)

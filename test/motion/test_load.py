@@ -173,7 +173,7 @@ LOOP = link("x") + link("y") + joint("xy", "fixed", "x", "y") + joint("yx", "fix
         (BEAM, '<mesh filename="gone.stl"/>', "link 'beam': mesh 'gone.stl' is missing"),
         (BEAM, '<mesh filename="package://gone/a.stl"/>', "the package 'gone' was not found"),
         (BEAM, '<mesh filename="junk.stl"/>', "link 'beam': the mesh .*junk.stl is damaged"),
-        ("collision>", "visual>", "no link of arm 'a' has a <collision>"),
+        ("collision>", "contact>", "no link of arm 'a' has a <collision>"),
         (BEAM, '<xacro:leg xmlns:xacro="http://www.ros.org/wiki/xacro"/>', "xacro.*xacro:leg"),
     ],
 )
@@ -188,7 +188,6 @@ def test_a_faulty_urdf_is_named_with_its_fault(old, new, message, backend, tmp_p
     [
         (None, "cannot be read"),
         ("<robot>", "is not well-formed XML"),
-        ('<robot><disable_collisions link1="a1" link2="wing"/></robot>', "it names.*'wing'"),
     ],
 )
 def test_a_faulty_srdf_is_named_with_its_fault(text, message, tmp_path):
