@@ -1,10 +1,10 @@
 """What the executor needs of a robot, and the watch that it keeps on each motion."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass, field
-from typing import Protocol
 
 from cookplan_ros.errors import CookplanError
 from cookplan_ros.motion.trajectory import Motion
@@ -29,6 +29,13 @@ class Joints:
 
     positions: Mapping[str, float]
     stamp_s: float
+    """When the oldest of them arrived, on the kitchen's clock."""
+    moving: frozenset[str] = frozenset()
+    """Those that have not been seen to stand still."""
+    taken_s: float | None = None
+    """When they were measured, on the robot's own clock. None: at `stamp_s`."""
+    skew_s: float = 0.0
+    """The time between the oldest and the newest."""
 
     def astray(self, wanted: Mapping[str, float], tolerance_rad: float) -> str:
         """Names a joint that is not where it is wanted. Empty if there is none."""
@@ -39,20 +46,49 @@ class Joints:
         return ""
 
 
-class Hardware(Protocol):
-    """A future's result is empty, or says what went wrong. Cancelling it stops the work."""
+class Hardware(ABC):
+    """A future's result is empty, or says what went wrong. Cancelling it stops the work.
 
+    The defaults are those of a robot that is always ready, with no grippers and no skills.
+    """
+
+    @abstractmethod
     def joints(self, now_s: float) -> Joints | None:
-        """The controlled joints. None until they are all known and every controller listens."""
+        """The joints of the arms and the waist. None until they are all known."""
 
+    @abstractmethod
     def move(self, motion: Motion, now_s: float) -> Future[str]:
         """Start a motion. Hardware that gives no verdict reports success at once."""
 
+    @abstractmethod
     def halt(self, now_s: float) -> bool:
         """Stop every motion, and tell whether there was one."""
 
+    def controller_fault(self) -> str:
+        """Names a controller that would not follow a command now. Empty if there is none."""
+        return ""
+
+    def unsettled(self) -> str:
+        """Names a skill or a goal that was given up, but may yet move the robot."""
+        return ""
+
+    def has_gripper(self, arm: str) -> bool:
+        return False
+
+    def grip(self, arm: str, close: bool, now_s: float) -> Future[str]:
+        """Close or open an arm's gripper. Closing on nothing is an error."""
+        raise NotImplementedError
+
+    def takes_skills(self) -> bool:
+        """False while a skill would find nobody to run it."""
+        return True
+
     def run_skill(self, entry: Entry) -> Future[str] | None:
-        """Start a step's skill. None: skills are not run, and the step takes its time."""
+        """Start a step's skill. None: skills are not run, and the step takes its time.
+
+        The future raises a `DoubtError` if nobody knows what has become of the skill.
+        """
+        return None
 
 
 @dataclass

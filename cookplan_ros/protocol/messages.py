@@ -79,6 +79,22 @@ class ExecutorStatus:
     message: str
     heading: int
     entries: tuple[Entry, ...]
+    speed_scaling: float = 1.0
+    """The share of their planned speed at which the joints were last seen to move."""
+
+
+PAUSED = "Paused."
+"""The message of a pause. As a schedule's `doubt`, it hands the pause on to a new executor."""
+
+
+@dataclass(frozen=True)
+class Stop:
+    """The pause or stop that keeps the robot still. The fields are those of the `Stop` message."""
+
+    stop_id: str = ""
+    """Empty: there is none."""
+    robot_state: RobotState = RobotState.RUNNING
+    message: str = ""
 
 
 def carried_over(table: MotionTable, entries: Sequence[Entry]) -> tuple[Entry, ...] | None:

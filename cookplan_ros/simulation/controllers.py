@@ -7,10 +7,9 @@ from concurrent.futures import Future
 import numpy as np
 
 from cookplan_ros.errors import InputError
-from cookplan_ros.execution.hardware import Joints
+from cookplan_ros.execution.hardware import Hardware, Joints
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.motion.trajectory import Motion
-from cookplan_ros.protocol.messages import Entry
 
 
 class SimulatedController:
@@ -78,7 +77,7 @@ def controllers_at_rest(table: MotionTable) -> dict[str, SimulatedController]:
     }
 
 
-class VirtualRobot:
+class VirtualRobot(Hardware):
     """Hardware on a virtual clock. It remembers how it has moved."""
 
     def __init__(self, table: MotionTable) -> None:
@@ -113,6 +112,3 @@ class VirtualRobot:
             self.history[at] = start_s, Motion(motion.joints, times_s, positions)
         moving, self._running = bool(self._running), []
         return moving
-
-    def run_skill(self, entry: Entry) -> Future[str] | None:
-        return None

@@ -171,7 +171,9 @@ class TaskConverter(TimeConverter):
             tasks=[self.task_msg(entry) for entry in report.entries],
         )
         details = [detail_msg(entry) for entry in report.entries]
-        return msg.DetailedExecutorStatus(status=status, details=details)
+        return msg.DetailedExecutorStatus(
+            status=status, details=details, speed_scaling=report.speed_scaling
+        )
 
     def report(self, m: msg.DetailedExecutorStatus) -> ExecutorStatus:
         return ExecutorStatus(
@@ -183,6 +185,7 @@ class TaskConverter(TimeConverter):
             message=m.status.message,
             heading=m.status.heading,
             entries=self._entries(m.status.tasks, m.details),
+            speed_scaling=m.speed_scaling,
         )
 
     def event_msg(self, event: TaskEvent, now_s: float) -> msg.TaskEvent:

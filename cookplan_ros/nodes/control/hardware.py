@@ -13,7 +13,7 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from cookplan_ros.action import RunSkill
 from cookplan_ros.errors import InputError
-from cookplan_ros.execution.hardware import Joints
+from cookplan_ros.execution.hardware import Hardware, Joints
 from cookplan_ros.motion.trajectory import Motion
 from cookplan_ros.nodes.common import topics
 from cookplan_ros.nodes.common.base import KitchenNode
@@ -28,7 +28,7 @@ from cookplan_ros.protocol.messages import Entry
 BRAKING_S = 0.2
 
 
-class RosHardware:
+class RosHardware(Hardware):
     def __init__(self, node: KitchenNode) -> None:
         self._node = node
         interface = node.choice("interface", ["auto", "action", "topic"], "To the controllers")
