@@ -10,6 +10,7 @@ from cookplan_ros.errors import InputError
 from cookplan_ros.execution.hardware import Hardware, Joints
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.motion.trajectory import Motion
+from cookplan_ros.protocol.messages import Entry
 
 
 class SimulatedController:
@@ -101,6 +102,9 @@ class VirtualRobot(Hardware):
         verdict: Future[str] = Future()
         verdict.set_result("")
         return verdict
+
+    def observe(self, planned: Sequence[Entry], begun: Sequence[Entry], now_s: float) -> None:
+        """Told what the executor is at after each of its turns. Only physics has a use for it."""
 
     def halt(self, now_s: float) -> bool:
         self.joints(now_s)

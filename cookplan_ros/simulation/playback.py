@@ -11,15 +11,17 @@ from cookplan_ros.errors import CookplanError, InputError
 from cookplan_ros.execution.executor import Executor
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.protocol.journal import Journal
-from cookplan_ros.protocol.messages import Entry, ScheduleUpdate
+from cookplan_ros.protocol.messages import Entry, RobotState, ScheduleUpdate
 from cookplan_ros.protocol.settings import Settings
 from cookplan_ros.scheduling.problem import Task
 from cookplan_ros.simulation.controllers import VirtualRobot
 
 
-def rehearse(table: MotionTable, tasks: Sequence[Task]) -> VirtualRobot:
+def rehearse(
+    table: MotionTable, tasks: Sequence[Task], robot: VirtualRobot | None = None
+) -> VirtualRobot:
     """Run a plan with the live executor, so that its motion is what controllers would get."""
-    robot, now_s = VirtualRobot(table), 0.0
+    robot, now_s = robot or VirtualRobot(table), 0.0
     executor = Executor(table, robot, Journal(), Settings(), now_s)
     entries = tuple(Entry(task, timed=True) for task in tasks)
     executor.accept(
@@ -28,9 +30,12 @@ def rehearse(table: MotionTable, tasks: Sequence[Task]) -> VirtualRobot:
     while now_s < math.inf:
         executor.hear_planner(now_s)
         executor.tick(now_s)
+        robot.observe(entries, executor.report().entries, now_s)
         now_s = executor.wake_s
     report = executor.report()
     started_s = {entry.key: entry.task.start_s for entry in report.entries}
+    if report.robot_state is RobotState.STOPPED:
+        raise CookplanError(f"The executor has stopped the robot. {report.message}")
     for task in tasks:
         if abs(started_s.get(task.step.key, math.inf) - task.start_s) > 0.01:
             step = task.step

@@ -55,6 +55,7 @@ def simulate(
     seed: int = 0,
     rounds: int = ROUNDS,
     watch: Callable[[float, ServiceResult], None] | None = None,
+    robot: VirtualRobot | None = None,
 ) -> ServiceResult:
     """Run a service until nothing is left to do.
 
@@ -68,7 +69,8 @@ def simulate(
         return (task.end_s - task.start_s) * (1 + draw)
 
     now_s, requests = 0.0, deque(service)
-    outcome = ServiceResult(VirtualRobot(table))
+    outcome = ServiceResult(robot or VirtualRobot(table))
+    planned: list[Entry] = []
     planner = Planner(table, recipes, Journal(), Settings(), now_s)
     executor = Executor(table, outcome.robot, Journal(), Settings(), now_s, duration_s)
 
@@ -80,6 +82,7 @@ def simulate(
                 outcome.orders[status.order.order_id] = status
         if update:
             executor.accept(update, now_s)
+            planned[:] = update.entries
         return update is not None
 
     while now_s < math.inf:
@@ -99,6 +102,7 @@ def simulate(
         executor.tick(now_s)
         while plan():
             executor.tick(now_s)
+        outcome.robot.observe(planned, executor.report().entries, now_s)
         _collect(executor.events, outcome)
         if trouble := planner.robot(now_s)[1]:
             raise CookplanError(f"At {now_s:.1f} s: {trouble}")

@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+from collections.abc import Sequence
 from enum import Enum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -37,14 +38,14 @@ def check_range(option: str, value: float, least: float, most: float) -> None:
         raise InputError(f"{option} is {value}, but must be from {least} to {most}")
 
 
-def check_outputs(chart: Path | None, trajectory: Path | None, *inputs: Path | None) -> None:
+def check_outputs(chart: Path | None, others: Sequence[Path | None], *inputs: Path | None) -> None:
     """Refuse, before the slow work, what could not be written or would overwrite an input."""
     from cookplan_ros.views.charts.canvas import check_chart_path
 
     if chart:
         check_chart_path(chart)
     taken = [Path(os.path.realpath(path)) for path in inputs if path]
-    for path in filter(None, (chart, trajectory)):
+    for path in filter(None, (chart, *others)):
         real = Path(os.path.realpath(path))
         if real in taken:
             raise InputError(f"{path}: this command already uses that file. Choose another name")

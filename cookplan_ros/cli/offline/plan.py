@@ -7,6 +7,7 @@ from typer import Option
 
 from cookplan_ros.cli import options
 from cookplan_ros.cli.offline import common
+from cookplan_ros.cli.offline.rehearsal import Physics, Rehearsal, Video
 
 
 class StrategyOption(str, Enum):
@@ -36,6 +37,8 @@ def plan(
     json: options.Json = False,
     chart: common.Chart = None,
     trajectory: common.Trajectory = None,
+    physics: Physics = False,
+    video: Video = None,
 ) -> None:
     """Plan every dish of a steps table once.
 
@@ -53,7 +56,8 @@ def plan(
     common.check_range("--seed", seed, 0, common.MAX_SEED)
     if segment_size is not None:
         common.check_range("--segment-size", segment_size, 1, 1_000_000)
-    common.check_outputs(chart, trajectory, steps, kitchen)
+    rehearsal = Rehearsal(physics, video, json)
+    common.check_outputs(chart, [trajectory, video], steps, kitchen)
     table, recipes = common.load(steps, kitchen, kinematics, trajectory)
     common.print_lines(*check_recipes(table, recipes), stderr=True)
 
@@ -68,11 +72,11 @@ def plan(
     if chart:
         title = headline(schedule, objective.value)
         draw_chart(chart, map(Entry, schedule.tasks), table.kitchen.arms, title=title)
-    if trajectory:
+    if trajectory or rehearsal.wanted:
         from cookplan_ros.simulation.playback import rehearse, write_trajectory
 
-        write_trajectory(rehearse(table, schedule.tasks), trajectory)
-    if json:
-        common.print_json(plan_document(schedule))
-    else:
-        common.print_lines(*plan_lines(schedule, objective.value))
+        with rehearsal.robot(table) as robot:
+            rehearse(table, schedule.tasks, robot)
+        if trajectory:
+            write_trajectory(robot, trajectory)
+    rehearsal.report(plan_document(schedule), plan_lines(schedule, objective.value))

@@ -29,7 +29,7 @@ def reach(
     from cookplan_ros.views.charts.reach_chart import draw_reach
     from cookplan_ros.views.reports.reachability import reach_document, reach_lines, reachability
 
-    common.check_outputs(chart, None, steps, kitchen)
+    common.check_outputs(chart, [], steps, kitchen)
     if steps:
         found = reachability(*common.load(steps, kitchen, kinematics))
     else:

@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from cookplan_ros.cli import options
 from cookplan_ros.cli.offline import common
+from cookplan_ros.cli.offline.rehearsal import Physics, Rehearsal, Video
 
 
 def simulate(
@@ -23,6 +24,8 @@ def simulate(
     json: options.Json = False,
     chart: common.Chart = None,
     trajectory: common.Trajectory = None,
+    physics: Physics = False,
+    video: Video = None,
 ) -> None:
     """Run a service on a virtual clock, without ROS.
 
@@ -44,26 +47,24 @@ def simulate(
     recipes = recipes or default_recipes()
     common.check_range("--jitter", jitter, 0, 1)
     common.check_range("--seed", seed, 0, common.MAX_SEED)
-    common.check_outputs(chart, trajectory, service, recipes, kitchen)
+    rehearsal = Rehearsal(physics, video, json)
+    common.check_outputs(chart, [trajectory, video], service, recipes, kitchen)
     requests = read_service(service)
     table, book = common.load(recipes, kitchen, kinematics, trajectory)
     common.print_lines(*check_recipes(table, book), stderr=True)
 
-    with Console(stderr=True).status("Simulating") as status:
+    with rehearsal.robot(table) as robot, Console(stderr=True).status("Simulating") as status:
 
         def watch(now_s: float, _: ServiceResult) -> None:
             status.update(
                 f"Simulating: {now_s:.0f} s. The last request is at {requests[-1][0]:.0f} s"
             )
 
-        outcome = run_service(table, book, requests, jitter, seed, watch=watch)
+        outcome = run_service(table, book, requests, jitter, seed, watch=watch, robot=robot)
     arms = table.kitchen.arms
     if chart:
         marks = [(at_s, report.describe(request)) for at_s, request in requests]
         draw_chart(chart, outcome.entries, arms, marks, report.headline(outcome))
     if trajectory:
         write_trajectory(outcome.robot, trajectory)
-    if json:
-        common.print_json(report.service_document(outcome, arms))
-    else:
-        common.print_lines(*report.service_lines(outcome, arms))
+    rehearsal.report(report.service_document(outcome, arms), report.service_lines(outcome, arms))

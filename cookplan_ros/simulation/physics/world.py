@@ -1,0 +1,153 @@
+"""The simulation itself: servos that follow a command, and vessels that come and go."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import mujoco
+import numpy as np
+
+from cookplan_ros.errors import CookplanError
+from cookplan_ros.kitchen.layout import Kitchen
+from cookplan_ros.robot.description import Description
+from cookplan_ros.robot.joint_groups import JointGroups
+from cookplan_ros.robot.kinematic_tree import Array, transform
+from cookplan_ros.simulation.physics import model as models
+
+SERVO_RAD_S = 50.0
+"""The natural frequency of each joint's position loop, which is critically damped."""
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """A row for each time step. The joints' columns are those of `KinematicTree.joints`."""
+
+    times_s: Array
+    wanted: Array
+    positions: Array
+    velocities: Array
+    accelerations: Array
+    efforts: Array
+    """What the servos ask for. They get no more than the limit."""
+    tools: Array
+    """Each arm's working point as a pose, by row and arm."""
+    felt: Array
+    """What an accelerometer at each working point reads: straight up, when it stands still."""
+    contacts: dict[tuple[int, int], int]
+    """The bodies that have touched, with the first row in which they did."""
+
+
+class World:
+    def __init__(
+        self, kitchen: Kitchen, description: Description, groups: JointGroups, start: Array
+    ) -> None:
+        """`start` has the position of each of the tree's joints."""
+        self._kitchen = kitchen
+        names = [joint.name for joint in groups.tree.joints]
+        try:
+            self.model = models.collision_model(
+                kitchen, description, groups, dict(zip(names, start, strict=True))
+            )
+        except ValueError as error:
+            raise CookplanError(f"MuJoCo cannot load {description.path}: {error}") from None
+        self.data = mujoco.MjData(self.model)
+        # With a position for each degree of freedom, one index serves for both.
+        self._order = np.array([self.model.joint(name).id for name in names])
+        self.data.qpos[self._order] = start
+        # A joint that no controller moves, such as a leg's, is not this rehearsal's to judge.
+        driven = groups.tree.gearing[groups.controlled()].any(axis=0)
+        self.efforts = np.where(driven, _effort_limits(description, groups), np.inf)
+        self.hold({})
+
+    @property
+    def positions(self) -> Array:
+        return np.array(self.data.qpos[self._order])
+
+    def hold(self, held: models.Held) -> None:
+        """Fix these vessels to the tools, and no others. Two arms share the weight."""
+        model, data = self.model, self.data
+        mujoco.mj_kinematics(model, data)
+        place_vessels(model, data, self._kitchen, held)
+        for arms in models.holders(self._kitchen):
+            for name, vessel in self._kitchen.vessels.items():
+                is_held = held.get(arms) == name
+                for arm in arms:
+                    body = model.body(models.vessel_body(name, arms, arm)).id
+                    share_kg = is_held * vessel.mass_kg / len(arms)
+                    model.body_mass[body] = max(share_kg, models.LEAST_MASS_KG)
+                    model.body_contype[body] = model.body_conaffinity[body] = is_held
+                    geoms = model.geom_bodyid == body
+                    model.geom_contype[geoms] = model.geom_conaffinity[geoms] = is_held
+        mujoco.mj_setConst(model, mujoco.MjData(model))
+        mujoco.mj_kinematics(model, data)
+
+    def run(self, times_s: Array, command: Array) -> Recording:
+        """Take a time step for each row of the command's positions, velocities and accelerations.
+
+        The servos know the robot's inertia and weight, as an industrial controller does.
+        """
+        model, data, order = self.model, self.data, self._order
+        inverse = np.argsort(order)
+        wanted, speeds, pushes = command[..., inverse]
+        forward = pushes + 2 * SERVO_RAD_S * speeds + SERVO_RAD_S**2 * wanted
+        most = self.efforts[inverse]
+        positions, velocities, accelerations, efforts = states = np.empty((4, *wanted.shape))
+        tools = np.tile(np.eye(4), (len(times_s), model.nsite, 1, 1))
+        felt = np.empty((len(times_s), model.nsensordata))
+        contacts: dict[tuple[int, int], int] = {}
+        for row, effort in enumerate(efforts):
+            mujoco.mj_step1(model, data)
+            positions[row], velocities[row] = data.qpos, data.qvel
+            feedback = 2 * SERVO_RAD_S * data.qvel + SERVO_RAD_S**2 * data.qpos
+            mujoco.mj_mulM(model, data, effort, forward[row] - feedback)
+            effort += data.qfrc_bias
+            data.qfrc_applied = np.minimum(np.maximum(effort, -most), most)
+            tools[row, :, :3, :3] = data.site_xmat.reshape(-1, 3, 3)
+            tools[row, :, :3, 3] = data.site_xpos
+            if data.ncon:
+                for one, other in model.geom_bodyid[data.contact.geom].tolist():
+                    contacts.setdefault((one, other), row)
+            mujoco.mj_step2(model, data)
+            accelerations[row], felt[row] = data.qacc, data.sensordata
+        sites = [model.site(arm).id for arm in self._kitchen.arms]
+        positions, velocities, accelerations, efforts = states[..., order]
+        return Recording(
+            times_s,
+            command[0],
+            positions,
+            velocities,
+            accelerations,
+            efforts,
+            tools[:, sites],
+            felt.reshape(len(times_s), -1, 3),
+            contacts,
+        )
+
+
+def place_vessels(model: Any, data: Any, kitchen: Kitchen, held: models.Held) -> None:
+    """Midway between two tools, z is the mean of theirs and y runs from the first to the other."""
+    for arms, name in held.items():
+        poses = [models.tool_pose(data, arm) for arm in arms]
+        frame = poses[0].copy()
+        z_axis, frame[:3, 3] = np.mean(poses, axis=0)[:3, 2:].T
+        x_axis = np.cross(poses[-1][:3, 3] - poses[0][:3, 3], z_axis)
+        if np.linalg.norm(x_axis) > 1e-3:
+            axes = x_axis, np.cross(z_axis, x_axis), z_axis
+            frame[:3, :3] = np.transpose([axis / np.linalg.norm(axis) for axis in axes])
+        centre = frame @ transform(kitchen.vessels[name].position, (0, 0, 0))
+        for arm, pose in zip(arms, poses, strict=True):
+            body = model.body(models.vessel_body(name, arms, arm))
+            body.pos, body.quat = models.placed(np.linalg.inv(pose) @ centre).values()
+
+
+def _effort_limits(description: Description, groups: JointGroups) -> Array:
+    from xml.etree.ElementTree import fromstring
+
+    from cookplan_ros.robot.kinematic_tree import read_numbers
+
+    joints = {j.get("name"): j.find("limit") for j in fromstring(description.urdf).findall("joint")}
+    return np.array(
+        [
+            min(each.effort, read_numbers(joints[name], "effort", "0")[0] or np.inf)
+            for name, each in groups.limits.items()
+        ]
+    )

@@ -1,0 +1,152 @@
+"""The rehearsal in MuJoCo, against motions whose faults are known from mechanics."""
+
+import math
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import trimesh
+from commands import RING, TABLE1, run
+from small_robots import joint, kitchen, link
+
+pytest.importorskip("mujoco", reason="MuJoCo is not installed")
+
+from cookplan_ros.kitchen.layout import Obstacle, Vessel
+from cookplan_ros.kitchen.recipe import Load, Step
+from cookplan_ros.motion.abstract_table import AbstractTable
+from cookplan_ros.motion.table import Mode
+from cookplan_ros.motion.trajectory import Motion
+from cookplan_ros.protocol.messages import Entry, TaskState
+from cookplan_ros.scheduling.problem import Task
+from cookplan_ros.simulation.physics.convex import convex_pieces
+from cookplan_ros.simulation.physics.robot import PhysicsRobot
+
+JOINTS = ("a_slide", "a_pitch", "b_slide", "b_pitch")
+KETTLE = Vessel("kettle", cylinder=(0.1, 0.2), position=(0, 0, -0.1), mass_kg=1.0)
+LEDGE = Obstacle("ledge", (0.1, 0.4, 0.1), (0.8, 0.3, 0.82))
+
+
+def gantry():
+    """Each arm slides along x, and pitches a hand whose tip is 0.3 m ahead of it."""
+    text = link("floor")
+    for arm, y in ("a", 0.3), ("b", -0.3):
+        text += link(f"{arm}1") + link(f"{arm}2", '<box size="0.3 0.04 0.04"/>', "0.15 0 0")
+        text += joint(f"{arm}_slide", "prismatic", "floor", f"{arm}1", f"0 {y} 1", "x", 1)
+        text += joint(f"{arm}_pitch", "revolute", f"{arm}1", f"{arm}2", axis="y", span=1)
+        text += link(f"{arm}_tip") + joint(
+            f"{arm}_end", "fixed", f"{arm}2", f"{arm}_tip", "0.3 0 0"
+        )
+    return f'<robot name="gantry">{text}</robot>'
+
+
+class Bench(AbstractTable):
+    def rest(self, heading):
+        return dict.fromkeys(JOINTS, 0.0)
+
+
+@pytest.fixture
+def bench(tmp_path):
+    def make(vessel=KETTLE, obstacles=()):
+        made = kitchen(tmp_path, gantry(), obstacles=obstacles)
+        return PhysicsRobot(Bench(replace(made, vessels={"kettle": vessel})))
+
+    return make
+
+
+def task(arms="a", index=1, start_s=0.0, **more):
+    step = Step("tea", index, "", 5, "hob", "pass", len(arms), **more)
+    return Task(step, Mode(tuple(arms), "hob", "pass"), start_s, start_s + 5)
+
+
+def glide(name, distance, duration_s):
+    """Half a cosine, whose greatest acceleration is distance * (pi / duration)² / 2."""
+    times_s, rate = np.linspace(0, duration_s, 50), math.pi / duration_s
+    phases = rate * times_s[:, None]
+    positions = distance * (1 - np.cos(phases)) / 2
+    motion = Motion((name,), times_s, positions)
+    vars(motion)["velocities"] = distance * rate * np.sin(phases) / 2
+    return motion
+
+
+def perform(robot, motion=None, **step):
+    robot.observe([], [Entry(task(**step), state=TaskState.RUNNING)], 0.0)
+    if motion:
+        robot.move(motion, 0.0)
+    robot.joints(5.0)
+    (found,) = robot.findings.values()
+    return found
+
+
+def faults(found):
+    return " ".join(words for _, words in found.faults.values())
+
+
+def test_tilt_is_what_a_liquid_feels(bench):
+    found = perform(bench(), glide("a_slide", 0.3, 1))
+    peak = 0.3 * math.pi**2 / 2
+    assert found.tilt == pytest.approx(math.atan(peak / 9.81), rel=0.02)
+    assert found.shares["acceleration"] == pytest.approx(peak / 2, rel=0.02)
+    assert found.shares["speed"] == pytest.approx(0.3 * math.pi / 2 / 0.5, rel=0.02)
+    assert not found.faults
+    strict = bench(replace(KETTLE, max_tilt=0.1))
+    found = perform(strict, glide("a_slide", 0.3, 1), load=Load("kettle"))
+    assert "vessel 'kettle' tilts by 8." in faults(found)
+
+
+def test_only_a_load_that_may_tip_may_tip(bench):
+    assert "the load tilts by 28." in faults(perform(bench(), glide("a_pitch", 0.5, 4)))
+    assert not perform(bench(), glide("a_pitch", 0.5, 4), load=Load(may_tip=True)).faults
+
+
+def test_a_vessels_weight_is_on_the_joints_and_too_much_pulls_the_arm_down(bench):
+    found = perform(bench(), load=Load("kettle"))
+    assert found.shares["torque"] == pytest.approx(9.81 * 0.3 / 9, rel=0.01)
+    shared = perform(bench(), arms="ab", load=Load("kettle"))
+    assert shared.shares["torque"] == pytest.approx(found.shares["torque"] / 2, rel=0.01)
+    found = perform(bench(replace(KETTLE, mass_kg=4)), load=Load("kettle"))
+    assert "a_pitch needs more torque than its effort limit of 9" in faults(found)
+    assert "off its command" in faults(found)
+
+
+def test_a_kettle_hits_what_an_empty_hand_clears(bench):
+    assert not perform(bench(obstacles=[LEDGE]), glide("a_slide", 0.6, 3)).faults
+    found = perform(bench(obstacles=[LEDGE]), glide("a_slide", 0.6, 3), load=Load("kettle"))
+    assert found.contacts == [("vessel 'kettle' (in a)", "obstacle 'ledge'")]
+
+
+def test_what_is_brought_to_a_step_is_held_on_the_way(bench):
+    robot, load = bench(obstacles=[LEDGE]), Load("kettle")
+    first, second = task(load=load, keep_arm=True), task(index=2, start_s=9, brought=load)
+    robot.observe([], [Entry(first, state=TaskState.RUNNING)], 0.0)
+    robot.observe([Entry(second)], [Entry(first, state=TaskState.DONE)], 5.0)
+    robot.move(glide("a_slide", 0.6, 3), 5.0)
+    robot.joints(3600.0)
+    assert "hits obstacle 'ledge'" in faults(robot.findings[second.step.key])
+    assert robot.simulated_s < 4, "the time in which nothing moves is skipped"
+
+
+def test_two_hands_that_part_are_a_fault(bench):
+    found = perform(bench(), glide("b_slide", 0.05, 1), arms="ab")
+    assert "the hands drift by 0.050 m" in faults(found)
+
+
+def test_a_hollow_mesh_stays_hollow_and_whole():
+    from scipy.spatial import Delaunay
+
+    ring = trimesh.creation.annulus(0.1, 0.15, 0.05)
+    hulls = [Delaunay(piece, qhull_options="QJ") for piece in convex_pieces(ring)]
+
+    def covered(points):
+        return np.any([hull.find_simplex(points, tol=1e-4) >= 0 for hull in hulls], axis=0)
+
+    assert covered(trimesh.sample.sample_surface(ring, 300, seed=0)[0]).all()
+    assert not covered(trimesh.creation.cylinder(0.092, 0.02).vertices).any()
+
+
+def test_without_mujoco_or_a_robot_the_flag_says_what_is_needed(monkeypatch):
+    assert "needs a kitchen with `robot`" in run("plan", TABLE1, "--kitchen", RING, "--physics").err
+    assert "must end in .gif" in run("plan", TABLE1, "--video", "film.avi").err
+    monkeypatch.setitem(sys.modules, "mujoco", None)
+    result = run("plan", TABLE1, "--physics")
+    assert result.status == 2 and "pip install mujoco" in result.err
