@@ -28,9 +28,11 @@ class Move(NamedTuple):
     target: str
     arms: int
     load: Load | None = None
-    """Held from `source` to `target`, and perhaps on the way back to rest."""
+    """Held from `source` to `target`."""
     brought: Load | None = None
     """Held on the way to `source`."""
+    kept: bool = False
+    """Whether `load` is still held on the way back from `target`."""
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,8 @@ class Step:
     def move(self) -> Move:
         carries = self.arms > 0 and self.source != self.target
         load = self.load or (Load() if carries else None)
-        return Move(self.source, self.target, self.arms, load, self.brought)
+        kept = self.keep_arm and load is not None
+        return Move(self.source, self.target, self.arms, load, self.brought, kept)
 
     @property
     def stations(self) -> tuple[str, ...]:

@@ -29,6 +29,7 @@ class AbstractTable(MotionTable):
         arms: int,
         load: Load | None = None,
         brought: Load | None = None,
+        kept: bool = False,
     ) -> tuple[Mode, ...]:
         reaches = [self.kitchen.stations[name].reach for name in (source, target)]
         able = [arm for arm in self.kitchen.arms if all(r is None or arm in r for r in reaches)]

@@ -74,6 +74,7 @@ class RobotTable(MotionTable):
         arms: int,
         load: Load | None = None,
         brought: Load | None = None,
+        kept: bool = False,
     ) -> tuple[Mode, ...]:
         key = source, target, arms
         if key not in self._modes:

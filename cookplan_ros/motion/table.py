@@ -2,7 +2,7 @@
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
 
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cookplan_ros.kitchen.layout import JointLimits, Kitchen
-from cookplan_ros.kitchen.recipe import Load
+from cookplan_ros.kitchen.recipe import Load, Move
 from cookplan_ros.motion.trajectory import Motion
 
 NO_CONFLICT = -1
@@ -22,9 +22,6 @@ class Mode:
 
     The arms approach `source` from rest, carry to `target`, and retreat to rest. A mode with two
     headings turns the waist during the carry, and so takes the whole robot.
-
-    A pose depends only on its arms, station and heading, and the retreat from it is its approach
-    run backwards. So where one mode ends in the pose that the next starts from, the arms may stay.
     """
 
     arms: tuple[str, ...]
@@ -36,6 +33,17 @@ class Mode:
     carry_s: float = 0.0
     """The least time from `source` to `target`. A step never lasts less."""
     retreat_s: float = 0.0
+    load: Load | None = None
+    brought: Load | None = None
+    kept: bool = False
+    """These three are as in its `Move`, where they bear on the motions."""
+
+    def __hash__(self) -> int:
+        return hash((self.arms, self.source, self.target, self.heading, self.end_heading))
+
+    @property
+    def move(self) -> Move:
+        return Move(self.source, self.target, len(self.arms), self.load, self.brought, self.kept)
 
 
 class MotionTable(ABC):
@@ -68,6 +76,9 @@ class MotionTable(ABC):
         stations = [(s.name, s.position, s.capacity) for s in self.kitchen.stations.values()]
         return hashlib.sha256(repr((sorted(stations), self.kitchen.arms)).encode()).hexdigest()
 
+    def prepare(self, moves: Iterable[Move]) -> None:  # noqa: B027
+        """Builds some moves ahead, on all cores. Any other is built when it is first asked for."""
+
     @abstractmethod
     def modes(
         self,
@@ -76,6 +87,7 @@ class MotionTable(ABC):
         arms: int,
         load: Load | None = None,
         brought: Load | None = None,
+        kept: bool = False,
     ) -> tuple[Mode, ...]:
         """The ways to do a step. With none, raises an `InputError` that gives the reason."""
 
@@ -90,6 +102,16 @@ class MotionTable(ABC):
         A mode with no arms conflicts with nothing. Stations are the scheduler's concern.
         """
 
+    def start_pose(self, mode: Mode) -> Hashable:
+        """Where one mode's `end_pose` equals the next one's `start_pose`, the arms may stay.
+
+        The retreat of the one is then the approach of the other, run backwards.
+        """
+        return mode.arms, mode.source, mode.heading
+
+    def end_pose(self, mode: Mode) -> Hashable:
+        return mode.arms, mode.target, mode.end_heading
+
     def gaps_ms(self, modes: Sequence[Mode]) -> NDArray[np.int32]:
         """The least time from the end of a row's step to the start of a column's.
 
@@ -100,8 +122,8 @@ class MotionTable(ABC):
             return np.rint(np.multiply(seconds, 1000)).astype(np.int32)
 
         poses: dict[object, int] = {}
-        ends = [poses.setdefault((m.arms, m.target, m.end_heading), len(poses)) for m in modes]
-        starts = [poses.setdefault((m.arms, m.source, m.heading), len(poses)) for m in modes]
+        ends = [poses.setdefault(self.end_pose(m), len(poses)) for m in modes]
+        starts = [poses.setdefault(self.start_pose(m), len(poses)) for m in modes]
         gaps = ms(self.turns_s)[[m.end_heading for m in modes]][:, [m.heading for m in modes]]
         gaps += ms([m.retreat_s for m in modes])[:, None]
         gaps += ms([m.approach_s for m in modes])
@@ -129,8 +151,12 @@ class MotionTable(ABC):
         return ()
 
     def retreat(self, mode: Mode, station: str) -> tuple[Motion, ...]:
-        """From the mode's `source` or `target` back to rest."""
+        """Back to rest once the step has begun, from the mode's `target` or else its `source`."""
         return ()
+
+    def withdraw(self, mode: Mode) -> tuple[Motion, ...]:
+        """Back to rest before the step has begun, still holding what was `brought`."""
+        return self.retreat(mode, mode.source)
 
     def way_home(
         self, positions: Mapping[str, float], held: Mapping[tuple[str, ...], Load] | None = None

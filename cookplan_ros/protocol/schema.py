@@ -100,6 +100,9 @@ MODE = record(
         "approach_s": float,
         "carry_s": float,
         "retreat_s": float,
+        "load": later(LOAD | None),
+        "brought": later(LOAD | None),
+        "kept": later(bool),
     },
 )
 ENTRY = record(
