@@ -1,31 +1,25 @@
 """Reads a kitchen file."""
 
 import math
-import os
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Literal
 
-from cookplan_ros.files import values
+from cookplan_ros.files import quantities, values
 from cookplan_ros.files.faults import quote
-from cookplan_ros.files.limits_file import read_joint_limits
 from cookplan_ros.files.names import Names, fold
-from cookplan_ros.files.paths import resolve
+from cookplan_ros.files.robot_section import arm_name, read_robot
 from cookplan_ros.files.yaml.document import read_yaml
 from cookplan_ros.files.yaml.fields import Field
 from cookplan_ros.kitchen.layout import (
-    Arm,
     Clash,
     Discard,
-    Gripper,
     Kitchen,
     Obstacle,
-    Robot,
     Station,
-    ToolOffset,
     Vector,
     Vessel,
 )
@@ -33,13 +27,11 @@ from cookplan_ros.kitchen.layout import (
 FORMAT = 1
 MAX_STATIONS = 1000
 MAX_CAPACITY = 1000
-MAX_LENGTH_M = 100
 
 _OPTIONAL = (
     *("format", "robot", "arms", "clashes", "obstacles"),
     *("discard", "groups", "vessels", "overdue"),
 )
-_ZERO = (0.0, 0.0, 0.0)
 _DOWN = (0.0, 0.0, -1.0)
 
 
@@ -56,7 +48,7 @@ def read_kitchen(path: str | Path) -> Kitchen:
         document.faults.raise_any()
     top["format"].value(_format, None)  # It may have been written in another letter case.
 
-    robot = _robot(top["robot"], path.absolute().parent) if top["robot"].given else None
+    robot = read_robot(top["robot"], path.absolute().parent) if top["robot"].given else None
     if robot:
         arms = tuple(arm.name for arm in robot.arms)
         _refuse_beside_robot(top["arms"], top["clashes"])
@@ -107,61 +99,6 @@ def _format(text: str) -> int:
     return FORMAT
 
 
-def _robot(field: Field, folder: Path) -> Robot:
-    field = field.record(["urdf", "arms"], ["srdf", "waist_joint", "xacro_args", "joint_limits"])
-    existing_file = partial(_existing_file, folder=folder)
-    arms = tuple(_arm(name, entry) for name, entry in field["arms"].entries().items())
-    if field["arms"].content == {}:
-        field["arms"].fault("a robot needs at least one arm, such as left: {tool: left_tool}")
-    limits_path = field["joint_limits"].value(existing_file, None)
-    return Robot(
-        urdf=field["urdf"].value(existing_file, folder),
-        srdf=field["srdf"].value(existing_file, None),
-        arms=arms,
-        waist_joint=field["waist_joint"].value(values.name, None),
-        xacro_args={key: arg.value(str, "") for key, arg in field["xacro_args"].entries().items()},
-        joint_limits=read_joint_limits(limits_path) if limits_path else {},
-    )
-
-
-def _existing_file(reference: str, folder: Path) -> Path:
-    path = resolve(reference.strip(), folder)
-    if not os.path.isfile(path):  # noqa: PTH113 (pathlib raises on a long name)
-        raise ValueError(f"{quote(reference)} leads to {path}, which is not a file")
-    return path
-
-
-def _arm(name: str, field: Field) -> Arm:
-    field.key(_arm_name)
-    field = field.record(["tool"], ["rest", "gripper", "tool_offset"])
-    rest = {joint: at.value(values.number, 0.0) for joint, at in field["rest"].entries().items()}
-    tool = field["tool"].value(values.name, "")
-    return Arm(name, tool, rest, _gripper(field["gripper"]), _tool_offset(field["tool_offset"]))
-
-
-def _tool_offset(field: Field) -> ToolOffset:
-    field = field.record([], ["position", "rpy"])
-    rpy = _vector(field["rpy"], _angle, "[roll, pitch, yaw]")
-    return ToolOffset(_vector(field["position"]) or _ZERO, rpy or _ZERO)
-
-
-def _gripper(field: Field) -> Gripper | None:
-    field = field.record(["joint", "open", "closed"], ["max_effort"])
-    if not field.given:
-        return None
-    opened, closed = (field[key].value(values.number, math.nan) for key in ("open", "closed"))
-    if opened == closed:
-        field.fault(f"open and closed are both {opened:g}")
-    effort = field["max_effort"].value(_not_negative, 0.0)
-    return Gripper(field["joint"].value(values.name, ""), opened, closed, effort)
-
-
-def _not_negative(text: str) -> float:
-    if (number := values.number(text)) < 0:
-        raise ValueError(f"{quote(text)} is below 0")
-    return number
-
-
 def _groups(field: Field, stations: Collection[str], names: Names) -> dict[str, tuple[str, ...]]:
     groups, taken = {}, set(map(fold, stations))
     for name, entry in field.entries().items():
@@ -179,19 +116,19 @@ def _vessel(name: str, field: Field, folder: Path) -> Vessel:
     field = field.record([], [*shapes, "position", "mass_kg", "max_tilt"])
     if sum(field[shape].given for shape in shapes) != 1:
         field.fault("a vessel is one of cylinder: [radius, length], box: [x, y, z] and mesh: FILE")
-    cylinder = [item.value(_length_m, 1.0) for item in field["cylinder"].items()]
+    cylinder = [item.value(quantities.length_m, 1.0) for item in field["cylinder"].items()]
     if isinstance(field["cylinder"].content, list) and len(cylinder) != 2:
         field["cylinder"].fault(f"expected [radius, length], but found {len(cylinder)} values")
-    box = _vector(field["box"])
+    box = quantities.vector(field["box"])
     if min(*cylinder, *(box or ()), 1.0, 1.0) <= 0:
         field.fault("every size must be more than 0 m")
     return Vessel(
         name=name,
         box=box,
         cylinder=(cylinder[0], cylinder[1]) if len(cylinder) == 2 else None,
-        mesh=field["mesh"].value(partial(_existing_file, folder=folder), None),
-        position=_vector(field["position"]) or _ZERO,
-        mass_kg=field["mass_kg"].value(_not_negative, 0.0),
+        mesh=field["mesh"].value(partial(quantities.existing_file, folder=folder), None),
+        position=quantities.vector(field["position"]) or quantities.ZERO,
+        mass_kg=field["mass_kg"].value(quantities.not_negative, 0.0),
         max_tilt=field["max_tilt"].value(_tilt, None),
     )
 
@@ -203,19 +140,12 @@ def _tilt(text: str) -> float:
     return tilt
 
 
-def _arm_name(text: str) -> str:
-    name = values.name(text)
-    if name.casefold() == "waist":
-        raise ValueError("an arm may not be named 'waist', which stands for the waist joint")
-    return name
-
-
 def _abstract_arms(top: Field) -> tuple[str, ...]:
     if not top["arms"].given or top["arms"].content == []:
         top.fault("give either a 'robot', or the arms of an abstract kitchen: arms: [left, right]")
     arms: dict[str, None] = {}
     for item in top["arms"].items():
-        name = item.value(_arm_name, None)
+        name = item.value(arm_name, None)
         if name in arms:
             item.fault(f"the arm {name!r} is given twice")
         elif name:
@@ -247,7 +177,7 @@ def _station(name: str, field: Field, arms: Names, has_robot: bool) -> Station:
     reach = dict.fromkeys(item.value(arms.find, "") for item in field["reach"].items())
     return Station(
         name=name,
-        position=_vector(field["position"]),
+        position=quantities.vector(field["position"]),
         label=field["label"].value(values.label, ""),
         capacity=field["capacity"].value(partial(values.whole, least=1, most=MAX_CAPACITY), 1),
         approach=_direction(field["approach"]),
@@ -255,27 +185,8 @@ def _station(name: str, field: Field, arms: Names, has_robot: bool) -> Station:
     )
 
 
-def _length_m(text: str) -> float:
-    length_m = values.number(text)
-    if abs(length_m) > MAX_LENGTH_M:
-        raise ValueError(f"{quote(text)} is more than {MAX_LENGTH_M} m. Lengths are in metres")
-    return length_m
-
-
-def _vector(
-    field: Field, parse: Callable[[str], float] = _length_m, form: str = "[x, y, z]"
-) -> Vector | None:
-    items = field.items()
-    if len(items) != 3:
-        if isinstance(field.content, list):
-            field.fault(f"expected {form} with decimal points, but found {len(items)} values")
-        return None
-    x, y, z = (item.value(parse, None) for item in items)
-    return None if x is None or y is None or z is None else (x, y, z)
-
-
 def _direction(field: Field) -> Vector:
-    x, y, z = _vector(field) or _DOWN
+    x, y, z = quantities.vector(field) or _DOWN
     length = math.hypot(x, y, z)
     if length < 1e-9:
         field.fault("[0, 0, 0] has no direction. Down is [0, 0, -1]")
@@ -296,22 +207,15 @@ def _obstacles(field: Field) -> tuple[Obstacle, ...]:
 
 def _obstacle(field: Field, number: int) -> Obstacle:
     field = field.record(["size", "position"], ["name", "yaw"])
-    size = _vector(field["size"])
+    size = quantities.vector(field["size"])
     if size and min(size) <= 0:
         field["size"].fault(f"every side must be longer than 0 m, but found {list(size)}")
     return Obstacle(
         name=field["name"].value(values.name, f"obstacle {number}"),
         size=size or _DOWN,
-        position=_vector(field["position"]) or _DOWN,
-        yaw=field["yaw"].value(_angle, 0.0),
+        position=quantities.vector(field["position"]) or _DOWN,
+        yaw=field["yaw"].value(quantities.angle, 0.0),
     )
-
-
-def _angle(text: str) -> float:
-    angle = values.number(text)
-    if abs(angle) > 2 * math.tau:
-        raise ValueError(f"angles are in radians. {angle:g} degrees is {math.radians(angle):.4f}")
-    return angle
 
 
 def _clash(field: Field, arms: Names, stations: Names) -> Clash | None:

@@ -67,8 +67,8 @@ class Gripper:
 
 
 @dataclass(frozen=True)
-class ToolOffset:
-    """The working point, in the frame of an arm's tool link."""
+class Origin:
+    """A pose in some frame, as in a URDF."""
 
     position: Vector = (0.0, 0.0, 0.0)
     rpy: Vector = (0.0, 0.0, 0.0)
@@ -92,7 +92,15 @@ class Arm:
     rest: Mapping[str, float] = field(default_factory=dict)
     """Joint angles by name. Empty: a rest pose is searched for."""
     gripper: Gripper | None = None
-    tool_offset: ToolOffset = ToolOffset()
+    tool_offset: Origin = Origin()
+    """The working point, in the frame of the tool link."""
+    mount: Origin | None = None
+    """Where this arm's own copy of the URDF stands. None: the URDF has all the arms."""
+
+    @property
+    def prefix(self) -> str:
+        """Of the names of the links and joints in that copy."""
+        return f"{self.name}_" if self.mount else ""
 
 
 @dataclass(frozen=True)

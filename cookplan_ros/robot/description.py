@@ -12,6 +12,7 @@ from cookplan_ros.errors import InputError
 from cookplan_ros.files.paths import resolve
 from cookplan_ros.kitchen.layout import Arm, Robot
 from cookplan_ros.robot.kinematic_tree import KinematicTree
+from cookplan_ros.robot.mounting import mounted_srdf, mounted_urdf
 from cookplan_ros.robot.xml_file import XacroArgs, read_robot_xml
 
 log = logging.getLogger(__name__)
@@ -39,7 +40,7 @@ class Description:
 def read_description(robot: Robot, warn: bool = True) -> Description:
     args = XacroArgs(robot.xacro_args)
     with blaming(robot.urdf):
-        root = read_robot_xml(robot.urdf, args)
+        root = mounted_urdf(read_robot_xml(robot.urdf, args), robot.arms)
         urdf = tostring(root, encoding="unicode")
         tree = KinematicTree(urdf)
         solids, meshes, doubts = _find_solids(root, robot.urdf.parent)
@@ -48,7 +49,8 @@ def read_description(robot: Robot, warn: bool = True) -> Description:
     exempt: Pairs = frozenset()
     if robot.srdf:
         with blaming(robot.srdf):
-            exempt, gone = _exempt_pairs(read_robot_xml(robot.srdf, args), tree, solids)
+            srdf = mounted_srdf(read_robot_xml(robot.srdf, args), robot.arms)
+            exempt, gone = _exempt_pairs(srdf, tree, solids)
         if gone:
             doubt = f"it names links that the URDF lacks, which are ignored: {_listed(gone)}"
             warnings.append((robot.srdf, doubt))

@@ -85,7 +85,7 @@ def _explain(error: Exception, args: XacroArgs) -> str:
     if missing := re.search(r"Undefined substitution argument (\S+)", str(error)):
         return (
             f"xacro needs the argument {missing[1]!r}. Give it in the kitchen file, under `robot`: "
-            f"xacro_args: {{{missing[1]}: ...}}"
+            f"xacro_args: {{{missing[1]}: ...}}. `cookplan init` takes it as {missing[1]}:=..."
         )
     # A default that is only a placeholder turns up as a part of a file's name.
     suspects = [f"{k}: {v}" for k, v in args.items() if len(v) > 2 and f"/{v}/" in str(error)]

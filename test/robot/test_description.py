@@ -11,7 +11,7 @@ from small_robots import kitchen, link, urdf
 from cookplan_ros.errors import InputError
 from cookplan_ros.files.kitchen_file import read_kitchen
 from cookplan_ros.files.paths import default_kitchen
-from cookplan_ros.kitchen.layout import Arm, ToolOffset
+from cookplan_ros.kitchen.layout import Arm, Origin
 from cookplan_ros.robot.description import read_description
 from cookplan_ros.robot.meshes import read_mesh
 from cookplan_ros.robot.shapes import link_shapes
@@ -123,7 +123,7 @@ def test_a_hand_that_the_description_leaves_out_is_named(tmp_path, caplog):
     described(tmp_path, urdf())
     assert not caplog.text
     robot = kitchen(tmp_path, urdf()).robot
-    reaching = Arm("a", "a_tip", tool_offset=ToolOffset((0, 0, 0.12)))
+    reaching = Arm("a", "a_tip", tool_offset=Origin((0, 0, 0.12)))
     read_description(replace(robot, arms=(reaching,)))
     assert "arm 'a' works 0.12 m from the link 'a_tip', which has no shape" in caplog.text
     described(tmp_path, urdf().replace("collision>", "contact>"))

@@ -1,5 +1,6 @@
 """Reads YAML with every value as text, so that `no`, `010` and `1.10` stay what was typed."""
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,14 +12,14 @@ import yaml
 from cookplan_ros.errors import InputError
 from cookplan_ros.files.faults import Faults, quote
 from cookplan_ros.files.text import decode, read_bytes
-from cookplan_ros.files.values import tidy
+from cookplan_ros.files.values import number, tidy
 
 MAX_FILE_MB = 2
 MAX_DEPTH = 20
 MAX_VALUES = 200_000
 """Counted as if every alias were written out. A long text counts once for every 20 letters."""
 
-_PLAIN_TAG = re.compile(r"!|tag:yaml\.org,2002:(str|int|float|bool|map|seq)")
+_KNOWN_TAG = re.compile(r"!|!degrees|!radians|tag:yaml\.org,2002:(str|int|float|bool|map|seq)")
 
 Keys = tuple[str | int, ...]
 """The way from the top of a document to a value."""
@@ -102,7 +103,7 @@ class _Builder:
             value, size = self._anchors[event.anchor]
             self._spend(size, event)
             return value
-        if event.tag and not _PLAIN_TAG.fullmatch(event.tag):
+        if event.tag and not _KNOWN_TAG.fullmatch(event.tag):
             raise self._refusal(event, f"the tag {quote(event.tag)} is not supported")
         before = self._count
         self._spend(1 + len(getattr(event, "value", "")) // 20, event)
@@ -112,6 +113,11 @@ class _Builder:
             value = self._sequence(keys)
         elif event.implicit[0] and event.value in ("", "~", "null", "Null", "NULL"):
             value = Null(event.value)
+        elif event.tag == "!degrees":  # xacro's tag, which makers use in their joint limits.
+            try:
+                value = repr(math.radians(number(event.value)))
+            except ValueError as error:
+                raise self._refusal(event, str(error)) from None
         else:
             value = event.value
         if event.anchor:
