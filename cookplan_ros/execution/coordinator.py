@@ -6,16 +6,24 @@ conflict, which is why no timing can make the arms collide.
 """
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
+from statistics import median
 
-from cookplan_ros.execution.hardware import INSTANT_S, DoubtError, Hardware, Joints, MotionSequence
+from cookplan_ros.execution.hardware import INSTANT_S, DoubtError, Hardware, Joints
+from cookplan_ros.execution.tracking.following import MotionSequence
 from cookplan_ros.motion.table import Mode, MotionTable
 from cookplan_ros.motion.trajectory import Motion
 from cookplan_ros.protocol.settings import Settings
 
 Conflict = Callable[[Mode, Mode], bool]
+Way = tuple[int, tuple[Motion, ...]]
+"""A heading, and the motions to rest there."""
+
+SAME_SPEED = 0.85
+"""A measured speed that is nearer than this ratio to the one believed, or to full, is no change."""
 
 
 def conflict_test(table: MotionTable) -> Conflict:
@@ -35,10 +43,16 @@ class Reservation:
     next_mode: Mode | None = None
     """A mode that starts from this very pose, for which the arms are staying."""
     working: bool = False
+    begun: bool = False
+    """Whether the mode's step has begun. Until then the arms hold what they have brought."""
 
     @property
     def idle(self) -> bool:
         return self.sequence.done and not self.working
+
+    def begin(self, mode: Mode) -> None:
+        self.mode, self.next_mode = mode, None
+        self.working = self.begun = True
 
 
 class MotionCoordinator:
@@ -53,6 +67,9 @@ class MotionCoordinator:
         """A motion that takes the whole robot: a turn, or the way home."""
         self._expected: dict[str, float] = {}
         """Where each joint that should be still should be."""
+        self._speeds = deque([1.0], maxlen=3)
+        self.speed_scaling = 1.0
+        """The share of their planned speed at which the joints were last seen to move."""
 
     @property
     def sequences(self) -> list[MotionSequence]:
@@ -63,8 +80,8 @@ class MotionCoordinator:
     def ready(self) -> bool:
         return self.located and self._whole.done
 
-    def go_home(self, joints: Joints) -> None:
-        self.heading, legs = self._table.way_home(joints.positions)
+    def go_home(self, joints: Joints, way: Way) -> None:
+        self.heading, legs = way
         self._expected = dict(joints.positions)
         self.reservations, self._whole, self.located = [], MotionSequence.of(legs), True
 
@@ -75,29 +92,39 @@ class MotionCoordinator:
 
     def watch(self, joints: Joints, now_s: float) -> None:
         for sequence in self.sequences:
-            self._expected.update(sequence.watch(joints, self._settings, now_s))
+            self._expected.update(sequence.watch(joints, now_s))
+            while sequence.leg and sequence.leg.speeds:
+                self._note_speed(sequence.leg.speeds.pop())
         self.reservations = [
             s for s in self.reservations if s.station is not None or not s.sequence.done
         ]
 
-    def move(self, joints: Joints, now_s: float, working_only: bool = False) -> None:
+    def _note_speed(self, measured: float) -> None:
+        self._speeds.append(measured)
+        speed = median(self._speeds)
+        if speed > SAME_SPEED:
+            self.speed_scaling = 1.0
+        elif not SAME_SPEED < speed / self.speed_scaling < 1 / SAME_SPEED:
+            self.speed_scaling = max(round(speed, 2), 0.01)
+
+    def move(self, joints: Joints, now_s: float) -> None:
         """Start each sequence's next leg, if all that should be still is where it was left."""
-        carries = [reservation.sequence for reservation in self.reservations if reservation.working]
         for sequence in self.sequences:
-            if not sequence.moving and (not working_only or any(sequence is c for c in carries)):
+            if not sequence.leg:
                 self.verify(joints)
-                for joint in sequence.legs[0].joints:
+                for joint in sequence.motions[0].joints:
                     self._expected.pop(joint, None)
-                sequence.start(self._hardware, now_s)
+                sequence.start(self._hardware, self._settings, now_s)
 
     def verify(self, joints: Joints) -> None:
         if astray := joints.astray(self._expected, self._settings.tolerance_rad):
             raise DoubtError(f"Something has moved the robot: {astray}.")
 
     def wake_s(self, now_s: float) -> float:
-        ends_s = (sequence.ends_s for sequence in self.sequences if sequence.moving)
-        late_s = self._settings.patience_s
-        return min((s if s > now_s + INSTANT_S else s + late_s for s in ends_s), default=math.inf)
+        """When a leg should be over. One that is late is looked at every now and then."""
+        ends_s = (sequence.leg.ends_s for sequence in self.sequences if sequence.leg)
+        again_s = now_s + self._settings.patience_s / 40
+        return min((s if s > now_s + INSTANT_S else again_s for s in ends_s), default=math.inf)
 
     def blocks(self, reservation: Reservation, mode: Mode) -> bool:
         return all(
@@ -106,8 +133,11 @@ class MotionCoordinator:
 
     def fits(self, reservation: Reservation, mode: Mode) -> bool:
         """Whether the arms are in the pose that `mode` starts from."""
-        pose = reservation.mode.arms, reservation.station, self.heading
-        return pose == (mode.arms, mode.source, mode.heading)
+        if reservation.station is None:
+            return False
+        arrived = reservation.begun and reservation.station == reservation.mode.target
+        pose = self._table.end_pose if arrived else self._table.start_pose
+        return pose(reservation.mode) == self._table.start_pose(mode)
 
     def reservation_for(self, mode: Mode) -> Reservation | None:
         """The arms' reservation, if they are in place for `mode` and nothing is in its way."""
@@ -132,9 +162,11 @@ class MotionCoordinator:
 
     def leave(self, reservation: Reservation) -> None:
         assert reservation.station is not None
-        reservation.sequence = MotionSequence.of(
-            self._table.retreat(reservation.mode, reservation.station)
-        )
+        if reservation.begun:
+            way = self._table.retreat(reservation.mode, reservation.station)
+        else:
+            way = self._table.withdraw(reservation.mode)
+        reservation.sequence = MotionSequence.of(way)
         reservation.station = None
 
     def carry(self, reservation: Reservation) -> None:
@@ -148,22 +180,22 @@ class MotionCoordinator:
         ):
             self._expected.pop(joint, None)
 
-    def take_back(self, reservation: Reservation, joints: Joints, carry: bool) -> None:
-        """Find the arms where a skill has left them, and make the carry if it is still wanted."""
-        approach, legs = self._table.approach(reservation.mode), self._table.carry(reservation.mode)
-        end = self._pose(approach, legs)
-        rest = self._table.rest(reservation.mode.heading)
-        start = {joint: rest[joint] for joint in end} | self._pose(approach)
-        tolerance_rad = self._settings.tolerance_rad
-        if not joints.astray(end, tolerance_rad):
-            self._expected.update(end)
-            self._arrive(reservation)
-        elif astray := joints.astray(start, tolerance_rad):
+    def take_back(self, reservation: Reservation, joints: Joints) -> bool:
+        """Find the arms where a skill has left them, and tell whether that is at their target."""
+        mode, tolerance_rad = reservation.mode, self._settings.tolerance_rad
+        approach = self._table.approach(mode)
+        pose = end = self._pose(approach, self._table.carry(mode))
+        if moving := joints.moving & end.keys():
+            raise DoubtError(f"A skill has ended, but {min(moving)} is still moving.")
+        if joints.astray(end, tolerance_rad) and reservation.station != mode.target:
+            rest = self._table.rest(mode.heading)
+            pose = {joint: rest[joint] for joint in end} | self._pose(approach)
+        if astray := joints.astray(pose, tolerance_rad):
             raise DoubtError(f"A skill has left the arms at neither end of its step: {astray}.")
-        else:
-            self._expected.update(start)
-            if carry:
-                self.carry(reservation)
+        self._expected.update(pose)
+        if pose is end:
+            self._arrive(reservation)
+        return pose is end
 
     def _arrive(self, reservation: Reservation) -> None:
         reservation.station, self.heading = reservation.mode.target, reservation.mode.end_heading

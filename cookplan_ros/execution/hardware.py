@@ -1,26 +1,20 @@
-"""What the executor needs of a robot, and the watch that it keeps on each motion."""
+"""What the executor needs of a robot."""
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from concurrent.futures import Future
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from cookplan_ros.errors import CookplanError
 from cookplan_ros.motion.trajectory import Motion
 from cookplan_ros.protocol.messages import Entry
-from cookplan_ros.protocol.settings import Settings
 
 INSTANT_S = 1e-4
 """Times this close together are the same time."""
 
 
 class DoubtError(CookplanError):
-    """The robot may not be where it should be. `sequence` is the one that failed, if one did."""
-
-    def __init__(self, message: str, sequence: "MotionSequence | None" = None) -> None:
-        super().__init__(message)
-        self.sequence = sequence
+    """The robot may not be where it should be."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +70,7 @@ class Hardware(ABC):
         return False
 
     def grip(self, arm: str, close: bool, now_s: float) -> Future[str]:
-        """Close or open an arm's gripper. Closing on nothing is an error."""
+        """Close or open an arm's gripper. Closing on nothing is an error, as is a long silence."""
         raise NotImplementedError
 
     def takes_skills(self) -> bool:
@@ -89,49 +83,3 @@ class Hardware(ABC):
         The future raises a `DoubtError` if nobody knows what has become of the skill.
         """
         return None
-
-
-@dataclass
-class MotionSequence:
-    """Legs run one after another. A leg is over only when the joints are seen at its end."""
-
-    legs: list[Motion]
-    ends_s: float = -math.inf
-    _verdict: Future[str] | None = field(default=None, init=False)
-
-    @classmethod
-    def of(cls, legs: Iterable[Motion]) -> "MotionSequence":
-        return cls(list(legs))
-
-    @property
-    def done(self) -> bool:
-        return not self.legs
-
-    @property
-    def moving(self) -> bool:
-        return self._verdict is not None
-
-    def start(self, hardware: Hardware, now_s: float) -> None:
-        self._verdict = hardware.move(self.legs[0], now_s)
-        self.ends_s = now_s + self.legs[0].duration_s
-
-    def watch(self, joints: Joints, settings: Settings, now_s: float) -> dict[str, float]:
-        """Check the leg under way. Returns where it has left its joints, once it has ended."""
-        if self._verdict is None:
-            return {}
-        answered = self._verdict.done()
-        if answered and (error := self._verdict.result()):
-            raise DoubtError(error, self)
-        if now_s < self.ends_s - INSTANT_S:
-            return {}
-        goal = self.legs[0].at(math.inf)
-        astray = joints.astray(goal, settings.tolerance_rad)
-        if answered and not astray:
-            self._verdict = None
-            del self.legs[0]
-            return goal
-        if now_s < self.ends_s + settings.patience_s - INSTANT_S:
-            return {}
-        if answered:
-            raise DoubtError(f"A motion is over, but {astray}.", self)
-        raise DoubtError(f"The controller of {', '.join(goal)} has not answered.", self)

@@ -18,6 +18,7 @@ SHELVES = {
             "arms_out": bool,
             "heading": int,
             "lines": many(record(BegunTask, {"entry": ENTRY, "begun_in": int, "changed_in": int})),
+            "held": later(many(ENTRY)),
         },
         attributes={"state": "robot_state", "lines": "begun"},
     )

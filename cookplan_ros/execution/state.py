@@ -32,6 +32,8 @@ class ExecutorState:
     heading: int = 0
     """The last that the waist has reached. The planner would take a turn under way for done."""
     begun: tuple[BegunTask, ...] = ()
+    held: tuple[Entry, ...] = ()
+    """The tasks whose loads are in the hands."""
 
     def under(self, table: MotionTable) -> "ExecutorState | None":
         """This state under another motion table, as after an upgrade, if it still holds."""
@@ -45,6 +47,7 @@ class ExecutorState:
             motion_table=table.fingerprint,
             layout=table.layout,
             heading=table.home_heading,
+            held=carried_over(table, self.held) or (),
             begun=tuple(replace(r, entry=e) for r, e in zip(self.begun, entries, strict=True)),
         )
 

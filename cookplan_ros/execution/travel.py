@@ -37,9 +37,8 @@ def steer(
     for entry in front:
         mode = entry.task.mode
         if mode.arms and graph.has_room(entry):
-            set_off_s = (
-                _expected_s(entry, graph, now_s) - table.lead_s(coordinator.heading, mode) - spare_s
-            )
+            lead_s = table.lead_s(coordinator.heading, mode) / coordinator.speed_scaling
+            set_off_s = _expected_s(entry, graph, now_s) - lead_s - spare_s
             if set_off_s > now_s + INSTANT_S:
                 wake_s = min(wake_s, set_off_s)
             else:
@@ -61,7 +60,7 @@ def _stays(
     if entry is None or not coordinator.fits(reservation, entry.task.mode):
         return False
     reservation.next_mode = entry.task.mode
-    round_trip_s = 2 * entry.task.mode.approach_s + spare_s
+    round_trip_s = 2 * entry.task.mode.approach_s / coordinator.speed_scaling + spare_s
     return _expected_s(entry, graph, now_s) <= now_s + round_trip_s + LINGER_S and not any(
         coordinator.blocks(reservation, other.task.mode) for other in graph.before(entry)
     )

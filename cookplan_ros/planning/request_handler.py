@@ -58,7 +58,7 @@ class RequestHandler:
             PlannerState(state.restarts + 1, state.executor_id, table.fingerprint, table.layout)
         )
         self.executor_monitor = ExecutorMonitor(settings.patience_s, state.executor_id)
-        self.doubt = ""
+        self.doubt = self._standstill = ""
         """Why a new executor must stop before its first motion."""
 
     def handle(self, request: Request, now_s: float) -> bool:
@@ -131,9 +131,15 @@ class RequestHandler:
         changed = self.book.change(update, now_s)
         if report.executor_id != self.state.executor_id:
             self._remember(replace(self.state, executor_id=report.executor_id))
+        last = self.executor_monitor.report
+        if replaced and last and last.robot_state is not RobotState.RUNNING:
+            # An executor with no journal has forgotten that the robot was to stand still.
+            self._standstill = last.message
+        elif report.schedule_version:
+            self._standstill = ""
         self.executor_monitor.take(report)
         unsure = not report.schedule_version and any(d.in_doubt for d in self.book.dishes())
-        self.doubt = REPLACED if unsure and (replaced or self.doubt) else ""
+        self.doubt = REPLACED if unsure and (replaced or self.doubt) else self._standstill
         return changed
 
     def _remember(self, state: PlannerState) -> None:

@@ -153,7 +153,7 @@ def test_pause_and_resume_work_at_any_moment(robot, at_s):
 
 @pytest.mark.parametrize(
     ("fault", "words"),
-    [("mute", "has not answered"), ("stuck", "A motion is over, but"), ("abort", "gave up")],
+    [("mute", "has not begun to move"), ("stuck", "has not begun to move"), ("abort", "gave up")],
 )
 def test_a_controller_that_fails_a_carry_stops_the_robot_and_fails_the_step(robot, fault, words):
     robot.order("A", "tea")

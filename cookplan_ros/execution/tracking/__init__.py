@@ -1,0 +1,1 @@
+"""What controllers are sent, and the watch on how the joints follow it."""

@@ -1,0 +1,126 @@
+"""What a trajectory controller is sent, and what is read from the joint states for it."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cookplan_ros.execution.hardware import Joints
+from cookplan_ros.motion.trajectory import Motion
+
+STILL_S = 0.1
+"""A joint stands still once it has stayed within its noise for this long."""
+SPEED_SPAN_S = 0.015
+"""The least time over which a joint's speed is measured."""
+LEAST_BRAKING_S = 0.05
+BLIND_BRAKING_S = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """A `JointTrajectory` message: a row for each point, and a column for each joint."""
+
+    joints: tuple[str, ...]
+    times_s: NDArray[np.float64]
+    positions: NDArray[np.float64] | None
+    velocities: NDArray[np.float64] | None = None
+    accelerations: NDArray[np.float64] | None = None
+
+
+def share_of(motion: Motion, joints: Sequence[str], here: Mapping[str, float]) -> Trajectory:
+    """One controller's part of a motion.
+
+    The joints stand a little off its start. That offset fades out along the way, where a controller
+    would jerk it away before the first point.
+    """
+    columns = [motion.joints.index(joint) for joint in joints]
+    offset = [here[joint] for joint in joints] - motion.positions[0, columns]
+    whole_s = motion.duration_s
+    done = motion.times_s[1:, None] / whole_s
+    fade = np.polynomial.Polynomial([1, 0, 0, -10, 15, -6])
+    return Trajectory(
+        tuple(joints),
+        motion.times_s[1:],
+        motion.positions[1:, columns] + offset * fade(done),
+        motion.velocities[1:, columns] + offset * fade.deriv()(done) / whole_s,
+        motion.accelerations[1:, columns] + offset * fade.deriv(2)(done) / whole_s**2,
+    )
+
+
+def blind_braking(joints: Sequence[str]) -> Trajectory:
+    """A halt that names no pose. A controller that cannot integrate it refuses it."""
+    return Trajectory(tuple(joints), np.array([BLIND_BRAKING_S]), None, np.zeros((1, len(joints))))
+
+
+@dataclass
+class _Reading:
+    position: float
+    taken_s: float
+    arrived_s: float
+    speed: float
+    earlier: tuple[float, float]
+    """The time and position that the speed is next measured from."""
+    settled: tuple[float, float]
+    """The time and position at which it last moved by more than its noise."""
+
+
+class JointTracker:
+    """Joint states as they come, from any number of publishers."""
+
+    def __init__(self, joints: Iterable[str], noise: float) -> None:
+        self._wanted, self._noise = frozenset(joints), noise
+        self._readings: dict[str, _Reading] = {}
+
+    def hear(
+        self, names: Sequence[str], positions: Sequence[float], taken_s: float, now_s: float
+    ) -> None:
+        """`taken_s` is the message's stamp. One that repeats the last tells nothing new."""
+        for joint, position in zip(names, positions, strict=False):
+            if joint not in self._wanted or not math.isfinite(position):
+                continue
+            last, here = self._readings.get(joint), (taken_s, position)
+            if last is None or taken_s < last.taken_s:
+                self._readings[joint] = _Reading(position, taken_s, now_s, 0.0, here, here)
+            elif taken_s > last.taken_s:
+                last.position, last.taken_s, last.arrived_s = position, taken_s, now_s
+                if (span_s := taken_s - last.earlier[0]) >= SPEED_SPAN_S:
+                    last.speed, last.earlier = (position - last.earlier[1]) / span_s, here
+                if abs(position - last.settled[1]) > self._noise:
+                    last.settled = here
+
+    @property
+    def unknown(self) -> list[str]:
+        return sorted(self._wanted - self._readings.keys())
+
+    def joints(self, now_s: float) -> Joints | None:
+        if len(self._readings) < len(self._wanted):
+            return None
+        readings = self._readings.items()
+        arrivals_s = [reading.arrived_s for _, reading in readings] or [now_s]
+        return Joints(
+            {joint: reading.position for joint, reading in readings},
+            min(arrivals_s),
+            frozenset(
+                j for j, reading in readings if reading.taken_s - reading.settled[0] < STILL_S
+            ),
+            min((reading.taken_s for _, reading in readings), default=now_s),
+            max(arrivals_s) - min(arrivals_s),
+        )
+
+    def age_s(self, joints: Sequence[str], now_s: float) -> float:
+        return now_s - min(self._readings[joint].arrived_s for joint in joints)
+
+    def braking(
+        self, joints: Sequence[str], decelerations: Mapping[str, float], now_s: float
+    ) -> Trajectory:
+        """An even ramp to a standstill, straight on from where the joints have got to by now."""
+        readings = [self._readings[joint] for joint in joints]
+        speeds = np.array([reading.speed for reading in readings])
+        ramp_s = max(LEAST_BRAKING_S, *(np.abs(speeds) / [decelerations[j] for j in joints]))
+        ahead_s = min(self.age_s(joints, now_s) + SPEED_SPAN_S, STILL_S) + ramp_s / 2
+        stops = [reading.position for reading in readings] + speeds * ahead_s
+        return Trajectory(
+            tuple(joints), np.array([ramp_s]), stops[None], np.zeros((1, len(joints)))
+        )
