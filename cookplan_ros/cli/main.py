@@ -5,7 +5,7 @@ import sys
 import typer
 
 from cookplan_ros.cli.live import demo, remote, up
-from cookplan_ros.cli.offline import check, plan, reach, simulate
+from cookplan_ros.cli.offline import check, init, plan, reach, simulate
 from cookplan_ros.errors import CookplanError, InputError
 
 app = typer.Typer(
@@ -19,6 +19,7 @@ app = typer.Typer(
 
 for command in (
     demo.demo,
+    init.init,
     plan.plan,
     check.check,
     reach.reach,

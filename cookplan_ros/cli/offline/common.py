@@ -1,6 +1,7 @@
 """What the commands that need no ROS share: options, early refusals, and ways to print."""
 
 import json
+import logging
 import os
 import sys
 from collections.abc import Sequence
@@ -72,6 +73,19 @@ def load(
         raise InputError(f"{kitchen}: a kitchen without `robot` has no joints for --trajectory")
     recipes = read_steps(steps, layout)
     return motion_table(layout, backend.value), recipes
+
+
+def warn_once() -> None:
+    """For a command that reads a robot's files several times."""
+    said: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        before = len(said)
+        said.add(record.getMessage())
+        return len(said) > before
+
+    assert logging.lastResort
+    logging.lastResort.filters = [is_new]
 
 
 def print_json(document: dict[str, Any]) -> None:
