@@ -9,6 +9,7 @@ robot:
   arms:
     left:
       tool: left_tool
+      gripper: {joint: left_gripper, open: 0.06, closed: 0}
       rest:  # drawn in, above the counters, with the tool pointing down
         left_shoulder_yaw: 0.6
         left_shoulder_pitch: -1.3
@@ -17,6 +18,7 @@ robot:
         left_wrist_roll: 0
     right:
       tool: right_tool
+      gripper: {joint: right_gripper, open: 0.06, closed: 0}
       rest:  # drawn in, above the counters, with the tool pointing down
         right_shoulder_yaw: -0.6
         right_shoulder_pitch: -1.3

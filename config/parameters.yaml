@@ -11,6 +11,9 @@
     #   left: left_arm_controller
     #   right: right_arm_controller
     #   waist: waist_controller
+    # gripper_controllers:
+    #   left: left_gripper_controller
+    #   right: right_gripper_controller
 
 /**/planner:
   ros__parameters:
@@ -27,6 +30,10 @@
     interface: auto
     # How far a joint may be from where it should be.
     tolerance_rad: 0.02
+    # How far one joint may be behind another, in seconds along the motion that they share.
+    skew_s: 0.06
+    # The kitchen file's grippers: required, unused, or auto for those whose controllers have run.
+    grippers: auto
 
 /**/bridge:
   ros__parameters:

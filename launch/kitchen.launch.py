@@ -8,9 +8,11 @@ from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from cookplan_ros.execution.tracking.ros2_control import MOCK
 from cookplan_ros.files.kitchen_file import read_kitchen
 from cookplan_ros.files.paths import default_kitchen, default_recipes, share_dir
-from cookplan_ros.nodes.cell import DEFAULT_PORT, Cell, default_parameters
+from cookplan_ros.nodes.cell import DEFAULT_PORT, NO_JOURNAL, Cell, default_parameters
+from cookplan_ros.nodes.control.setup import ControlSetup
 from cookplan_ros.robot.description import read_description
 from launch import Action, LaunchContext, LaunchDescription
 
@@ -19,10 +21,30 @@ ARGUMENTS = [
     ("kitchen", default_kitchen(), "The kitchen file: stations, obstacles and the robot", None),
     ("recipes", default_recipes(), "The recipe book, as a steps table", None),
     ("namespace", "", "The cell's namespace", None),
-    ("hardware", "simulated", "With real, start the controllers yourself", ["simulated", "real"]),
+    (
+        "hardware",
+        "simulated",
+        "mock: ros2_control on its mock hardware. ros2_control: on the hardware that the robot's "
+        "description names. real: start the controllers yourself",
+        ["simulated", "mock", "ros2_control", "real"],
+    ),
+    ("hardware_plugin", "", "Run ros2_control on this hardware plugin, such as acme/Arms", None),
+    (
+        "controllers_file",
+        "",
+        "The controller manager's parameters. Empty: made for the kitchen",
+        None,
+    ),
+    ("initial_positions", "", "A YAML file of the mock's joint positions. Empty: at rest", None),
     ("speed", 1, "Seconds of simulated time for each real second", None),
     ("use_sim_time", "false", "Follow another simulator's /clock", FLAG),
-    ("journal", "", "The file in which orders outlive a crash. Empty: none", None),
+    (
+        "journal",
+        "",
+        "The file in which orders outlive a crash, or none. "
+        "Empty: with real hardware, one under ~/.local/state/cookplan",
+        None,
+    ),
     ("port", DEFAULT_PORT, "The port of the HTTP bridge and the kitchen screen. 0: none", None),
     ("rviz", "false", "Start RViz", FLAG),
     ("robot_state_publisher", "true", "False if the robot's own launch file starts it", FLAG),
@@ -45,25 +67,50 @@ def end_if_it_gave_up(event: ProcessExited, _: LaunchContext) -> Shutdown | None
     return None if bearable else Shutdown(reason=f"{event.process_name} has ended")
 
 
+def ros2_control(control: ControlSetup, clock: dict, common: dict) -> list[Action]:
+    """The controller manager, and one spawner for all its controllers."""
+    file = str(control.controllers_file)
+    arguments = [*control.controllers, "--param-file", file, "--service-call-timeout", "60"]
+    return [
+        Node(
+            package="controller_manager",
+            executable="ros2_control_node",
+            parameters=[file, clock],
+            on_exit=Shutdown(reason="The controller manager has ended"),
+            **common,
+        ),
+        Node(package="controller_manager", executable="spawner", arguments=arguments, **common),
+    ]
+
+
 def nodes(context: LaunchContext) -> list[Action]:
     given = context.launch_configurations
+    hardware = "ros2_control" if given["hardware_plugin"] else given["hardware"]
     cell = Cell(
         kitchen=given["kitchen"],
         recipes=given["recipes"],
-        journal=given["journal"],
+        journal=given["journal"] or (NO_JOURNAL if hardware == "mock" else ""),
         namespace=given["namespace"],
-        simulated=given["hardware"] == "simulated",
+        simulated=hardware == "simulated",
         speed=float(given["speed"]),
         use_sim_time=given["use_sim_time"] == "true",
         port=int(given["port"]),
         parameters_file=Path(given["params_file"]),
     )
+    context.extend_globals({f"cookplan {cell.namespace}": cell.claim()})
+    control = None
+    if hardware in ("mock", "ros2_control"):
+        plugin = MOCK if hardware == "mock" else given["hardware_plugin"]
+        control = ControlSetup(cell, plugin, given["controllers_file"], given["initial_positions"])
+    overrides = {name: cell.overrides(name) for name in cell.nodes}
+    if control:
+        overrides["executor"]["grippers"] = control.grippers
     common = {"namespace": cell.namespace, "output": "screen"}
     started: list[Action] = [
         Node(
             package="cookplan_ros",
             executable=name,
-            parameters=[cell.parameters_file, verbatim(cell.overrides(name))],
+            parameters=[cell.parameters_file, verbatim(overrides[name])],
             remappings=cell.remappings,
             respawn=True,
             respawn_delay=2.0,
@@ -77,8 +124,14 @@ def nodes(context: LaunchContext) -> list[Action]:
     clock = {"use_sim_time": cell.sim_time}
     robot = read_kitchen(Path(cell.kitchen)).robot
     description = read_description(robot) if robot else None
+    if control:
+        context.extend_globals({f"cookplan {cell.namespace} files": control})
+        started += ros2_control(control, clock, common)
     if description and given["robot_state_publisher"] == "true":
-        parameters = [clock, verbatim({"robot_description": description.urdf})]
+        parameters = [
+            clock,
+            verbatim({"robot_description": control.urdf if control else description.urdf}),
+        ]
         name = "robot_state_publisher"
         if name in get_packages_with_prefixes():
             started.append(Node(package=name, executable=name, parameters=parameters, **common))

@@ -2,6 +2,7 @@ import os
 from contextlib import ExitStack
 from importlib.util import find_spec
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pytest
 
@@ -12,6 +13,7 @@ from cookplan_ros.motion.load import load_table
 # The tests' DDS stays on this computer, and away from a robot that runs here.
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ["ROS_DOMAIN_ID"] = str(50 + os.getpid() % 50)
+os.environ["XDG_STATE_HOME"] = (_STATE := TemporaryDirectory(prefix="cookplan-state-")).name
 os.environ.setdefault("COOKPLAN_CACHE", str(Path(__file__).parents[1] / ".pytest_cache" / "tables"))
 
 

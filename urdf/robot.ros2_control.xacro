@@ -3,10 +3,12 @@
   robot.urdf with its ros2_control description, for config/controllers.yaml.
 
   The default hardware is ros2_control's mock, which goes wherever it is told and starts at the
-  rest pose of config/kitchen.yaml. For real drives, pass hardware_plugin:=your/Plugin.
+  rest pose of config/kitchen.yaml. For real drives, pass hardware_plugin:=your/Plugin,
+  and likewise gripper_plugin.
 -->
 <robot name="cookplan" xmlns:xacro="http://www.ros.org/wiki/xacro">
   <xacro:arg name="hardware_plugin" default="mock_components/GenericSystem"/>
+  <xacro:arg name="gripper_plugin" default="mock_components/GenericSystem"/>
   <xacro:include filename="robot.urdf"/>
   <xacro:property name="arms" value="${xacro.load_yaml('../config/kitchen.yaml')['robot']['arms']}"/>
 
@@ -38,5 +40,15 @@
     <xacro:drive joint="waist" start="0.0"/>
     <xacro:arm_drives arm="left"/>
     <xacro:arm_drives arm="right"/>
+  </ros2_control>
+
+  <!-- The mock's fingers stop short of their command, as if there were something between them. -->
+  <ros2_control name="grippers" type="system">
+    <hardware>
+      <plugin>$(arg gripper_plugin)</plugin>
+      <param name="position_state_following_offset">0.006</param>
+    </hardware>
+    <xacro:drive joint="left_gripper" start="${arms['left']['gripper']['open']}"/>
+    <xacro:drive joint="right_gripper" start="${arms['right']['gripper']['open']}"/>
   </ros2_control>
 </robot>

@@ -5,7 +5,7 @@ import sys
 import typer
 
 from cookplan_ros.cli.live import demo, remote, up
-from cookplan_ros.cli.offline import check, init, plan, reach, simulate
+from cookplan_ros.cli.offline import check, controllers, init, plan, reach, simulate
 from cookplan_ros.errors import CookplanError, InputError
 
 app = typer.Typer(
@@ -24,6 +24,7 @@ for command in (
     check.check,
     reach.reach,
     simulate.simulate,
+    controllers.controllers,
     up.up,
     remote.order,
     remote.cancel,

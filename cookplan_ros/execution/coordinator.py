@@ -7,7 +7,7 @@ conflict, which is why no timing can make the arms collide.
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from statistics import median
@@ -63,6 +63,12 @@ class MotionCoordinator:
         self.reservations: list[Reservation] = []
         self.located = False
         """False until the measured joints have been turned into a way to rest."""
+        self.regrouping_for: Mode | None = None
+        """A mode that starts from another pose than its arms are parked in, as with another load.
+
+        Nothing sets off until every arm is parked, and the way from there has been planned.
+        """
+        self._regrouped_for: Mode | None = None
         self._whole = MotionSequence([])
         """A motion that takes the whole robot: a turn, or the way home."""
         self._expected: dict[str, float] = {}
@@ -78,16 +84,24 @@ class MotionCoordinator:
 
     @property
     def ready(self) -> bool:
-        return self.located and self._whole.done
+        return self.located and self._whole.done and not self.regrouping_for
+
+    @property
+    def must_regroup(self) -> bool:
+        return bool(
+            self.located and self.regrouping_for and not (self.reservations or self.sequences)
+        )
 
     def go_home(self, joints: Joints, way: Way) -> None:
         self.heading, legs = way
         self._expected = dict(joints.positions)
+        self._regrouped_for, self.regrouping_for = self.regrouping_for, None
         self.reservations, self._whole, self.located = [], MotionSequence.of(legs), True
 
     def halt(self, now_s: float) -> None:
         """Stop, and forget where the arms are."""
         self._hardware.halt(now_s)
+        self.regrouping_for = None
         self.reservations, self._whole, self.located = [], MotionSequence([]), False
 
     def watch(self, joints: Joints, now_s: float) -> None:
@@ -112,6 +126,9 @@ class MotionCoordinator:
         for sequence in self.sequences:
             if not sequence.leg:
                 self.verify(joints)
+                first = sequence.motions[0].at(0.0)
+                if astray := joints.astray(first, 2 * self._settings.tolerance_rad):
+                    raise DoubtError(f"A motion does not start where the robot is: {astray}.")
                 for joint in sequence.motions[0].joints:
                     self._expected.pop(joint, None)
                 sequence.start(self._hardware, self._settings, now_s)
@@ -122,6 +139,8 @@ class MotionCoordinator:
 
     def wake_s(self, now_s: float) -> float:
         """When a leg should be over. One that is late is looked at every now and then."""
+        if self.must_regroup:
+            return now_s
         ends_s = (sequence.leg.ends_s for sequence in self.sequences if sequence.leg)
         again_s = now_s + self._settings.patience_s / 40
         return min((s if s > now_s + INSTANT_S else again_s for s in ends_s), default=math.inf)
@@ -151,14 +170,25 @@ class MotionCoordinator:
             self.blocks(reservation, mode) for reservation in self.reservations
         ):
             return False
+        approach = self._table.approach(mode)
+        if not self._parked_for(mode, approach):
+            if mode == self._regrouped_for:
+                raise DoubtError(f"The arms find no way to set off for station {mode.source}.")
+            self.regrouping_for = mode
+            return True
+        self._regrouped_for = None
         if mode.heading != self.heading:
             self._whole = MotionSequence.of(self._table.turn(self.heading, mode.heading))
             self.heading = mode.heading
         else:
-            self.reservations.append(
-                Reservation(mode, mode.source, MotionSequence.of(self._table.approach(mode)))
-            )
+            self.reservations.append(Reservation(mode, mode.source, MotionSequence.of(approach)))
         return True
+
+    def _parked_for(self, mode: Mode, approach: Sequence[Motion]) -> bool:
+        starts = {j: q for leg in reversed(approach) for j, q in leg.at(0.0).items()}
+        own = (joint for arm in mode.arms for joint in self._table.joints.get(arm, ()))
+        wanted = {joint: starts[joint] for joint in own if joint in starts}
+        return not Joints(self._expected, 0.0).astray(wanted, self._settings.tolerance_rad)
 
     def leave(self, reservation: Reservation) -> None:
         assert reservation.station is not None

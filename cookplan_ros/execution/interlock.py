@@ -87,9 +87,11 @@ class Interlock:
             state.sequence += 1
         wanted = work_waits or state.arms_out or bool(state.held)
         if joints is None:
-            if coordinator.located and wanted:
+            if (coordinator.located or coordinator.regrouping_for) and wanted:
                 raise DoubtError(fault)
             return None, f"Waiting for the controllers. {fault}"
+        if coordinator.must_regroup:
+            coordinator.located = False
         if coordinator.located:
             if state.robot_state is RobotState.PAUSED and wanted:
                 coordinator.verify(joints)
@@ -98,7 +100,8 @@ class Interlock:
         if state.robot_state is not RobotState.RUNNING or not wanted:
             return None, ""
         if self._way and not self.may_pass(hindrance):
-            coordinator.go_home(joints, self._way.result())
+            way, self._way = self._way, None
+            coordinator.go_home(joints, way.result())
             return joints, ""
         return None, hindrance
 
@@ -151,6 +154,9 @@ class Interlock:
         ):
             start = self._way_from = dict(joints.positions)
             loads = self._hands.loads
+            if mode := self._coordinator.regrouping_for:
+                loads = {a: load for a, load in loads.items() if set(a).isdisjoint(mode.arms)}
+                loads |= {mode.arms: mode.brought} if mode.brought else {}
             self._way = self._background(lambda: self._table.way_home(start, loads))
         if planning or not self._way or not self._way.done():
             return PLANNING

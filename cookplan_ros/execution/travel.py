@@ -57,7 +57,11 @@ def _stays(
     """Whether the arms' next task starts soon from where they are, and nothing needs the room."""
     arms = set(reservation.mode.arms)
     entry = next((e for e in front if not arms.isdisjoint(e.task.mode.arms)), None)
-    if entry is None or not coordinator.fits(reservation, entry.task.mode):
+    if (
+        entry is None
+        or coordinator.regrouping_for
+        or not coordinator.fits(reservation, entry.task.mode)
+    ):
         return False
     reservation.next_mode = entry.task.mode
     round_trip_s = 2 * entry.task.mode.approach_s / coordinator.speed_scaling + spare_s

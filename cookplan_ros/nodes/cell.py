@@ -1,12 +1,21 @@
 """Which nodes make up a cell, and their settings. `ros2 launch` and `cookplan up` both ask here."""
 
 import math
+import os
+import socket
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import Any
+
+import yaml
 
 from cookplan_ros.errors import InputError
 from cookplan_ros.files.paths import share_dir
+from cookplan_ros.nodes.common import topics
 from cookplan_ros.nodes.common.parameters import check_namespace
+from cookplan_ros.nodes.common.uniqueness import claim, domain_id, refuse_if_heard
 
 MODULES = {
     "simulator": "cookplan_ros.nodes.simulator",
@@ -15,6 +24,7 @@ MODULES = {
     "bridge": "cookplan_ros.bridge.main",
 }
 DEFAULT_PORT = 8080
+NO_JOURNAL = "none"
 
 
 def default_parameters() -> Path:
@@ -28,6 +38,7 @@ class Cell:
     kitchen: str = ""
     recipes: str = ""
     journal: str = ""
+    """`NO_JOURNAL` does without. With real hardware there is one unless it says so."""
     namespace: str = ""
     simulated: bool = True
     speed: float = 1.0
@@ -65,11 +76,50 @@ class Cell:
         """A cell that keeps its own time keeps it from other cells."""
         return [("/clock", "clock")] if self.keeps_time else []
 
+    @property
+    def journal_path(self) -> str:
+        """Empty: there is none, or the parameter file has the choice."""
+        if (
+            self.journal
+            or self.simulated
+            or self.use_sim_time
+            or self.setting("planner", "journal")
+        ):
+            return "" if self.journal == NO_JOURNAL else self.journal
+        state = os.environ.get("XDG_STATE_HOME", "")
+        folder = Path(state) if Path(state).is_absolute() else Path.home() / ".local" / "state"
+        name = ".".join(filter(None, [f"domain{domain_id()}", *self.namespace.split("/")]))
+        return str(folder / "cookplan" / name / "journal.db")
+
+    def setting(self, node: str, name: str) -> Any:
+        """What the parameter file gives a node. None if nothing."""
+        try:
+            sections = dict(_flattened(yaml.safe_load(self.parameters_file.read_bytes())))
+        except yaml.YAMLError as error:
+            raise InputError(f"{self.parameters_file} is not YAML: {error}") from None
+        found = None
+        for key, value in sections.items():
+            nodes, _, parameter = key.partition(".ros__parameters.")
+            pattern = "/" + nodes.replace(".", "/").strip("/")
+            own = "/".join(filter(None, [*self.namespace.split("/"), node]))
+            if parameter == name and fnmatchcase(f"/{own}", pattern.replace("/**/", "*/")):
+                found = value
+        return found
+
+    def claim(self) -> socket.socket | None:
+        """Refuse to be a second copy. Keep the result for as long as the cell runs."""
+        held = claim(self.namespace, "cell")
+        for node in self.nodes:
+            if node != "bridge" and (free := claim(self.namespace, node)):
+                free.close()
+        refuse_if_heard(self.namespace, "cell", topics.KITCHEN_STATUS)
+        return held
+
     def overrides(self, node: str) -> dict[str, str | float | int | bool]:
         """The parameters that take the place of the file's."""
         if node == "bridge":
             return {"port": self.port}
-        paths = {"kitchen": self.kitchen, "recipes": self.recipes, "journal": self.journal}
+        paths = {"kitchen": self.kitchen, "recipes": self.recipes, "journal": self.journal_path}
         source = node == "simulator" and self.keeps_time
         return {
             **{
@@ -77,6 +127,16 @@ class Cell:
                 for name, path in paths.items()
                 if path
             },
+            **({"journal": ""} if self.journal == NO_JOURNAL else {}),
             "speed": float(self.speed),
             "use_sim_time": self.sim_time and not source,
         }
+
+
+def _flattened(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
+    """Nested mappings as dotted names, which is how ROS reads them."""
+    if not isinstance(value, dict):
+        yield name, value
+        return
+    for key, inner in value.items():
+        yield from _flattened(inner, f"{name}.{key}" if name else str(key))

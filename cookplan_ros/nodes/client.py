@@ -15,8 +15,9 @@ from cookplan_ros.kitchen.order import Order, Recovery
 from cookplan_ros.nodes.common import parameters, topics
 from cookplan_ros.nodes.common.conversions import MessageConverter
 from cookplan_ros.nodes.common.menu import Menu, menu_from
+from cookplan_ros.nodes.common.times import TimeConverter, seconds
 from cookplan_ros.protocol.events import TaskEvent
-from cookplan_ros.protocol.messages import Entry
+from cookplan_ros.protocol.messages import Entry, RobotState, Stop
 from cookplan_ros.protocol.status import ErrorCode, KitchenStatus, OrderStatus, RefusalError, State
 
 T = TypeVar("T")
@@ -29,8 +30,12 @@ SERVICES = {
     "get_status": srv.GetStatus,
     "get_kitchen": srv.GetKitchen,
     "pause": Trigger,
-    "resume": Trigger,
+    "get_stop": srv.GetStop,
+    "clear_stop": srv.ClearStop,
 }
+EXECUTORS = "pause", "get_stop", "clear_stop"
+RESUME_S = 5.0
+"""The longest that a resume stays valid."""
 
 
 class AwayError(CookplanError):
@@ -129,11 +134,37 @@ class Client:
 
     def pause(self) -> str:
         """Let the motions under way finish, and start no other."""
-        return self._trigger("pause")
+        return _succeeded(self._call("pause"))
 
-    def resume(self) -> str:
-        """Go on after a pause or a stop. Raises if the robot still cannot."""
-        return self._trigger("resume")
+    def stop(self) -> Stop:
+        """The pause or stop that keeps the robot still. Its `stop_id` is empty if there is none."""
+        return _stop_from(self._call("get_stop").stop)
+
+    def resume(self, stop_id: str | None = None) -> str:
+        """Clear the pause or stop named, or else the one that stands now. Never a later one.
+
+        Raises if the robot cannot go on. Once this has returned or raised, the request is void.
+        """
+        asked_at = time.monotonic()
+        deadline = asked_at + self.timeout_s
+        # The executor's clock read at least this much when we were asked. Each try is closer.
+        asked_s = 0.0
+        for _ in range(5):
+            answer = self._call("get_stop", deadline=deadline)
+            asked_s = max(asked_s, seconds(answer.now) - (time.monotonic() - asked_at))
+            if stop_id is None and (
+                not answer.stop.stop_id or seconds(answer.stop.since) < asked_s
+            ):
+                stop_id = answer.stop.stop_id
+            if stop_id is not None:
+                break
+        else:
+            raise CookplanError(f"The robot has been stopped since: {answer.stop.message}")
+        valid_s = min(time.monotonic() - asked_at + RESUME_S, 0.9 * self.timeout_s)
+        expires = TimeConverter().time_msg(asked_s + valid_s)
+        return _succeeded(
+            self._call("clear_stop", True, deadline, stop_id=stop_id, expires=expires)
+        )
 
     # Callbacks run on the client's own thread, so they must not call the methods above.
 
@@ -148,6 +179,9 @@ class Client:
         self._listen(
             topics.DETAILED_SCHEDULE, lambda m: self._converter.schedule_update(m).entries, callback
         )
+
+    def on_stop(self, callback: Callable[[Stop], None]) -> None:
+        self._listen(topics.STOP, _stop_from, callback)
 
     def on_event(self, callback: Callable[[TaskEvent], None]) -> None:
         self._listen(topics.TASK_EVENTS, self._converter.event, callback)
@@ -193,11 +227,11 @@ class Client:
             raise RefusalError(ErrorCode.TOO_LARGE, "A quantity or the priority is far too large.")
         return self._converter.order_msg(order)
 
-    def _call(self, name: str, repeat: bool = True, **fields: object) -> Any:
+    def _call(self, name: str, repeat: bool = True, deadline: float = 0.0, **fields: object) -> Any:
         """A request or its answer can be lost while DDS is still matching, so ask again."""
         service, request = self._services[name], SERVICES[name].Request(**fields)
         _check_text(request)
-        deadline, patience_s = time.monotonic() + self.timeout_s, 1.0
+        deadline, patience_s = deadline or time.monotonic() + self.timeout_s, 1.0
         answered, futures = threading.Event(), []
         try:
             while (left_s := deadline - time.monotonic()) > 0:
@@ -212,7 +246,7 @@ class Client:
         finally:
             for future in futures:
                 service.remove_pending_request(future)
-        node = "executor" if SERVICES[name] is Trigger else "planner"
+        node = "executor" if name in EXECUTORS else "planner"
         raise AwayError(
             f"The {node} did not answer in namespace {self._node.get_namespace()} within "
             f"{self.timeout_s:g} s. Is it running, with the same ROS_DOMAIN_ID?"
@@ -229,11 +263,15 @@ class Client:
             raise RefusalError(ErrorCode(response.error_code), response.message)
         return self._converter.status(response.status)
 
-    def _trigger(self, name: str) -> str:
-        response = self._call(name)
-        if not response.success:
-            raise CookplanError(response.message)
-        return str(response.message)
+
+def _succeeded(response: Any) -> str:
+    if not response.success:
+        raise CookplanError(response.message)
+    return str(response.message)
+
+
+def _stop_from(message: msg.Stop) -> Stop:
+    return Stop(message.stop_id, RobotState(message.robot_state), message.message)
 
 
 def _check_text(value: Any) -> None:

@@ -1,15 +1,14 @@
 """The executor node: topics, services and controllers round `execution.Executor`."""
 
 import time
-from typing import Any
-
-from std_srvs.srv import Trigger
+from concurrent.futures import ThreadPoolExecutor
 
 from cookplan_ros import msg
 from cookplan_ros.execution.executor import Executor
 from cookplan_ros.nodes.common import topics
 from cookplan_ros.nodes.common.base import KitchenNode, run
 from cookplan_ros.nodes.common.diagnostics import Diagnostics
+from cookplan_ros.nodes.control.consent import ConsentServices
 from cookplan_ros.nodes.control.hardware import RosHardware
 from cookplan_ros.protocol.journal import Journal
 from cookplan_ros.protocol.messages import ExecutorStatus, RobotState
@@ -24,21 +23,26 @@ class ExecutorNode(KitchenNode):
         self._reports = topics.DETAILED_EXECUTOR_STATUS.publisher(self)
         self._events = topics.TASK_EVENTS.publisher(self)
         self._diagnostics = Diagnostics(self)
-        self.prepare()
+        self.prepare(topics.EXECUTOR_STATUS)
 
         path = self.journal_path
         self._journal = Journal(path and path.with_name(f"{path.name}.executor"))
         self._robot = RosHardware(self)
         self._executor = Executor(
-            self.table, self._robot, self._journal, self.settings, self.now_s()
+            self.table,
+            self._robot,
+            self._journal,
+            self.settings,
+            self.now_s(),
+            background=ThreadPoolExecutor(1, "path_planning").submit,
         )
-        self._sent_sequence = -1
+        self._sent_sequence, self._said = -1, ""
+        self._finishing = False
         self._ticked_at, self._listen_until = time.monotonic(), 0.0
 
         topics.DETAILED_SCHEDULE.subscribe(self, self._on_schedule)
         topics.KITCHEN_STATUS.subscribe(self, lambda _: self._executor.hear_planner(self.now_s()))
-        self.create_service(Trigger, "pause", self._pause)
-        self.create_service(Trigger, "resume", self._resume)
+        self._consent = ConsentServices(self, self._executor, self._tick)
         self.every(TICK_S, self._tick)
         self.every(self.heartbeat_s, self._beat)
         self.get_logger().info(f"Ready. Controllers are driven by {self._robot.interface}.")
@@ -56,13 +60,15 @@ class ExecutorNode(KitchenNode):
         if began - self._ticked_at > 2 * self.heartbeat_s:
             self._listen_until = began + self.heartbeat_s / 2
         self._ticked_at = began
-        if began >= self._listen_until:
+        if began >= self._listen_until and not self._finishing:
             self._work()
 
     def _work(self) -> None:
         now_s = self.now_s()
         self._robot.poll(now_s)
         self._executor.tick(now_s)
+        self._consent.decide()
+        self._consent.publish()
         self._tell(now_s)
 
     def _tell(self, now_s: float) -> None:
@@ -72,6 +78,9 @@ class ExecutorNode(KitchenNode):
         if report.sequence != self._sent_sequence:
             self._sent_sequence = report.sequence
             self._publish(report, now_s)
+        if report.robot_state is RobotState.RUNNING and report.message not in ("", self._said):
+            self.get_logger().info(report.message)
+        self._said = report.message
 
     def _publish(self, report: ExecutorStatus, now_s: float) -> None:
         message = self.converter.report_msg(report, now_s)
@@ -85,26 +94,18 @@ class ExecutorNode(KitchenNode):
             report.robot_state,
             report.message,
             schedule_version=report.schedule_version,
+            speed_scaling=report.speed_scaling,
             running_tasks=sum(not entry.ended for entry in report.entries),
         )
 
-    def _pause(self, _: Any, response: Any) -> Any:
-        self._executor.pause()
-        self._work()
-        response.success, response.message = True, self._executor.report().message
-        return response
-
-    def _resume(self, _: Any, response: Any) -> Any:
-        self._executor.resume()
-        self._work()
-        report = self._executor.report()
-        response.success = report.robot_state is RobotState.RUNNING
-        response.message = report.message or "Running."
-        return response
+    def finish(self) -> bool:
+        now_s = self.now_s()
+        self._executor.shut_down(now_s)
+        self._robot.poll(now_s)
+        self._finishing = True
+        return not self._robot.halting()
 
     def destroy_node(self) -> None:
-        if self._executor.shut_down(self.now_s()):
-            time.sleep(0.1)  # for DDS to send the cancellations
         self._journal.close()
         super().destroy_node()
 

@@ -46,7 +46,7 @@ class PlannerNode(KitchenNode):
         self._updates = topics.DETAILED_SCHEDULE.publisher(self)
         self._heartbeats = topics.KITCHEN_STATUS.publisher(self)
         self._diagnostics = Diagnostics(self)
-        self.prepare()
+        self.prepare(topics.KITCHEN_STATUS)
 
         path = self.parameter("recipes", "", "The recipe book. Empty: the shipped one")
         recipes = read_steps(Path(path or default_recipes()), self.table.kitchen)
@@ -76,7 +76,7 @@ class PlannerNode(KitchenNode):
         self.every(markers.PERIOD_S, lambda: view.publish(self._entries, self.now_s()))
         self.get_logger().info(
             f"Ready, with {len(recipes)} recipes and {len(self._planner.book.orders)} open orders. "
-            f"Kinematics: {self.table.backend}."
+            f"Kinematics: {self.table.backend}. Journal: {self.journal_path or 'none'}."
         )
 
     def _offer(self, kind: Any, name: str, answer: Callable[[Any, Any], Any]) -> None:

@@ -4,6 +4,7 @@ import faulthandler
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
@@ -26,6 +27,7 @@ class Processes:
         """The nodes write to `log`, or to this process's own output."""
         self._cell, self._log = cell, log
         self._folder = tempfile.TemporaryDirectory(prefix="cookplan-")
+        self._claim: socket.socket | None = None
         self.running: dict[str, subprocess.Popen[bytes]] = {}
 
     def start(self, node: str) -> None:
@@ -35,27 +37,33 @@ class Processes:
         settings = {f"/**/{node}": {"ros__parameters": cell.overrides(node)}}
         overrides.write_text(json.dumps(settings, ensure_ascii=False), encoding="utf-8")
         remappings = [("__ns", f"/{cell.namespace.strip('/')}"), *cell.remappings]
-        command = [sys.executable, "-c", _STARTER, MODULES[node], str(os.getpid()), "--ros-args"]
+        command = [sys.executable, "-c", _STARTER, MODULES[node], str(os.getpid())]
+        command += [str(self._refusal(node)), "--ros-args"]
         command += ["--params-file", str(cell.parameters_file), "--params-file", str(overrides)]
         command += [part for old, new in remappings for part in ("-r", f"{old}:={new}")]
         self.running[node] = subprocess.Popen(command, stdout=self._log, stderr=self._log)
 
+    def _refusal(self, node: str) -> Path:
+        """A node leaves this file when it gives up. Its exit status alone would not tell."""
+        return Path(self._folder.name, f"{node}.refused")
+
     def check(self) -> None:
-        """Start a node again if it was killed. Raise if one has given up of its own accord."""
+        """Start a node again if it was ended. Raise if one has given up of its own accord."""
         for node, process in list(self.running.items()):
             if (status := process.poll()) is None:
                 continue
-            if (node, status) == ("bridge", 1):
-                print("Going on without the HTTP bridge.", file=sys.stderr)
-                del self.running[node]
-            elif status >= 0:
-                kind = InputError if status == 2 else CookplanError
-                raise kind(f"The {node} has ended, with status {status}.")
-            else:
+            if not self._refusal(node).exists():
                 print(f"The {node} was killed. Starting it again.", file=sys.stderr)
                 self.start(node)
+            elif (node, status) == ("bridge", 1):
+                print("Going on without the HTTP bridge.", file=sys.stderr)
+                del self.running[node]
+            else:
+                kind = InputError if status == 2 else CookplanError
+                raise kind(f"The {node} has ended, with status {status}.")
 
     def __enter__(self) -> "Processes":
+        self._claim = self._cell.claim()
         for node in self._cell.nodes:
             self.start(node)
         return self
@@ -71,6 +79,8 @@ class Processes:
                 process.kill()
                 process.wait()
         self._folder.cleanup()
+        if self._claim:
+            self._claim.close()
 
 
 def limit_shutdown() -> None:
@@ -82,7 +92,7 @@ def limit_shutdown() -> None:
     faulthandler.dump_traceback_later(GRACE_S, exit=True)
 
 
-def adopt(module: str, parent: int) -> int:
+def adopt(module: str, parent: int, refusal: str) -> int:
     """Run a node, and end it if the process that started it is killed."""
 
     def watch() -> None:
@@ -91,7 +101,12 @@ def adopt(module: str, parent: int) -> int:
         os.kill(os.getpid(), signal.SIGTERM)
 
     threading.Thread(target=watch, daemon=True).start()
-    status: int = import_module(module).main()
+    status = 1
+    try:
+        status = import_module(module).main()
+    finally:
+        if status:
+            Path(refusal).touch()
     return status
 
 
@@ -100,5 +115,5 @@ import signal, sys
 signal.signal(signal.SIGINT, signal.SIG_DFL)  # No traceback for a Ctrl-C during the imports.
 sys.path[:] = filter(None, sys.path)  # A checkout here must not hide the installed package.
 from cookplan_ros.nodes.processes import adopt
-sys.exit(adopt(sys.argv.pop(1), int(sys.argv.pop(1))))
+sys.exit(adopt(sys.argv.pop(1), int(sys.argv.pop(1)), sys.argv.pop(1)))
 """

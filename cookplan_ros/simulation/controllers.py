@@ -1,81 +1,14 @@
-"""Simulated controllers that follow a trajectory exactly, and a robot made of them."""
+"""A robot on a virtual clock, whose controllers follow each motion exactly."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Future
 
 import numpy as np
 
-from cookplan_ros.errors import InputError
 from cookplan_ros.execution.hardware import Hardware, Joints
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.motion.trajectory import Motion
 from cookplan_ros.protocol.messages import Entry
-
-
-class SimulatedController:
-    """Stands in for one `joint_trajectory_controller`, and refuses what that refuses."""
-
-    def __init__(self, positions: Mapping[str, float]) -> None:
-        self.joints = tuple(positions)
-        self._still = dict(positions)
-        self._motion: Motion | None = None
-        self._start_s = 0.0
-
-    @property
-    def ends_s(self) -> float:
-        return self._start_s + self._motion.duration_s if self._motion else -math.inf
-
-    def positions(self, now_s: float) -> dict[str, float]:
-        return self._motion.at(now_s - self._start_s) if self._motion else dict(self._still)
-
-    def follow(
-        self,
-        joints: Sequence[str],
-        times_s: Sequence[float],
-        positions: Sequence[Sequence[float]],
-        start_s: float,
-        now_s: float,
-    ) -> None:
-        """Replace whatever is running. The way to the first point is a straight line."""
-        self.check(joints, times_s, positions, start_s, now_s)
-        here = self.positions(now_s)
-        times, rows = np.add(times_s, start_s - now_s), np.array(positions, dtype=float)
-        ahead = times > 0
-        ahead[-1], times[-1] = True, max(times[-1], 1e-9)
-        first = [[here[joint] for joint in joints]]
-        self._motion = Motion(tuple(joints), np.r_[0.0, times[ahead]], np.r_[first, rows[ahead]])
-        self._start_s = now_s
-
-    def check(
-        self,
-        joints: Sequence[str],
-        times_s: Sequence[float],
-        positions: Sequence[Sequence[float]],
-        start_s: float,
-        now_s: float,
-    ) -> None:
-        if sorted(joints) != sorted(self.joints):
-            raise InputError(f"The trajectory's joints must be: {', '.join(self.joints)}.")
-        if not len(times_s):
-            raise InputError("The trajectory is empty.")
-        if any(len(row) != len(joints) or not np.isfinite(row).all() for row in positions):
-            raise InputError("Each point needs one finite position for each joint.")
-        if (np.diff(times_s) <= 0).any():
-            raise InputError("The points' times must strictly increase.")
-        if start_s + times_s[-1] < now_s:
-            raise InputError("The trajectory ends in the past.")
-
-    def stop(self, now_s: float) -> None:
-        self._still, self._motion = self.positions(now_s), None
-
-
-def controllers_at_rest(table: MotionTable) -> dict[str, SimulatedController]:
-    rest = table.rest(table.home_heading)
-    return {
-        name: SimulatedController({joint: rest[joint] for joint in joints})
-        for name, joints in table.joints.items()
-    }
 
 
 class VirtualRobot(Hardware):

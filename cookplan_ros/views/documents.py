@@ -5,6 +5,7 @@ Times are seconds on the kitchen's clock: Unix time, unless time is simulated.
 
 from typing import Any
 
+from cookplan_ros.protocol.messages import Stop
 from cookplan_ros.protocol.status import KitchenStatus, OrderStatus
 
 
@@ -48,3 +49,8 @@ def kitchen_document(status: KitchenStatus) -> dict[str, Any]:
         "open_dishes": status.open_dishes,
         "speed": status.speed,
     }
+
+
+def stop_document(stop: Stop) -> dict[str, Any]:
+    state = stop.robot_state.name.lower()
+    return {"stop_id": stop.stop_id, "robot_state": state, "message": stop.message}

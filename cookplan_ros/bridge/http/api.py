@@ -14,7 +14,7 @@ from cookplan_ros.kitchen.order import Recovery
 from cookplan_ros.nodes.client import Client
 from cookplan_ros.nodes.common.menu import Menu
 from cookplan_ros.protocol.status import ErrorCode, RefusalError
-from cookplan_ros.views.documents import kitchen_document, order_document
+from cookplan_ros.views.documents import kitchen_document, order_document, stop_document
 
 DESCRIPTION = """Orders for a cooking robot. Times are seconds on the kitchen's clock, which is
 Unix time unless time is simulated. The bearer token is needed only if the bridge has one."""
@@ -91,7 +91,7 @@ def router(client: Client, heartbeat: Heartbeat) -> APIRouter:
         """The kitchen's clock, and how the robot stands."""
         return kitchen_document(client.kitchen())
 
-    # These two go to the executor. They must work while the planner is away, and while a flood of
+    # These go to the executor. They must work while the planner is away, and while a flood of
     # orders has all the routes' threads.
 
     @routes.post("/pause", response_model=bodies.MessageReply)
@@ -100,9 +100,14 @@ def router(client: Client, heartbeat: Heartbeat) -> APIRouter:
         return {"message": await asyncio.to_thread(client.pause)}
 
     @routes.post("/resume", response_model=bodies.MessageReply)
-    async def resume() -> Any:
-        """Go on after a pause or a stop. 409 if the robot still cannot."""
-        return {"message": await asyncio.to_thread(client.resume)}
+    async def resume(body: bodies.ResumeBody | None = None) -> Any:
+        """Go on after a pause or a stop. 409 if the robot cannot, or has been stopped since."""
+        return {"message": await asyncio.to_thread(client.resume, body.stop_id if body else None)}
+
+    @routes.get("/stop", response_model=bodies.StopReply)
+    async def get_stop() -> Any:
+        """The pause or stop that keeps the robot still."""
+        return stop_document(await asyncio.to_thread(client.stop))
 
     return routes
 

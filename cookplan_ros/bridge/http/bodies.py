@@ -97,6 +97,12 @@ class FailureBody(Asked):
     reason: str = ""
 
 
+class ResumeBody(Asked):
+    stop_id: str | None = Field(
+        None, description="From `/stop`. Absent: whichever stands when the request arrives."
+    )
+
+
 class WaiverBody(Asked):
     remark: int = Field(ge=0, description="Its place in the notice, from 0.")
 
@@ -153,6 +159,12 @@ class MenuReply(BaseModel):
 
 
 class MessageReply(BaseModel):
+    message: str
+
+
+class StopReply(BaseModel):
+    stop_id: str = Field(description="Empty: the robot is running.")
+    robot_state: Literal["running", "paused", "stopped"]
     message: str
 
 

@@ -18,9 +18,9 @@ from cookplan_ros.bridge.http.api import recipe_documents
 from cookplan_ros.bridge.pos.adapters import PosAdapters
 from cookplan_ros.nodes.client import AwayError, Client
 from cookplan_ros.nodes.common.menu import Menu
-from cookplan_ros.protocol.messages import Entry
+from cookplan_ros.protocol.messages import Entry, Stop
 from cookplan_ros.robot.skeleton import Skeleton
-from cookplan_ros.views.documents import kitchen_document, order_document
+from cookplan_ros.views.documents import kitchen_document, order_document, stop_document
 from cookplan_ros.views.timeline import Bar, Palette, lay_out
 
 log = logging.getLogger(__name__)
@@ -46,6 +46,8 @@ class Feed:
         self._entries: tuple[Entry, ...] = ()
         self._joints: dict[str, float] = {}
         self._joints_at = self._synced_at = -math.inf
+        self._stop = Stop()
+        client.on_stop(self._on_stop)
 
     async def stream(self, closing: Callable[[], bool]) -> AsyncIterator[str]:
         sent: dict[str, str] = {}
@@ -97,6 +99,9 @@ class Feed:
         if resync:
             self._synced_at = began
 
+    def _on_stop(self, stop: Stop) -> None:
+        self._stop = stop
+
     def _on_status(self, _: object) -> None:
         self._changed = True
 
@@ -123,6 +128,7 @@ class Feed:
         return {
             **kitchen_document(kitchen),
             "now": self._heartbeat.kitchen_s(time.time()) if present else kitchen.now_s,
+            "stop": stop_document(self._stop),
             "planner": present,
             "synced": synced,
             "arms": arms,

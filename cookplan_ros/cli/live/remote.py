@@ -102,6 +102,8 @@ def status(
     with _client(namespace, timeout) as client:
         if not order_id:
             _show(client, client.statuses(), as_json)
+            if not as_json and client.kitchen().robot_state.name in ("PAUSED", "STOPPED"):
+                print(f"To go on: cookplan resume --stop {client.stop().stop_id}")
         elif found := client.status(order_id):
             _show(client, found, as_json)
         else:
@@ -118,13 +120,20 @@ def pause(namespace: options.Namespace = "", timeout: Timeout = 10) -> None:
         print(client.pause())
 
 
-def resume(namespace: options.Namespace = "", timeout: Timeout = 10) -> None:
+def resume(
+    namespace: options.Namespace = "",
+    timeout: Timeout = 10,
+    stop: Annotated[
+        str | None,
+        Option(help="Clear only this one, as `status` names it.", show_default="the present one"),
+    ] = None,
+) -> None:
     """Go on after a pause, or after the robot has stopped in doubt.
 
     Example: cookplan resume
     """
     with _client(namespace, timeout) as client:
-        print(client.resume())
+        print(client.resume(stop))
 
 
 def _client(namespace: str, timeout_s: float) -> "Client":

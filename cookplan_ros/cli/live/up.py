@@ -23,7 +23,11 @@ def up(
     kitchen: options.Kitchen = None,
     speed: options.Speed = 1.0,
     journal: Annotated[
-        Path | None, Option(help="The file in which orders outlive a crash.")
+        Path | None,
+        Option(
+            help="The file in which orders outlive a crash, or 'none'.",
+            show_default="with real hardware, one under ~/.local/state/cookplan",
+        ),
     ] = None,
     namespace: options.Namespace = "",
     port: Annotated[int, Option(help="Of the HTTP bridge and the kitchen screen. 0: none.")] = 8080,

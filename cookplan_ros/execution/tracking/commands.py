@@ -16,6 +16,8 @@ SPEED_SPAN_S = 0.015
 """The least time over which a joint's speed is measured."""
 LEAST_BRAKING_S = 0.05
 BLIND_BRAKING_S = 0.25
+FADE = np.polynomial.Polynomial([1, 0, 0, -10, 15, -6])
+"""From 1 to 0, with no velocity or acceleration at either end."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,14 +40,16 @@ def share_of(motion: Motion, joints: Sequence[str], here: Mapping[str, float]) -
     columns = [motion.joints.index(joint) for joint in joints]
     offset = [here[joint] for joint in joints] - motion.positions[0, columns]
     whole_s = motion.duration_s
-    done = motion.times_s[1:, None] / whole_s
-    fade = np.polynomial.Polynomial([1, 0, 0, -10, 15, -6])
+    done = motion.times_s[:, None] / whole_s
+    positions = motion.positions[:, columns] + offset * FADE(done)
+    if not len(motion.velocities):
+        return Trajectory(tuple(joints), motion.times_s, positions)
     return Trajectory(
         tuple(joints),
-        motion.times_s[1:],
-        motion.positions[1:, columns] + offset * fade(done),
-        motion.velocities[1:, columns] + offset * fade.deriv()(done) / whole_s,
-        motion.accelerations[1:, columns] + offset * fade.deriv(2)(done) / whole_s**2,
+        motion.times_s,
+        positions,
+        motion.velocities[:, columns] + offset * FADE.deriv()(done) / whole_s,
+        motion.accelerations[:, columns] + offset * FADE.deriv(2)(done) / whole_s**2,
     )
 
 
@@ -75,12 +79,14 @@ class JointTracker:
 
     def hear(
         self, names: Sequence[str], positions: Sequence[float], taken_s: float, now_s: float
-    ) -> None:
-        """`taken_s` is the message's stamp. One that repeats the last tells nothing new."""
+    ) -> bool:
+        """Tells whether there was news. A stamp `taken_s` that repeats the last is none."""
+        news = False
         for joint, position in zip(names, positions, strict=False):
             if joint not in self._wanted or not math.isfinite(position):
                 continue
             last, here = self._readings.get(joint), (taken_s, position)
+            news |= last is None or taken_s != last.taken_s
             if last is None or taken_s < last.taken_s:
                 self._readings[joint] = _Reading(position, taken_s, now_s, 0.0, here, here)
             elif taken_s > last.taken_s:
@@ -89,6 +95,7 @@ class JointTracker:
                     last.speed, last.earlier = (position - last.earlier[1]) / span_s, here
                 if abs(position - last.settled[1]) > self._noise:
                     last.settled = here
+        return news
 
     @property
     def unknown(self) -> list[str]:

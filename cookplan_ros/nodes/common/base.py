@@ -4,6 +4,7 @@ import logging
 import os
 import signal
 import sys
+import time
 import traceback
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -29,14 +30,21 @@ from cookplan_ros.nodes.common.clock import KitchenClock
 from cookplan_ros.nodes.common.conversions import MessageConverter
 from cookplan_ros.nodes.common.parameters import T, declare, init
 from cookplan_ros.nodes.common.times import seconds
+from cookplan_ros.nodes.common.topics import Topic
+from cookplan_ros.nodes.common.uniqueness import claim, refuse_if_heard
 from cookplan_ros.nodes.processes import limit_shutdown
 from cookplan_ros.protocol.settings import Settings
 from cookplan_ros.views.text import printable
+
+IN_STEP_SPEED = 5.0
+"""Simulated time that runs faster than this outruns the network: parts cannot be kept in step."""
+FINISH_S = 0.8
 
 
 class BaseNode(Node):
     def __init__(self, name: str) -> None:
         super().__init__(name)
+        self._claim = claim(self.get_namespace(), name)
         logging.getLogger("cookplan_ros").addHandler(_RosHandler(self))
         self.speed = self.positive("speed", 1.0, "Seconds of simulated time for each real second")
 
@@ -71,6 +79,10 @@ class BaseNode(Node):
         """A timer on the wall clock, so that the node lives on when simulated time stands still."""
         self.create_timer(period_s, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
+    def finish(self) -> bool:
+        """Wind up before the process ends. The node spins on for a moment, until this is true."""
+        return True
+
     def destroy_node(self) -> None:
         # rclpy leaves these, and they would keep the node in DDS and its shared memory taken.
         for waitable in list(self.waitables):
@@ -82,20 +94,23 @@ class BaseNode(Node):
 class KitchenNode(BaseNode):
     """The planner's and the executor's common ground."""
 
-    def prepare(self) -> None:
+    def prepare(self, heartbeat: Topic) -> None:
         """The slow part of starting. Subscribe first, and messages queue in the meantime."""
+        refuse_if_heard(self.get_namespace(), self.get_name(), heartbeat)
         self.table = self.load_table()
         self.converter = MessageConverter(table=self.table)
         journal = self.parameter("journal", "", "The journal file. Empty: a crash loses the orders")
         self.journal_path = Path(journal).expanduser() if journal else None
         recoveries, usual = [choice.name.lower() for choice in Recovery], Settings()
         patience_s = self.positive("patience_s", usual.patience_s, "How late a peer may be")
+        skew_s = self.positive("skew_s", usual.skew_s, "How far a joint may be behind another")
         self.settings = Settings(
             Recovery[self.choice("recovery", recoveries, "When a skill or motion fails").upper()],
             self.positive("max_attempts", usual.max_attempts, "Then a dish is given up"),
             # Computers and networks are no quicker for time being simulated.
             patience_s * max(self.speed, 1.0),
             self.positive("tolerance_rad", usual.tolerance_rad, "How far a joint may be off"),
+            skew_s if self.speed <= IN_STEP_SPEED else patience_s * self.speed,
         )
         self.heartbeat_s = patience_s / 8
         simulated, first_s = bool(self.get_parameter("use_sim_time").value), 0.0
@@ -130,7 +145,7 @@ class _RosHandler(logging.Handler):
             self._logger.warning(self.format(record))
 
 
-def run(make: Callable[[], Node]) -> int:
+def run(make: Callable[[], BaseNode]) -> int:
     """Spin a node until it is told to stop, and end the process. No message ends it."""
     stopping = False
 
@@ -140,7 +155,7 @@ def run(make: Callable[[], Node]) -> int:
             os._exit(0)  # It is still loading, and has nothing to put away.
         stopping = True
 
-    node: Node | None = None
+    node: BaseNode | None = None
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, stop)
     try:
@@ -159,6 +174,10 @@ def run(make: Callable[[], Node]) -> int:
         except Exception:
             node.get_logger().error(traceback.format_exc(), throttle_duration_sec=1.0)
     limit_shutdown()
+    deadline = time.monotonic() + FINISH_S
+    with suppress(Exception):
+        while not node.finish() and time.monotonic() < deadline:
+            executor.spin_once(timeout_sec=0.01)
     node.destroy_node()
     with suppress(Exception):
         rclpy.shutdown()

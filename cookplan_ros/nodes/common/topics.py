@@ -40,6 +40,7 @@ ORDER_STATUS = Topic("order_status", msg.OrderStatus, _latched(BURST))
 SCHEDULE = Topic("schedule", msg.Schedule, _latched(1))
 DETAILED_SCHEDULE = Topic("detailed_schedule", msg.DetailedSchedule, _latched(1))
 TASK_EVENTS = Topic("task_events", msg.TaskEvent, _latched(200))
+STOP = Topic("stop", msg.Stop, _latched(1))
 # Heartbeats are not latched: an old one is no sign of life.
 KITCHEN_STATUS = Topic("kitchen_status", msg.KitchenStatus, QoSProfile(depth=1))
 EXECUTOR_STATUS = Topic("executor_status", msg.ExecutorStatus, QoSProfile(depth=1))

@@ -81,8 +81,8 @@ export function dismissNotice({ notice_id, title, remarks }) {
   choose(title, remarks.map((remark) => remark.text).join("\n"), [choice], false);
 }
 
-export function confirmResume(why) {
-  const resume = () => ask("POST", "resume");
+export function confirmResume(why, stop_id) {
+  const resume = () => ask("POST", "resume", { stop_id });
   choose(
     "The robot has stopped",
     why,
@@ -91,9 +91,9 @@ export function confirmResume(why) {
   );
 }
 
-export async function command(name) {
+export async function command(name, body) {
   try {
-    await ask("POST", name);
+    await ask("POST", name, body);
   } catch (error) {
     choose(`The robot did not ${name}`, "", [], false);
     open($("choice-dialog"), error.message);

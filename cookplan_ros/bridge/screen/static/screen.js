@@ -100,9 +100,10 @@ $("span").onchange = () => changed.add("lanes");
 $("new-order").onclick = () => dialogs.newOrder(kitchen);
 $("pause").onclick = () => dialogs.command("pause");
 $("resume").onclick = () => {
-  const { robot_state, message } = kitchen.frame;
-  if (robot_state === "stopped") dialogs.confirmResume(message);
-  else dialogs.command("resume");
+  // A resume names what the staff saw, so it clears nothing that has come since.
+  const { stop_id, robot_state, message } = kitchen.frame.stop;
+  if (robot_state === "stopped") dialogs.confirmResume(message, stop_id);
+  else dialogs.command("resume", { stop_id });
 };
 
 setInterval(draw, DRAW_MS);
