@@ -75,18 +75,10 @@ def read_kitchen(path: str | Path) -> Kitchen:
     )
     document.faults.raise_any()
     for station, obstacle in product(stations.values(), kitchen.obstacles if robot else ()):
-        if station.position and _is_inside(station.position, obstacle):
+        if station.position and min(obstacle.depths(station.position)) > 1e-6:
             doubt = f"its working point lies inside the obstacle {obstacle.name!r}"
             document.faults.warn(f"station {station.name!r}", doubt)
     return kitchen
-
-
-def _is_inside(point: Vector, box: Obstacle) -> bool:
-    """A point on its surface is not."""
-    x, y, z = (at - centre for at, centre in zip(point, box.position, strict=True))
-    cos, sin = math.cos(box.yaw), math.sin(box.yaw)
-    local = x * cos + y * sin, y * cos - x * sin, z
-    return all(abs(at) < side / 2 - 1e-6 for at, side in zip(local, box.size, strict=True))
 
 
 def _overdue(text: str) -> Literal["ask", "remake"]:

@@ -5,7 +5,7 @@ Lengths are metres and angles radians, in the URDF's root frame.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from math import inf
+from math import cos, inf, sin
 from pathlib import Path
 from typing import Literal
 
@@ -36,6 +36,13 @@ class Obstacle:
     size: Vector
     position: Vector
     yaw: float = 0.0
+
+    def depths(self, point: Vector) -> list[float]:
+        """How far inside each pair of its faces a point is. Below 0 it is outside them."""
+        x, y, z = (at - centre for at, centre in zip(point, self.position, strict=True))
+        along, across = cos(self.yaw), sin(self.yaw)
+        local = x * along + y * across, y * along - x * across, z
+        return [side / 2 - abs(at) for at, side in zip(local, self.size, strict=True)]
 
 
 @dataclass(frozen=True)
@@ -143,6 +150,13 @@ class Kitchen:
     vessels: Mapping[str, Vessel] = field(default_factory=dict)
     overdue: Literal["ask", "remake"] = "ask"
     """What becomes of food that has waited past its limit."""
+
+    def surface_under(self, station: str) -> Vector:
+        """The point on the nearest obstacle under a station, or else the station's own."""
+        x, y, z = position = self.stations[station].position or (0.0, 0.0, 0.0)
+        below = (box for box in self.obstacles if min(box.depths(position)[:2]) >= 0)
+        tops = (box.position[2] + box.size[2] / 2 for box in below)
+        return x, y, max((top for top in tops if top <= z), default=z)
 
     def choices(self, name: str) -> tuple[str, ...]:
         """The stations that a step's `from` or `to` may mean."""

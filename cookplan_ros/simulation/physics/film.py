@@ -121,12 +121,12 @@ def _stage(robot: PhysicsRobot) -> Any:
                 break
     for geom in spec.geoms:
         geom.contype = geom.conaffinity = 0
-    for name, station in kitchen.stations.items():
+    for name in kitchen.stations:
         spec.worldbody.add_site(
             name=f"station {name}",
             type=mujoco.mjtGeom.mjGEOM_CYLINDER,
             size=[0.07, 0.004, 0],
-            pos=_under(robot, np.array(station.position)),
+            pos=kitchen.surface_under(name),
         )
     floor_m = min([0, *(box.position[2] - box.size[2] / 2 for box in kitchen.obstacles)])
     spec.worldbody.add_geom(
@@ -149,16 +149,6 @@ def _colour(visual: Element, urdf: Element) -> Array:
     materials = [*own, *(each for each in urdf.iter("material") if each.get("name") in names)]
     colours = [colour for material in materials for colour in material.findall("color")]
     return read_numbers(next(iter(colours), None), "rgba", " ".join(map(str, _GREY)))
-
-
-def _under(robot: PhysicsRobot, point: Array) -> Array:
-    """The top of the obstacle that is just under a point, or else the point itself."""
-    tops = [
-        top
-        for box in robot.kitchen.obstacles
-        if 0 <= point[2] - (top := box.position[2] + box.size[2] / 2) < 0.3
-    ]
-    return np.array([*point[:2], max(tops, default=point[2])])
 
 
 def _camera(robot: PhysicsRobot, data: Any) -> Any:
