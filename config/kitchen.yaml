@@ -43,6 +43,18 @@ stations:
   "14": {position: [0.731, -0.325, 0.95], label: blender}
   "15": {position: [0.8, 0, 0.95], label: sink}
 
+groups:  # a step may name a group, and the planner then picks one of its stations
+  worktop: ["6", "7"]
+  hob: ["3", "4"]
+
+vessels:  # in the tool's frame, or midway between two tools; a cylinder is [radius, length]
+  pan: {cylinder: [0.14, 0.05], position: [0, 0, 0.035], mass_kg: 1.5, max_tilt: 0.17}
+  bowl: {cylinder: [0.12, 0.05], position: [0, 0, 0.035], mass_kg: 0.8, max_tilt: 0.17}
+  kettle: {cylinder: [0.09, 0.05], position: [0, 0, 0.035], mass_kg: 1.8, max_tilt: 0.17}
+  cup: {cylinder: [0.05, 0.05], position: [0, 0, 0.035], mass_kg: 0.4, max_tilt: 0.09}
+  jug: {cylinder: [0.07, 0.05], position: [0, 0, 0.035], mass_kg: 1.2, max_tilt: 0.17}
+  plate: {cylinder: [0.11, 0.02], position: [0, 0, 0.02], mass_kg: 0.5}
+
 discard: {station: "15", duration_s: 10}
 
 obstacles:

@@ -13,6 +13,7 @@ import numpy as np
 import pinocchio as pin
 
 from cookplan_ros.files.paths import resolve
+from cookplan_ros.kitchen.layout import JointLimits
 
 try:
     import coal
@@ -22,10 +23,15 @@ except ImportError:  # Its name beside Pinocchio 2.
 STEP_RAD = 0.01
 ONE_ARM_M, SEVERAL_ARMS_M, DIRECTION_RAD = 0.02, 0.30, 0.05
 MOST_COLLISIONS = 10
+MAX_TILT, SLIP_M, SLIP_RAD = np.radians(15), 0.01, np.radians(3)
+USUAL_ACCELERATION = 5.0
 
 
-def replay(kitchen, csv_path, tasks):
-    """The faults of a trajectory. `tasks` are (step, start_s, end_s, arms)."""
+def replay(kitchen, csv_path, tasks, halts=False):
+    """The faults of a trajectory. `tasks` are (step, start_s, end_s, arms).
+
+    Where the robot `halts`, its simulated joints stop dead, so accelerations are not judged.
+    """
     with Path(csv_path).open(newline="") as file:
         header, *lines = csv.reader(file)
     data = np.array(lines, dtype=float).reshape(-1, len(header))
@@ -33,7 +39,7 @@ def replay(kitchen, csv_path, tasks):
     times_s = columns.pop("time_s")
     if not len(data) or not np.isfinite(data).all() or (np.diff(times_s) <= 0).any():
         return ["the rows are missing, not finite, or not in order of time"]
-    judge = Judge(kitchen)
+    judge = Judge(kitchen, halts)
     if unknown := set(columns) - set(judge.names):
         return [f"the URDF has no moving joint {name}" for name in sorted(unknown)]
     rows = judge.rows(columns, len(times_s))
@@ -41,12 +47,36 @@ def replay(kitchen, csv_path, tasks):
         *judge.limit_faults(times_s, rows),
         *judge.collision_faults(times_s, rows),
         *judge.station_faults(times_s, rows, tasks),
+        *(fault for held in holds(tasks) for fault in judge.load_faults(times_s, rows, *held)),
     ]
 
 
+def holds(tasks):
+    """Each stretch of time for which some arms hold one load: (step, start_s, end_s, arms)."""
+    found, kept = [], {}
+    for step, start_s, end_s, arms in sorted(tasks, key=lambda task: task[1]):
+        if before := kept.pop(tuple(arms), None):
+            if step.brought and before[0].move.load == step.move.load:
+                found.remove(before)
+                start_s = before[1]
+            elif step.brought:
+                found.append((before[0], before[2], start_s, arms))
+        if step.move.load and arms:
+            found.append((step, start_s, end_s, arms))
+            if step.keep_arm:
+                kept[tuple(arms)] = found[-1]
+    return found
+
+
+def derivatives(times_s, rows):
+    """The mean acceleration round each row but the first and the last."""
+    spans_s = np.diff(times_s)[:, None]
+    return 2 * np.diff(np.diff(rows, axis=0) / spans_s, axis=0) / (spans_s[1:] + spans_s[:-1])
+
+
 class Judge:
-    def __init__(self, kitchen):
-        self.kitchen = kitchen
+    def __init__(self, kitchen, halts=False):
+        self.kitchen, self.halts = kitchen, halts
         urdf = _read(kitchen.robot.urdf)
         self.mimics = {
             joint.get("name"): joint.find("mimic").attrib for joint in urdf.findall("joint[mimic]")
@@ -60,6 +90,7 @@ class Judge:
             self.model = pin.buildModelFromUrdf(path)
             self.shapes = pin.buildGeomFromUrdf(self.model, path, pin.GeometryType.COLLISION)
         self.names = list(self.model.names)[1:]
+        self.arms = {arm.name: arm for arm in kitchen.robot.arms}
         self.data = self.model.createData()
         self.neutral = pin.neutral(self.model)
         self.labels = [self.model.frames[s.parentFrame].name for s in self.shapes.geometryObjects]
@@ -88,6 +119,7 @@ class Judge:
 
     def limit_faults(self, times_s, rows):
         speeds = np.abs(np.diff(rows, axis=0)) / np.diff(times_s)[:, None]
+        accelerations = np.abs(derivatives(times_s, rows))
         for index, name in enumerate(self.names):
             joint, column = self.model.joints[index + 1], rows[:, index]
             lower = self.model.lowerPositionLimit[joint.idx_q] - 1e-5
@@ -95,8 +127,12 @@ class Judge:
             outside = (column < lower) | (column > upper)
             if name not in self.endless and outside.any():
                 yield f"{name} is past its range at {times_s[outside.argmax()]:.2f} s"
-            limit = self.model.velocityLimit[joint.idx_v]
-            if limit > 0 and (hasty := speeds[:, index] > limit * 1.001).any():
+            stated = self.kitchen.robot.joint_limits.get(name, JointLimits())
+            most = stated.acceleration if stated.acceleration < np.inf else USUAL_ACCELERATION
+            if not self.halts and (harsh := accelerations[:, index] > most * 1.001).any():
+                yield f"{name} is past its acceleration at {times_s[harsh.argmax() + 1]:.2f} s"
+            limit = min(self.model.velocityLimit[joint.idx_v] or np.inf, stated.velocity)
+            if (hasty := speeds[:, index] > limit * 1.001).any():
                 yield f"{name} is past its speed at {times_s[hasty.argmax()]:.2f} s"
 
     def collision_faults(self, times_s, rows):
@@ -157,8 +193,66 @@ class Judge:
         for request in self.placed.collisionRequests:
             request.enable_contact = True  # Without it Coal 3.0 misses some deep overlaps.
 
+    def tool(self, name):
+        """An arm's working point, as of the last forward kinematics."""
+        arm = self.arms[name]
+        turn, shift = pin.rpy.rpyToMatrix(*arm.tool_offset.rpy), np.array(arm.tool_offset.position)
+        return self.data.oMf[self.model.getFrameId(arm.tool)] * pin.SE3(turn, shift)
+
+    def load_faults(self, times_s, rows, step, start_s, end_s, arms):
+        """What befalls a load between two times: tilt as a liquid feels it, slip and contact."""
+        chosen = (times_s > start_s - 1e-3) & (times_s < end_s + 1e-3)
+        chosen[max(0, np.searchsorted(times_s, start_s + 1e-6) - 1)] = True
+        times_s, rows, poses = times_s[chosen], rows[chosen], []
+        for row in rows:
+            pin.framesForwardKinematics(self.model, self.data, self.configuration(row))
+            poses.append([self.tool(arm).homogeneous for arm in arms])
+        poses, load = np.array(poses), step.move.load
+        vessel, who = self.kitchen.vessels.get(load.vessel), f"{step.dish} step {step.index}"
+        ups = poses[:, 0, :3, :3] @ poses[0, 0, 2, :3]
+        for tool in () if load.may_tip else poses.swapaxes(0, 1):
+            felt = np.tile([0, 0, 9.81], (len(rows), 1))
+            if not self.halts:
+                felt[1:-1] += derivatives(times_s, tool[:, :3, 3])
+            tilt = np.arccos(((felt * ups).sum(axis=1) / np.linalg.norm(felt, axis=1)).clip(-1, 1))
+            if tilt.max() > ((vessel and vessel.max_tilt) or MAX_TILT):
+                yield f"{who}: the load tilts by {np.degrees(tilt.max()):.1f} degrees"
+        grips = np.linalg.inv(poses[:, :1]) @ poses
+        slip_m = np.linalg.norm((grips - grips[0])[..., :3, 3], axis=-1).max()
+        slip_rad = np.linalg.norm((grips - grips[0])[..., :3, :3], axis=(-2, -1)).max() / 2**0.5
+        if slip_m > SLIP_M or slip_rad > SLIP_RAD:
+            yield f"{who}: the hands slip by {slip_m:.3f} m and {slip_rad:.3f} rad"
+        if vessel and (what := self.vessel_contact(vessel, arms, rows, poses)):
+            yield f"{who}: the {vessel.name} hits {what}"
+
+    def vessel_contact(self, vessel, arms, rows, poses):
+        """For a box or a cylinder. Between two tools, y runs from the one to the other."""
+        solid = coal.Box(*vessel.box) if vessel.box else coal.Cylinder(*vessel.cylinder)
+        frames = [self.model.frames[self.model.getFrameId(self.arms[arm].tool)] for arm in arms]
+        hands = {f.parentJoint if hasattr(f, "parentJoint") else f.parent for f in frames}
+        others = [
+            (index, shape.geometry)
+            for index, shape in enumerate(self.shapes.geometryObjects)
+            if hands.isdisjoint(self.model.supports[shape.parentJoint])
+        ]
+        placed, request = pin.GeometryData(self.shapes), coal.CollisionRequest()
+        request.enable_contact = True
+        for row, tools in zip(rows, poses, strict=True):
+            turn, z = tools[0, :3, :3], tools[:, :3, 2].mean(axis=0)
+            if len(arms) > 1:
+                x = np.cross(tools[-1, :3, 3] - tools[0, :3, 3], z)
+                turn = np.column_stack([v / np.linalg.norm(v) for v in (x, np.cross(z, x), z)])
+            pose = pin.SE3(turn.copy(), tools[:, :3, 3].mean(axis=0) + turn @ vessel.position)
+            q = self.configuration(row)
+            pin.updateGeometryPlacements(self.model, self.data, self.shapes, placed, q)
+            for index, shape in others:
+                if coal.collide(
+                    solid, pose, shape, placed.oMg[index], request, coal.CollisionResult()
+                ):
+                    return self.labels[index]
+        return None
+
     def station_faults(self, times_s, rows, tasks):
-        tools = {arm.name: self.model.getFrameId(arm.tool) for arm in self.kitchen.robot.arms}
         columns = np.ascontiguousarray(rows.T)
         for step, start_s, end_s, arms in tasks:
             if len(arms) != step.arms:
@@ -168,7 +262,7 @@ class Judge:
                 pin.framesForwardKinematics(self.model, self.data, self.configuration(row))
                 station = self.kitchen.stations[name]
                 for arm in arms:
-                    pose = self.data.oMf[tools[arm]]
+                    pose = self.tool(arm)
                     who = f"{step.dish} step {step.index}: at {time_s:.2f} s the {arm} tool"
                     off_m = np.linalg.norm(pose.translation - station.position)
                     tilt = np.linalg.norm(pose.rotation[:, 2] - station.approach)

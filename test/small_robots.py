@@ -14,7 +14,7 @@ from replay import Judge, replay
 from cookplan_ros.errors import InputError
 from cookplan_ros.files.kitchen_file import read_kitchen
 from cookplan_ros.kitchen.layout import Arm, Kitchen, Obstacle, Robot, Station
-from cookplan_ros.kitchen.recipe import Step
+from cookplan_ros.kitchen.recipe import Load, Move, Step
 
 DATA = Path(__file__).parent / "data"
 AXES = {"x": "1 0 0", "y": "0 1 0", "z": "0 0 1"}
@@ -77,11 +77,12 @@ def baxter(monkeypatch):
     return read_kitchen(DATA / "baxter_kitchen.yaml")
 
 
-def all_modes(table, arms=(1, 2)):
-    found = []
-    for source, target, count in product(table.kitchen.stations, table.kitchen.stations, arms):
+def all_modes(table, arms=(1, 2), stations=()):
+    found, names = [], stations or table.kitchen.stations
+    moves = [Move(a, b, n, None if a == b else Load()) for a, b, n in product(names, names, arms)]
+    for move in moves:
         try:
-            found += table.modes(source, target, count)
+            found += table.modes(*move)
         except InputError:
             continue
     return found
@@ -114,7 +115,8 @@ class Film:
         assert self.play(table.approach(mode)) == pytest.approx(mode.approach_s)
         start_s = self.times_s[-1]
         assert self.play(table.carry(mode)) == pytest.approx(mode.carry_s)
-        step = Step("dish", len(self.tasks) + 1, "", 1, mode.source, mode.target, len(mode.arms))
+        step = Step("dish", len(self.tasks) + 1, "", 1, *mode.move[:3], keep_arm=mode.kept)
+        step = replace(step, load=mode.load, brought=mode.brought)
         self.tasks.append((step, start_s, self.times_s[-1], mode.arms))
         assert self.play(table.retreat(mode, mode.target)) == pytest.approx(mode.retreat_s)
         self.heading = mode.end_heading
@@ -142,7 +144,7 @@ def touch(table, one, other):
 
     def poses(mode):
         legs = [*table.approach(mode), *table.carry(mode), *table.retreat(mode, mode.target)]
-        return legs[0].joints, np.vstack([leg.positions[::-3] for leg in legs])
+        return legs[0].joints, np.vstack([leg.positions[::-6] for leg in legs])
 
     (joints, rows), (other_joints, other_rows) = poses(one), poses(other)
     both = np.array([[*row, *other_row] for row, other_row in product(rows, other_rows)])

@@ -1,5 +1,6 @@
 """Gets a kitchen's motion table, and shows progress while it is built."""
 
+import atexit
 from pathlib import Path
 
 from rich.console import Console
@@ -19,14 +20,18 @@ def kitchen_at(path: Path | None) -> Kitchen:
 
 def motion_table(kitchen: Kitchen, backend: str = "auto") -> MotionTable:
     console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task, stages = bar.add_task("", visible=False), set()
+    bar = Progress(console=console, transient=True, disable=not console.is_terminal)
+    task, stages = bar.add_task(""), set()
 
-        def show(stage: str, done: int, total: int) -> None:
-            text = f"Building the motion table: {stage}"
-            bar.update(task, description=text, completed=done, total=total, visible=True)
-            if bar.disable and stage not in stages:
-                stages.add(stage)
-                console.print(text)
+    def show(stage: str, done: int, total: int) -> None:
+        # The table goes on building after it is loaded, so each stage brings the bar up anew.
+        text = f"Building the motion table: {stage}"
+        bar.update(task, description=text, completed=done, total=total)
+        if not bar.disable:
+            (bar.start if done < total else bar.stop)()
+        elif stage not in stages:
+            stages.add(stage)
+            console.print(text)
 
-        return load_table(kitchen, backend, show)
+    atexit.register(bar.live.stop)
+    return load_table(kitchen, backend, show)

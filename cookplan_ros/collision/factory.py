@@ -1,22 +1,15 @@
 """Opens MoveIt or Pinocchio, and writes the one collision model that both are given."""
 
-from collections.abc import Mapping, Sequence
 from math import atan2, hypot
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element, ElementTree, SubElement
 
 import numpy as np
 
-from cookplan_ros.collision.backend import Backend
+from cookplan_ros.collision.backend import Backend, Solids
 from cookplan_ros.robot.kinematic_tree import Array, KinematicTree
-
-if TYPE_CHECKING:
-    from cookplan_ros.robot.shapes import Shape
-
-Solids = Mapping[str, tuple[int, Sequence["Shape"]]]
-"""Named groups of shapes, each with the rigid body that it is fixed to."""
+from cookplan_ros.robot.shapes import Shape
 
 
 def open_backend(name: str, tree: KinematicTree, solids: Solids) -> Backend:
@@ -64,7 +57,7 @@ def _model(tree: KinematicTree, solids: Solids, folder: Path) -> Element:
     return robot
 
 
-def _add_shape(collision: Element, shape: "Shape", mesh_path: Path) -> None:
+def _add_shape(collision: Element, shape: Shape, mesh_path: Path) -> None:
     _add_origin(collision, shape.pose)
     if shape.mesh:
         shape.mesh.export(mesh_path)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from geometry_msgs.msg import Point, Pose, Quaternion
 from moveit.core.collision_detection import (
     AllowedCollisionMatrix,
     CollisionRequest,
@@ -11,10 +12,16 @@ from moveit.core.collision_detection import (
 )
 from moveit.core.planning_scene import PlanningScene
 from moveit.core.robot_model import RobotModel
-from moveit.core.robot_state import RobotState
+from moveit_msgs.msg import AttachedCollisionObject, CollisionObject
+from scipy.spatial.transform import Rotation
+from shape_msgs.msg import Mesh, MeshTriangle, SolidPrimitive
 
-from cookplan_ros.collision.backend import Pair
+from cookplan_ros.collision.backend import Pair, Solids
 from cookplan_ros.robot.kinematic_tree import Array
+from cookplan_ros.robot.shapes import Shape
+
+MOST_ATTACHED = 32
+"""Each attached object slows every check down, and so does attaching one again."""
 
 
 class MoveItBackend:
@@ -23,15 +30,29 @@ class MoveItBackend:
         srdf = urdf.with_suffix(".srdf")
         srdf.write_text('<robot name="robot"/>')
         self._model = RobotModel(str(urdf), str(srdf))
-        self._scene, self._state = PlanningScene(self._model), RobotState(self._model)
+        self._scene = PlanningScene(self._model)
+        self._state = self._scene.current_state
         self._state.set_to_default_values()
         self._joints = joints
-        self._allowed = AllowedCollisionMatrix(list(solids), True)
+        self._links, self._attached = list(solids), set[str]()
+        self._allowed = AllowedCollisionMatrix(self._links, True)
         self._request = CollisionRequest()
 
     def pose(self, row: Array, link: str) -> Array:
         self._place(row)
         return np.array(self._state.get_global_link_transform(link))
+
+    def attach(self, solids: Solids) -> None:
+        if self._attached >= solids.keys():
+            return
+        if len(self._attached) > MOST_ATTACHED:
+            self._state.clear_attached_bodies()
+            self._attached.clear()
+        for name in solids.keys() - self._attached:
+            if not self._scene.process_attached_collision_object(_message(name, *solids[name])):
+                raise RuntimeError(f"MoveIt has refused the attached object {name}")
+            self._attached.add(name)
+        self._allowed = AllowedCollisionMatrix([*self._links, *self._attached], True)
 
     def contact(self, rows: Array, pairs: Sequence[Pair]) -> Pair | None:
         index = self._first_touch(rows, pairs)
@@ -60,3 +81,27 @@ class MoveItBackend:
     def _place(self, row: Array) -> None:
         self._state.joint_positions = dict(zip(self._joints, row.tolist(), strict=True))
         self._state.update()
+
+
+def _message(name: str, body: int, shapes: Sequence[Shape]) -> AttachedCollisionObject:
+    solid = CollisionObject(id=name, operation=CollisionObject.ADD)
+    solid.header.frame_id = f"body:{body}"
+    for shape in shapes:
+        place, turn = shape.pose[:3, 3], Rotation.from_matrix(shape.pose[:3, :3]).as_quat()
+        pose = Pose(position=Point(**_named(place)), orientation=Quaternion(**_named(turn)))
+        sides = (2 * shape.half).tolist()
+        if shape.mesh:
+            vertices = [Point(**_named(vertex)) for vertex in shape.mesh.vertices]
+            faces = [MeshTriangle(vertex_indices=face) for face in shape.mesh.faces.tolist()]
+            solid.meshes.append(Mesh(vertices=vertices, triangles=faces))
+        else:
+            radius = sides[0] / 2
+            size = {"box": sides, "cylinder": [sides[2], radius], "sphere": [radius]}[shape.kind]
+            kind = getattr(SolidPrimitive, shape.kind.upper())
+            solid.primitives.append(SolidPrimitive(type=kind, dimensions=size))
+        (solid.mesh_poses if shape.mesh else solid.primitive_poses).append(pose)
+    return AttachedCollisionObject(link_name=solid.header.frame_id, object=solid)
+
+
+def _named(numbers: Array) -> dict[str, float]:
+    return dict(zip("xyzw", numbers.tolist(), strict=False))

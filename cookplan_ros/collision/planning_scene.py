@@ -4,7 +4,9 @@ Bounding volumes in NumPy rule most pairs of parts out. The back end decides on 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import replace
+from functools import lru_cache
 from itertools import combinations
 from math import ceil
 
@@ -13,49 +15,24 @@ from numpy.typing import NDArray
 
 from cookplan_ros.collision.backend import Pair
 from cookplan_ros.collision.factory import open_backend
+from cookplan_ros.collision.parts import MARGIN_M, Contact, Part
 from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen.layout import Obstacle
 from cookplan_ros.robot import curves
+from cookplan_ros.robot.curves import JointPath
 from cookplan_ros.robot.description import Description
 from cookplan_ros.robot.joint_groups import JointGroups
 from cookplan_ros.robot.kinematic_tree import Array
 from cookplan_ros.robot.shapes import Shape, link_shapes, obstacle_shape
 
-MARGIN_M = 0.015
-"""Every moving part is grown by this much."""
 STEP_M = 0.02
 """No point moves further between two samples of a path, so half of it comes out of the margin."""
 STEP_RAD = 0.05
 """Nor does a joint turn further, for the sake of the links that fit too closely for a margin."""
 TRIALS = 60
 """Random configurations in which to find the links that always touch, or nearly."""
-
-
-@dataclass(frozen=True, eq=False)
-class Part:
-    """A link or an obstacle."""
-
-    name: str
-    is_link: bool
-    body: int
-    shapes: Sequence[Shape]
-    drivers: frozenset[int]
-    """The controlled joints that move it."""
-
-    def __str__(self) -> str:
-        return f"{'link' if self.is_link else 'obstacle'} {self.name!r}"
-
-
-@dataclass(frozen=True)
-class Contact:
-    part: Part
-    other: Part
-    touches: bool
-    """False if only the margin does."""
-
-    def __str__(self) -> str:
-        verb = "hits" if self.touches else "comes within the safety margin of"
-        return f"{self.part} {verb} {self.other}"
+WRIST_JOINTS = 3
+"""Links this near the hand are always close to its vessel, and need keep no margin from it."""
 
 
 class PlanningScene:
@@ -69,21 +46,68 @@ class PlanningScene:
         self.groups, self.tree = groups, groups.tree
         controlled = groups.controlled()
         self.parts = parts = [
-            Part(link, True, self.tree.links[link][0], shapes, self._drivers(link, controlled))
+            Part(link, "link", self.tree.links[link][0], shapes, self._drivers(link, controlled))
             for link, shapes in link_shapes(description).items()
-        ] + [Part(box.name, False, 0, [obstacle_shape(box)], frozenset()) for box in obstacles]
+        ] + [Part(box.name, "obstacle", 0, [obstacle_shape(box)], frozenset()) for box in obstacles]
         for arm, own in groups.own.items():
             if not self._driven(own).any():
                 raise InputError(
                     f"{description.path}: no link of arm {arm!r} has a <collision>, so nothing "
                     "could keep it from hitting things"
                 )
-        solids = {f"solid:{i}": (part.body, part.shapes) for i, part in enumerate(parts)}
-        for i, part in enumerate(parts):
-            if part.drivers:
-                solids[f"grown:{i}"] = part.body, [shape.grown(MARGIN_M) for shape in part.shapes]
+        solids = {name: solid for part in parts for name, solid in part.solids.items()}
         self.backend = open_backend(backend, self.tree, solids)
+        self._bound_parts()
+        self.checked = np.zeros((len(parts), len(parts)), dtype=bool)
+        """The pairs of parts that must not touch."""
+        for (i, part), (j, other) in combinations(enumerate(parts), 2):
+            self.checked[i, j] = self.checked[j, i] = self._may_collide(part, other, description)
+        self._snug: set[tuple[int, int]] = set()
+        self._try_pairs(controlled)
+        self.holding = lru_cache(maxsize=256)(self._holding)
+        """The scene with some attached bodies, as further parts."""
 
+    def vessel(self, name: str, shape: Shape, arms: tuple[str, ...]) -> Part:
+        """An attached body. The shape's pose is on the rigid body of the first arm's tool."""
+        drivers = frozenset().union(*map(self._hand, arms))
+        return Part(name, "vessel", self.groups.tools[arms[0]][0], [shape], drivers, arms)
+
+    def waiting(self, arm: str, row: Array, parts: Sequence[Part]) -> list[Part]:
+        """Copies of parts on an arm, as they are in a configuration, fixed to the arm's mount."""
+        own, mount = self.groups.own[arm], self.groups.mount(arm)
+        frames = self.tree.frames(row[None])[0]
+        poses = np.linalg.inv(frames[mount]) @ frames
+        copies = []
+        for part in parts:
+            shapes = [replace(shape, pose=poses[part.body] @ shape.pose) for shape in part.shapes]
+            drivers = part.drivers.difference(own)
+            copies.append(Part(part.name, part.kind, mount, shapes, drivers, (arm,), waiting=True))
+        return copies
+
+    def _holding(self, *attached: Part) -> "PlanningScene":
+        """Vessels in hand come before the parts that are waiting."""
+        scene = copy(self)
+        scene.parts, scene._snug = [*self.parts, *attached], set(self._snug)
+        scene.checked = np.pad(self.checked, (0, len(attached)))
+        for j, added in enumerate(attached, len(self.parts)):
+            hands, own = [self._hand(arm) for arm in added.arms], self.groups.columns(added.arms)
+            for i, part in enumerate(scene.parts[:j]):
+                on_arm = not part.drivers.isdisjoint(own)
+                if added.waiting:
+                    checked = not on_arm and part.drivers != added.drivers
+                else:
+                    checked = part.drivers not in hands
+                    if on_arm and min(len(hand ^ part.drivers) for hand in hands) <= WRIST_JOINTS:
+                        scene._snug.add((i, j))
+                scene.checked[i, j] = scene.checked[j, i] = checked
+        scene._bound_parts()
+        return scene
+
+    def _hand(self, arm: str) -> frozenset[int]:
+        return self._drivers(self.groups.arms[arm].tool, self.groups.controlled())
+
+    def _bound_parts(self) -> None:
+        parts = self.parts
         owned = [(i, shape) for i, part in enumerate(parts) for shape in part.shapes]
         self._bodies = np.array([part.body for part in parts], dtype=int)
         self._box_parts = np.array([i for i, _ in owned], dtype=int)
@@ -94,13 +118,6 @@ class PlanningScene:
         self._sphere_parts = np.array([i for i, centres, _ in covers for _ in centres], dtype=int)
         self._sphere_centres = np.array([c for _, cs, _ in covers for c in cs]).reshape(-1, 4, 1)
         self._sphere_radii = np.array([radius for _, centres, radius in covers for _ in centres])
-
-        self.checked = np.zeros((len(parts), len(parts)), dtype=bool)
-        """The pairs of parts that must not touch."""
-        for (i, part), (j, other) in combinations(enumerate(parts), 2):
-            self.checked[i, j] = self.checked[j, i] = self._may_collide(part, other, description)
-        self._snug: set[tuple[int, int]] = set()
-        self._try_pairs(controlled)
 
     def contact(
         self,
@@ -118,15 +135,16 @@ class PlanningScene:
         return self.ask(rows[np.unique(row)], part, other, margin)
 
     def blocker(
-        self, path: Array, moving: Sequence[int], absent: Sequence[int] = ()
+        self, path: JointPath, moving: Sequence[int], absent: Sequence[int] = ()
     ) -> Contact | None:
         """What stands in the way of a path."""
         return self.contact(self.samples(path), moving, absent=absent)
 
-    def samples(self, path: Array, step_m: float = STEP_M) -> Array:
+    def samples(self, path: JointPath, step_m: float = STEP_M) -> Array:
         """Configurations along a path, between which no point of the robot moves over a step."""
-        rows, shares = [], np.linspace(0, 1, 33)
+        rows = []
         for curve in path:
+            shares = np.linspace(0, 1, max(33, 4 * len(curve)))
             coarse = curves.points(curve, shares)
             corners = self.tree.frames(coarse)[:, self._bodies[self._box_parts], :3] @ self._corners
             strides = np.linalg.norm(np.diff(corners, axis=0), axis=2).max(axis=(1, 2))
@@ -150,11 +168,13 @@ class PlanningScene:
         self, rows: Array, parts: NDArray[np.int_], others: NDArray[np.int_], margin: bool = True
     ) -> Contact | None:
         """Asks the back end whether any part touches the other at its index, in any row."""
-        count = len(self.parts)
-        asked = [divmod(code, count) for code in np.unique(parts * count + others).tolist()]
+        size = len(self.parts)
+        asked = [divmod(code, size) for code in np.unique(parts * size + others).tolist()]
         # The part nearest the tool goes first, since what stands on a station is what it hits.
         asked.sort(key=lambda pair: -len(self.parts[pair[0]].drivers))
         pairs = {self._solids(i, j, margin): (i, j) for i, j in asked}
+        named = (self.parts[i] for i in {i for pair in asked for i in pair})
+        self.backend.attach({n: s for part in named if part.arms for n, s in part.solids.items()})
         positions = self.tree.joint_positions(rows)
         if not pairs or not (hit := self.backend.contact(positions, list(pairs))):
             return None
@@ -184,10 +204,10 @@ class PlanningScene:
         """A part is grown if a joint moves it against the other."""
         i, j = sorted((i, j))
         margin = margin and (i, j) not in self._snug
-        one, other = self.parts[i].drivers, self.parts[j].drivers
+        one, other = self.parts[i], self.parts[j]
         return (
-            f"grown:{i}" if margin and one - other else f"solid:{i}",
-            f"grown:{j}" if margin and other - one else f"solid:{j}",
+            list(one.solids)[margin and not one.drivers <= other.drivers],
+            list(other.solids)[margin and not other.drivers <= one.drivers],
         )
 
     def _driven(self, columns: Sequence[int]) -> NDArray[np.bool_]:

@@ -1,12 +1,15 @@
 """Whether two arms can touch, with each anywhere along its own path."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
-from cookplan_ros.collision.planning_scene import MARGIN_M, PlanningScene
+from cookplan_ros.collision.parts import MARGIN_M, Part
+from cookplan_ros.collision.planning_scene import PlanningScene
+from cookplan_ros.robot.curves import JointPath
 from cookplan_ros.robot.kinematic_tree import Array
 
 Bounds = tuple[Array, Array]
@@ -20,6 +23,7 @@ class SweptVolume:
     """Spheres that cover all that an arm passes through, margin included."""
 
     columns: list[int]
+    vessels: tuple[Part, ...]
     rows: Array
     centres: Array
     radii: Array
@@ -35,7 +39,10 @@ class SweptVolume:
         return chosen, _box(self.lows[:, chosen], self.highs[:, chosen])
 
 
-def swept_volume(scene: PlanningScene, path: Array, columns: list[int]) -> SweptVolume:
+def swept_volume(
+    scene: PlanningScene, path: JointPath, columns: list[int], *vessels: Part
+) -> SweptVolume:
+    scene = scene.holding(*vessels)
     # The waist carries both arms alike. At zero their boxes lie along the axes, and are tight.
     rows = scene.groups.turned(scene.samples(path), 0.0)
     centres, radii, parts = scene.spheres(scene.tree.frames(rows), columns)
@@ -44,11 +51,18 @@ def swept_volume(scene: PlanningScene, path: Array, columns: list[int]) -> Swept
     lows, highs = np.ascontiguousarray([centres.T - radii, centres.T + radii])
     parts = np.tile(parts, len(rows))
     return SweptVolume(
-        columns, rows, centres, radii, sphere_rows, parts, lows, highs, _box(lows, highs)
+        columns, vessels, rows, centres, radii, sphere_rows, parts, lows, highs, _box(lows, highs)
     )
 
 
-def clash(scene: PlanningScene, one: SweptVolume, other: SweptVolume) -> bool:
+def clashes(
+    scene: PlanningScene, ones: Sequence[SweptVolume], others: Sequence[SweptVolume]
+) -> NDArray[np.bool_]:
+    """Which of one arm's volumes could touch which of another's."""
+    return np.array([[_clash(scene, one, other) for other in others] for one in ones])
+
+
+def _clash(scene: PlanningScene, one: SweptVolume, other: SweptVolume) -> bool:
     if (one.box[0] > other.box[1]).any() or (other.box[0] > one.box[1]).any():
         return False
     theirs, box = other.within(one.within(other.box)[1])
@@ -59,6 +73,8 @@ def clash(scene: PlanningScene, one: SweptVolume, other: SweptVolume) -> bool:
     overlap = np.add.outer(one.radii[mine], other.radii[theirs]) ** 2 - squares
     i, j = np.nonzero(overlap > 0)
     parts, other_parts = one.sphere_parts[mine[i]], other.sphere_parts[theirs[j]]
+    other_parts = other_parts + len(one.vessels) * (other_parts >= len(scene.parts))
+    scene = scene.holding(*one.vessels, *other.vessels)
     checked = scene.checked[parts, other_parts]
 
     # The back end is asked about the deepest overlaps first, which nearly always settles it.

@@ -1,7 +1,9 @@
 """Gives a kitchen its motion table, from the cache where it can."""
 
 import hashlib
+import re
 from collections.abc import Callable
+from dataclasses import replace
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -10,14 +12,16 @@ from typing import TYPE_CHECKING
 from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen.layout import Kitchen, Robot
 from cookplan_ros.motion.abstract_table import AbstractTable
-from cookplan_ros.motion.cache import cached
+from cookplan_ros.motion.cache import digest
+from cookplan_ros.motion.pieces import Pieces
 from cookplan_ros.motion.robot_table import RobotTable
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.robot.description import Description, blaming, read_description
+from cookplan_ros.robot.dynamics import link_masses
 from cookplan_ros.robot.joint_groups import JointGroups
 
 if TYPE_CHECKING:
-    from cookplan_ros.collision.planning_scene import PlanningScene
+    from cookplan_ros.motion.path_planning.payloads import Payloads
 
 BACKENDS = ("auto", "moveit", "pinocchio")
 BUILT_BY = ("robot", "collision", "motion")
@@ -37,8 +41,8 @@ def load_table(
 ) -> MotionTable:
     """The motion table of a kitchen. `auto` is MoveIt where it imports, and Pinocchio elsewhere.
 
-    `progress` is told the stage, how much of it is done and how much there is, unless the table
-    comes from the cache.
+    `progress` is told the stage, how much of it is done and how much there is, whenever a part
+    of the table is built ahead: here, and in its `prepare`.
     """
     if backend not in BACKENDS:
         raise InputError(f"there is no kinematics {backend!r}. Choose from: {', '.join(BACKENDS)}")
@@ -65,24 +69,17 @@ def _load(
     with blaming(kitchen.origin):
         groups = JointGroups(description.tree, robot)
 
-    def open_scene() -> "PlanningScene":
+    def open_payloads() -> "Payloads":
         if backend == "moveit":
             _import_moveit()
         from cookplan_ros.collision.planning_scene import PlanningScene
+        from cookplan_ros.motion.path_planning.payloads import Payloads
 
-        return PlanningScene(description, groups, kitchen.obstacles, backend)
+        scene = PlanningScene(description, groups, kitchen.obstacles, backend)
+        return Payloads(scene, kitchen.vessels, link_masses(description.urdf, groups.tree))
 
-    def build() -> str:
-        progress("model", 0, 1)
-        from cookplan_ros.motion.build import build_roadmap
-
-        scene = open_scene()
-        progress("model", 1, 1)
-        with blaming(kitchen.origin):
-            return build_roadmap(scene, list(kitchen.stations.values()), progress).to_json()
-
-    roadmap_json = cached(_key(kitchen, robot, description, backend), build)
-    table = RobotTable(kitchen, groups, roadmap_json, open_scene)
+    name = _key(kitchen, groups, description, backend)
+    table = RobotTable(Pieces(kitchen, groups, name, open_payloads, progress))
     table.backend, table.description = backend, description.urdf
     return table
 
@@ -94,18 +91,20 @@ def _import_moveit() -> None:
         raise NoMoveItError(error) from None
 
 
-def _key(kitchen: Kitchen, robot: Robot, description: Description, backend: str) -> str:
-    """A digest of all that a table depends on, down to the code that builds it."""
-    stations = [(s.name, s.position, s.approach) for s in kitchen.stations.values()]
-    exempt = sorted(description.exempt)
-    facts = (backend, description.urdf, exempt, robot.arms, robot.waist_joint, stations)
-    facts = (facts, robot.joint_limits)  # type: ignore[assignment]
-    digest = hashlib.sha256(repr((facts, kitchen.obstacles)).encode())
+def _key(kitchen: Kitchen, groups: JointGroups, description: Description, backend: str) -> str:
+    """A digest of all but the stations that a table depends on, down to the code that builds it."""
     package = Path(__file__).parents[1]
-    sources = [path for folder in BUILT_BY for path in sorted((package / folder).rglob("*.py"))]
-    for path in [*description.meshes.values(), *sources]:
+    files = [*description.meshes.values(), *(v.mesh for v in kitchen.vessels.values() if v.mesh)]
+    files += [path for folder in BUILT_BY for path in sorted((package / folder).rglob("*.py"))]
+    contents = hashlib.sha256()
+    for path in files:
         try:
-            digest.update(path.read_bytes())
+            contents.update(path.read_bytes())
         except OSError as error:
             raise InputError(f"{path} cannot be read: {error.strerror}") from None
-    return digest.hexdigest()[:32]
+    # Meshes count by their contents, since two computers may keep them in different places.
+    urdf = re.sub(r'filename="[^"]*?([^"/]*)"', r"\1", description.urdf)
+    vessels = [replace(v, mesh=v.mesh and Path(v.mesh.name)) for v in kitchen.vessels.values()]
+    arms = [replace(arm, gripper=None) for arm in groups.arms.values()]
+    robot = urdf, sorted(description.exempt), arms, groups.waist, groups.limits
+    return digest(backend, contents.hexdigest(), robot, kitchen.obstacles, vessels)

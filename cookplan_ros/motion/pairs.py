@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cookplan_ros.errors import InputError
-from cookplan_ros.kitchen.recipe import Step
+from cookplan_ros.kitchen.recipe import Load, Move, Step
 from cookplan_ros.motion.table import Mode, MotionTable
 
 Side = tuple[str, str, Sequence[str]]
@@ -50,27 +50,37 @@ def relation_matrix(
     Given two `arms`, the first does the row's step and the second the column's, as in the paper.
     Otherwise any arms may, and the matrix is symmetric. A step that cannot be done overlaps none.
     """
-    kinds = list(dict.fromkeys((step.source, step.target, step.arms) for step in steps))
-    owned = [(i, mode) for i, kind in enumerate(kinds) for mode in _modes(table, *kind)]
+    kinds = list(dict.fromkeys(step.move for step in steps))
+    placings = [_placings(table, kind) for kind in kinds]
+    table.prepare(move for moves in placings for move in moves)
+    owned = [
+        (i, m) for i, moves in enumerate(placings) for move in moves for m in _modes(table, move)
+    ]
     owners = np.array([i for i, _ in owned], dtype=int)
     free = ~table.conflicts([mode for _, mode in owned])
     if arms:
         rows, columns = ([not m.arms or arm in m.arms for _, m in owned] for arm in arms)
         free &= np.outer(rows, columns).astype(bool)
+    for name, station in table.kitchen.stations.items():
+        if station.capacity < 2:
+            users = [i for i, (_, mode) in enumerate(owned) if name in (mode.source, mode.target)]
+            free[np.ix_(users, users)] = False
     possible = np.zeros((len(kinds), len(kinds)), dtype=bool)
     one, other = np.nonzero(free)
     possible[owners[one], owners[other]] = True
-    for name, station in table.kitchen.stations.items():
-        if station.capacity < 2:
-            users = [i for i, kind in enumerate(kinds) if name in kind[:2]]
-            possible[np.ix_(users, users)] = False
-    order = [kinds.index((step.source, step.target, step.arms)) for step in steps]
+    order = [kinds.index(step.move) for step in steps]
     return possible[np.ix_(order, order)]
 
 
-def _modes(table: MotionTable, source: str, target: str, arms: int) -> tuple[Mode, ...]:
+def _placings(table: MotionTable, move: Move) -> list[Move]:
+    """The move at each station of its groups."""
+    ends = product(table.kitchen.choices(move.source), table.kitchen.choices(move.target))
+    return [Move(a, b, *move[2:]) for a, b in ends if a == b or move.source != move.target]
+
+
+def _modes(table: MotionTable, move: Move) -> tuple[Mode, ...]:
     try:
-        return table.modes(source, target, arms)
+        return table.modes(*move)
     except InputError:
         return ()
 
@@ -88,7 +98,8 @@ def _choices(table: MotionTable, side: Side) -> tuple[list[Mode], str]:
                 raise InputError(f"there is no {kind} {name!r}. Choose from: {', '.join(known)}")
     arms = tuple(arm for arm in kitchen.arms if arm in named)
     teams = [arms] if arms else [(arm,) for arm in kitchen.arms]
-    modes = [mode for mode in _modes(table, source, target, len(arms) or 1) if mode.arms in teams]
+    move = Move(source, target, len(arms) or 1, None if source == target else Load())
+    modes = [mode for mode in _modes(table, move) if mode.arms in teams]
     return modes, "; ".join(table.refusal(team, source, target) for team in teams)
 
 

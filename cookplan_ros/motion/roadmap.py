@@ -1,50 +1,105 @@
-"""The roadmap: every path between rest and the stations, as plain data that can be cached."""
+"""The roadmap: the poses, paths and routes of a motion table, as plain data that can be cached.
 
-import json
-from dataclasses import asdict, dataclass
+A heading is given here by the waist's position, and a path by its key in the cache.
+"""
 
+from dataclasses import dataclass, field
 
-@dataclass(frozen=True)
-class RoadmapPath:
-    arms: tuple[str, ...]
-    heading: int
-    source: str | None
-    """None: from rest. A path between two stations is kept once, and serves both ways."""
-    target: str
-    duration_s: float
-    curves: list[list[list[float]]]
-    """Over the joints of `arms`."""
+from cookplan_ros.motion.cache import Packed
 
 
-@dataclass(frozen=True)
-class Refusal:
-    """Why some arms cannot work at a station, at any heading."""
+@dataclass(frozen=True, eq=False)
+class Pose:
+    there: Packed
+    """The whole configuration."""
+    hover: Packed
+    """Drawn back along the approach. Paths bend towards it, so the tool comes in straight."""
 
-    arms: tuple[str, ...]
-    station: str
-    reason: str
+
+@dataclass(frozen=True, eq=False)
+class HoldingPose:
+    """Where an arm waits with a load between two steps. As a rule that is its rest pose."""
+
+    arm: str
+    row: Packed
+    """The whole configuration, at the home heading."""
+    up: Packed
+    """In the tool's frame."""
+    level: bool
+    """Whether that is the way up of a load from some station, at every heading."""
+    misfits: dict[str, str]
+    """The vessels that cannot be held here, each with the reason."""
 
 
-@dataclass(frozen=True)
-class Roadmap:
-    rest: list[float]
+@dataclass(frozen=True, eq=False)
+class SharedGrasp:
+    """How several tools hold a load from step to step, as in a `Grasp`, and where they wait."""
+
+    up: Packed
+    tools: Packed
+    row: Packed
+    """The whole configuration."""
+
+
+@dataclass(frozen=True, eq=False)
+class Home:
+    """What every motion starts from."""
+
+    rest: Packed
     """The whole configuration, at the home heading."""
     headings: list[float]
-    paths: list[RoadmapPath]
-    clashes: list[tuple[int, int]]
-    """Paths of different arms at one heading that could touch."""
-    refusals: list[Refusal]
+    span: tuple[float, float]
+    """How far the waist can turn."""
+    stop: str
+    """What keeps it from turning further, if not its limits."""
+    holding_poses: list[HoldingPose]
+    """Each arm's first is its rest pose."""
 
-    def to_json(self) -> str:
-        return json.dumps(asdict(self), separators=(",", ":"))
 
-    @staticmethod
-    def from_json(text: str) -> "Roadmap":
-        data = json.loads(text)
-        return Roadmap(
-            data["rest"],
-            data["headings"],
-            [RoadmapPath(**path | {"arms": tuple(path["arms"])}) for path in data["paths"]],
-            [(one, other) for one, other in data["clashes"]],
-            [Refusal(**item | {"arms": tuple(item["arms"])}) for item in data["refusals"]],
-        )
+@dataclass(frozen=True, eq=False)
+class TimedPath:
+    arms: tuple[str, ...] = ()
+    columns: list[int] = field(default_factory=list)
+    """The joints that move: those of the arms, and perhaps the waist."""
+    curves: list[Packed] = field(default_factory=list)
+    """Over the whole configuration."""
+    samples: Packed | None = None
+    """For `Motion.through`. None: the arms stand still."""
+    vessel: str = ""
+    tools: Packed | None = None
+    """How the vessel is held, as in a `Grasp`."""
+    refusal: str = ""
+    """Why there is no path. All else is then empty."""
+
+
+@dataclass(frozen=True)
+class RouteLeg:
+    path: str
+    backwards: bool
+    duration_s: float
+
+    def reversed(self) -> "RouteLeg":
+        return RouteLeg(self.path, not self.backwards, self.duration_s)
+
+
+@dataclass(frozen=True)
+class Route:
+    """The motions of one mode."""
+
+    heading: float
+    end_heading: float
+    approach: RouteLeg
+    carry: list[RouteLeg]
+    """With two legs, the waist turns between them if the headings differ."""
+    retreat: RouteLeg
+    volumes: list[str]
+    """The paths whose swept volumes cover it all. None at all: it takes the whole robot."""
+
+
+@dataclass(frozen=True)
+class Routes:
+    """How some arms can make a move, or else why they cannot."""
+
+    found: list[Route]
+    refusal: str = ""
+    remedy: str = ""

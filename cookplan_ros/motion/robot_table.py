@@ -1,71 +1,70 @@
-"""The motion table of a kitchen with a robot: look-ups in its roadmap."""
+"""The motion table of a kitchen with a robot: look-ups in a roadmap that grows as it is asked."""
 
-import hashlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cached_property
-from itertools import combinations, product
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from itertools import combinations
+from threading import RLock
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cookplan_ros.errors import InputError
-from cookplan_ros.kitchen.layout import Kitchen
-from cookplan_ros.kitchen.recipe import Load
-from cookplan_ros.motion import timing
+from cookplan_ros.kitchen.recipe import Load, Move
+from cookplan_ros.motion.cache import digest
+from cookplan_ros.motion.clashes import ClashTable
 from cookplan_ros.motion.path_planning.homing import way_home
-from cookplan_ros.motion.roadmap import Roadmap
-from cookplan_ros.motion.table import Mode, MotionTable
-from cookplan_ros.motion.trajectory import Motion
-from cookplan_ros.robot import curves
-from cookplan_ros.robot.joint_groups import Arms, JointGroups
+from cookplan_ros.motion.pieces import Pieces
+from cookplan_ros.motion.roadmap import Route, RouteLeg
+from cookplan_ros.motion.table import Mode, MotionTable, unknown_name
+from cookplan_ros.motion.trajectory import Motion, duration_s
+from cookplan_ros.robot.joint_groups import Arms
 from cookplan_ros.robot.kinematic_tree import Array
-
-if TYPE_CHECKING:
-    from cookplan_ros.collision.planning_scene import PlanningScene
-
-HEADINGS_KEPT = 4
-TURNS_KEPT = 3
-"""The quickest modes that are offered for each set of arms: at one heading, or else turning."""
 
 
 class RobotTable(MotionTable):
-    def __init__(
-        self,
-        kitchen: Kitchen,
-        groups: JointGroups,
-        roadmap_json: str,
-        open_scene: Callable[[], "PlanningScene"],
-    ) -> None:
-        self.kitchen, self._groups, self._open_scene = kitchen, groups, open_scene
-        self._roadmap = roadmap = Roadmap.from_json(roadmap_json)
-        names, self.limits = groups.tree.names, groups.limits
+    def __init__(self, pieces: Pieces) -> None:
+        self._pieces, self.kitchen = pieces, pieces.kitchen
+        self._groups = groups = pieces.groups
+        names, rest, self.limits = groups.tree.names, pieces.home.rest, groups.limits
         self.joints = {
             key: tuple(names[c] for c in own) for key, own in groups.controllers().items()
         }
-        content = repr((roadmap_json, self.joints, groups.speeds.tolist()))
-        self.fingerprint = hashlib.sha256(content.encode()).hexdigest()
-        self._rests = np.array([groups.turned(np.array(roadmap.rest), a) for a in roadmap.headings])
-        self.home_heading = int(np.abs(self._rests - roadmap.rest).sum(axis=1).argmin())
+        self.fingerprint = pieces.fingerprint
+        self._headings = headings = pieces.headings
+        self._rests = np.array([groups.turned(rest, angle) for angle in headings])
+        self.home_heading = int(np.abs(self._rests - rest).sum(axis=1).argmin())
         controlled = {name for own in self.joints.values() for name in own}
         self.still = {
-            n: q for n, q in zip(names, roadmap.rest, strict=True) if q and n not in controlled
+            n: q for n, q in zip(names, rest.tolist(), strict=True) if q and n not in controlled
         }
+        self.turns_s = np.array(
+            [[duration_s(pieces.turn(a, b)) if a != b else 0.0 for b in headings] for a in headings]
+        )
+        self._modes: dict[Move, tuple[Mode, ...]] = {}
+        self._routes: dict[Mode, Route] = {}
+        self._clashes = [
+            ClashTable(pieces.cache, digest(pieces.key, angle), pieces.clashes)
+            for angle in headings
+        ]
+        self._clashes_lock = RLock()
 
-        count = len(roadmap.headings)
-        turns = [sum(m.duration_s for m in self.turn(*ends)) for ends in np.ndindex(count, count)]
-        self.turns_s = np.array(turns, dtype=float).reshape(count, count)
-        self._modes: dict[tuple[str, str, int], tuple[Mode, ...]] = {}
-        self._index: dict[tuple[Arms, int, str | None, str | None], int] = {
-            (path.arms, path.heading, path.source, path.target): i
-            for i, path in enumerate(roadmap.paths)
+    def prepare(self, moves: Iterable[Move]) -> None:
+        wanted = [m for m in dict.fromkeys(moves) if m.arms and not unknown_name(self.kitchen, m)]
+        self._pieces.prepare(
+            [(arms, _plain(move)) for move in wanted for arms in self._teams(move)]
+        )
+        modes = [mode for move in wanted for mode in self._found(move)]
+        jobs: dict[str, Callable[[], object]] = {}
+        volumes = {
+            heading: self._volumes([modes[row] for row in rows])
+            for heading, rows in self._by_heading(modes).items()
         }
-        self._approaches_s: dict[tuple[Arms, str], dict[int, float]] = {}
-        for path in roadmap.paths:
-            if path.source is None:
-                self._approaches_s.setdefault((path.arms, path.target), {})[path.heading] = (
-                    path.duration_s
-                )
+        with self._clashes_lock:
+            for heading, paths in volumes.items():
+                jobs |= self._clashes[heading].jobs(paths)
+            self._pieces.fill("clashes", jobs)
+            # Read in now, so that no later question has to wait for the cache.
+            for heading, paths in volumes.items():
+                self._clashes[heading].between(paths)
 
     def modes(
         self,
@@ -76,34 +75,47 @@ class RobotTable(MotionTable):
         brought: Load | None = None,
         kept: bool = False,
     ) -> tuple[Mode, ...]:
-        key = source, target, arms
-        if key not in self._modes:
-            teams = list(combinations(self.kitchen.arms, arms))
-            if not teams:
-                raise InputError(
-                    f"it needs {arms} arms, and the robot has: {', '.join(self.kitchen.arms)}"
-                )
-            found = tuple(mode for team in teams for mode in self._best(team, source, target))
-            if not found:
-                raise InputError("; ".join(self.refusal(team, source, target) for team in teams))
-            self._modes[key] = found
-        return self._modes[key]
+        move = Move(source, target, arms, load, brought, kept)
+        if found := self._found(move):
+            return found
+        if not (teams := self._teams(move)):
+            raise InputError(
+                f"it needs {arms} arms, and the robot has: {', '.join(self.kitchen.arms)}"
+            )
+        failures = [self._pieces.routes(team, _plain(move)) for team in teams]
+        reasons = "; ".join(dict.fromkeys(each.refusal for each in failures))
+        remedies = dict.fromkeys(each.remedy for each in failures if each.remedy)
+        raise InputError(". ".join([reasons, *remedies]))
 
     def refusal(self, arms: Arms, source: str, target: str) -> str:
-        reasons = {(item.arms, item.station): item.reason for item in self._roadmap.refusals}
-        for station in (source, target):
-            if (arms, station) in reasons:
-                # Where one of several arms fails even alone, its reason says more.
-                team = next(t for t in (*((arm,) for arm in arms), arms) if (t, station) in reasons)
-                who = f"arm {team[0]}" if len(team) == 1 else f"arms {' and '.join(team)}"
-                return f"{who} cannot work at station {station}: {reasons[team, station]}"
-        return ""
+        load = None if source == target else Load()
+        return self._pieces.routes(arms, Move(source, target, len(arms), load)).refusal
 
     def conflicts(self, modes: Sequence[Mode]) -> NDArray[np.bool_]:
-        paths = np.array([self._paths_of(mode) for mode in modes], dtype=int).reshape(-1, 3).T
-        # Gathering whole rows is quick, and the answer is symmetric.
-        against_paths = np.logical_or.reduce(self._path_conflicts[paths])
-        return np.logical_or.reduce(np.ascontiguousarray(against_paths.T)[paths])
+        uses = np.array([[arm in m.arms for arm in self.kitchen.arms] for m in modes], dtype=bool)
+        uses = uses.reshape(len(modes), len(self.kitchen.arms))
+        busy = uses.any(axis=1)
+        found = np.outer(busy, busy)
+        for heading, rows in self._by_heading(modes).items():
+            if uses[rows].all(axis=0).any():
+                continue
+            paths = self._volumes([modes[row] for row in rows])
+            with self._clashes_lock:
+                clashes = self._clashes[heading].between(paths)
+            numbers = {key: number for number, key in enumerate(paths)}
+            covers = np.zeros((len(rows), len(paths)), dtype=np.float32)
+            for cover, row in zip(covers, rows, strict=True):
+                cover[[numbers[key] for key in self._route(modes[row]).volumes]] = 1
+            found[np.ix_(rows, rows)] = (covers @ clashes @ covers.T > 0) | uses[rows] @ uses[
+                rows
+            ].T
+        return found
+
+    def start_pose(self, mode: Mode) -> Hashable:
+        return self._route(mode).approach.path if mode.arms else None
+
+    def end_pose(self, mode: Mode) -> Hashable:
+        return self._route(mode).retreat.path if mode.arms else None
 
     def rest(self, heading: int) -> dict[str, float]:
         positions = dict(zip(self._groups.tree.names, self._rests[heading].tolist(), strict=True))
@@ -112,109 +124,96 @@ class RobotTable(MotionTable):
     def turn(self, heading: int, end_heading: int) -> tuple[Motion, ...]:
         if heading == end_heading or self._groups.waist is None:
             return ()
-        waist = [self._groups.waist]
-        return self._timed(waist, curves.lines(self._rests[np.ix_([heading, end_heading], waist)]))
+        samples = self._pieces.turn(self._headings[heading], self._headings[end_heading])
+        return (self._motion([self._groups.waist], samples),)
 
     def approach(self, mode: Mode) -> tuple[Motion, ...]:
-        return self._move(mode.arms, mode.heading, None, mode.source)
+        return self._leg(self._route(mode).approach) if mode.arms else ()
 
     def carry(self, mode: Mode) -> tuple[Motion, ...]:
-        if mode.heading == mode.end_heading:
-            if mode.source == mode.target:
-                return ()
-            if self._find(mode.arms, mode.heading, mode.source, mode.target) is not None:
-                return self._move(mode.arms, mode.heading, mode.source, mode.target)
-        return (
-            *self._move(mode.arms, mode.heading, mode.source, None),
-            *self.turn(mode.heading, mode.end_heading),
-            *self._move(mode.arms, mode.end_heading, None, mode.target),
-        )
+        legs = [self._leg(leg) for leg in self._route(mode).carry] if mode.arms else []
+        if len(legs) == 2:
+            legs.insert(1, self.turn(mode.heading, mode.end_heading))
+        return tuple(motion for motions in legs for motion in motions)
 
     def retreat(self, mode: Mode, station: str) -> tuple[Motion, ...]:
-        heading = mode.end_heading if station == mode.target else mode.heading
-        return self._move(mode.arms, heading, station, None)
+        if station != mode.target:
+            return self.withdraw(mode)
+        return self._leg(self._route(mode).retreat) if mode.arms else ()
+
+    def withdraw(self, mode: Mode) -> tuple[Motion, ...]:
+        return self._leg(self._route(mode).approach.reversed()) if mode.arms else ()
 
     def way_home(
         self, positions: Mapping[str, float], held: Mapping[Arms, Load] | None = None
     ) -> tuple[int, tuple[Motion, ...]]:
-        heading, legs = way_home(self._groups, lambda: self._scene, self._rests, positions)
-        return heading, tuple(m for own, path in legs for m in self._timed(own, path[..., own]))
+        heading, legs = way_home(self._pieces, self._rests, positions, held or {})
+        return heading, tuple(self._motion(*leg) for leg in legs)
 
-    @cached_property
-    def _scene(self) -> "PlanningScene":
-        return self._open_scene()
+    def _teams(self, move: Move) -> list[Arms]:
+        return list(combinations(self.kitchen.arms, move.arms))
 
-    def _best(self, arms: Arms, source: str, target: str) -> list[Mode]:
-        if not arms:
-            return [Mode((), source, target)]
-        starts, ends = (self._approaches_s.get((arms, name), {}) for name in (source, target))
-        headings = [(h, h) for h in starts if h in ends]
-        kept = HEADINGS_KEPT if headings else TURNS_KEPT
-        modes = list(self._modes_at(arms, source, target, headings or list(product(starts, ends))))
-        # Ties break the same both ways, so that a carry there joins the carry back.
-        modes.sort(
-            key=lambda m: (
-                round(m.approach_s + m.carry_s + m.retreat_s, 1),
-                sorted((m.heading, m.end_heading)),
-            )
-        )
-        return modes[:kept]
+    def _found(self, move: Move) -> tuple[Mode, ...]:
+        if move not in self._modes:
+            found: dict[tuple[Arms, int, int], Mode] = {}
+            for arms in self._teams(move) if move.arms else ():
+                own = {
+                    self._mode(arms, move, r): r
+                    for r in self._pieces.routes(arms, _plain(move)).found
+                }
+                for mode in sorted(
+                    own, key=lambda m: round(m.approach_s + m.carry_s + m.retreat_s, 1)
+                ):
+                    # Only the headings tell the modes of some arms apart.
+                    found.setdefault((arms, mode.heading, mode.end_heading), mode)
+                self._routes |= own
+            idle = Mode((), move.source, move.target)
+            self._modes[move] = tuple(found.values()) if move.arms else (idle,)
+        return self._modes[move]
 
-    def _modes_at(
-        self, arms: Arms, source: str, target: str, headings: Sequence[tuple[int, int]]
-    ) -> Iterator[Mode]:
-        for start, end in headings:
-            approach_s = self._approaches_s[arms, source][start]
-            retreat_s = self._approaches_s[arms, target][end]
-            carry_s = round(approach_s + float(self.turns_s[start, end]) + retreat_s, 1)
-            if source == target:
-                carry_s = 0.0
-            elif start == end and (direct := self._find(arms, start, source, target)) is not None:
-                carry_s = self._roadmap.paths[direct].duration_s
-            yield Mode(arms, source, target, start, end, approach_s, carry_s, retreat_s)
+    def _mode(self, arms: Arms, move: Move, route: Route) -> Mode:
+        start, end = (self._headings.index(angle) for angle in (route.heading, route.end_heading))
+        carry_s = sum(leg.duration_s for leg in route.carry)
+        carry_s += float(self.turns_s[start, end]) * (len(route.carry) == 2)
+        times_s = route.approach.duration_s, round(carry_s, 1), route.retreat.duration_s
+        return Mode(arms, move.source, move.target, start, end, *times_s, *move[3:])
 
-    def _find(self, arms: Arms, heading: int, one: str | None, other: str | None) -> int | None:
-        """The path between two stations, or a station and rest, whichever way it is kept."""
-        backwards = self._index.get((arms, heading, other, one))
-        return self._index.get((arms, heading, one, other), backwards)
+    def _route(self, mode: Mode) -> Route:
+        if route := self._routes.get(mode):
+            return route
+        for own in self._found(mode.move):
+            if (own.arms, own.heading, own.end_heading) == (
+                mode.arms,
+                mode.heading,
+                mode.end_heading,
+            ):
+                return self._routes[own]
+        raise KeyError(f"this table has no {mode}")
 
-    def _move(
-        self, arms: Arms, heading: int, source: str | None, target: str | None
-    ) -> tuple[Motion, ...]:
-        if not arms:
-            return ()
-        index = self._find(arms, heading, source, target)
-        if index is None:
-            raise KeyError(f"this table has no path for {arms} from {source} to {target}")
-        path = self._roadmap.paths[index]
-        (motion,) = self._timed(self._groups.columns(arms), np.array(path.curves))
-        if path.source != source:
-            motion = Motion(motion.joints, motion.times_s, motion.positions[::-1])
-        return (motion,)
-
-    def _timed(self, columns: Sequence[int], path: Array) -> tuple[Motion, ...]:
-        names = [self._groups.tree.names[column] for column in columns]
-        return (timing.timed(names, path, self._groups.speeds[columns]),)
-
-    def _paths_of(self, mode: Mode) -> list[int]:
-        """Three rows of `_path_conflicts` that cover all that a mode does."""
-        if not mode.arms or mode.heading != mode.end_heading:
-            return [-2 if mode.arms else -1] * 3
-        ends = [self._index[mode.arms, mode.heading, None, s] for s in (mode.source, mode.target)]
-        direct = self._find(mode.arms, mode.heading, mode.source, mode.target)
-        return [*ends, ends[0] if direct is None else direct]
-
-    @cached_property
-    def _path_conflicts(self) -> NDArray[np.bool_]:
-        """Between paths, with two more at the end: one for the whole robot, and one for none."""
-        paths = self._roadmap.paths
-        found = np.ones((len(paths) + 2, len(paths) + 2), dtype=bool)
-        headings = [path.heading for path in paths]
-        found[:-2, :-2] = np.not_equal.outer(headings, headings)
-        for arm in self.kitchen.arms:
-            users = [i for i, path in enumerate(paths) if arm in path.arms]
-            found[np.ix_(users, users)] = True
-        one, other = np.array(self._roadmap.clashes, dtype=int).reshape(-1, 2).T
-        found[one, other] = found[other, one] = True
-        found[-1] = found[:, -1] = False
+    def _by_heading(self, modes: Sequence[Mode]) -> dict[int, list[int]]:
+        """The places of the modes that leave room for other arms."""
+        found: dict[int, list[int]] = {}
+        for row, mode in enumerate(modes):
+            if mode.arms and self._route(mode).volumes:
+                found.setdefault(mode.heading, []).append(row)
         return found
+
+    def _volumes(self, modes: Sequence[Mode]) -> dict[str, Arms]:
+        paths = {key: mode.arms for mode in modes for key in self._route(mode).volumes}
+        # In one order of the arms, so that a pair is always put to the back end the same way round.
+        return dict(sorted(paths.items(), key=lambda item: item[1]))
+
+    def _leg(self, leg: RouteLeg) -> tuple[Motion, ...]:
+        path = self._pieces.path(leg.path)
+        if path.samples is None:
+            return ()
+        return (self._motion(path.columns, path.samples[:: -1 if leg.backwards else 1]),)
+
+    def _motion(self, columns: Sequence[int], samples: Array) -> Motion:
+        return Motion.through(tuple(self._groups.tree.names[c] for c in columns), samples)
+
+
+def _plain(move: Move) -> Move:
+    """The same motions. A load of no shape that goes nowhere makes no difference to them."""
+    idle = move.source == move.target and not move.kept and move.load and not move.load.vessel
+    return move._replace(load=None) if idle else move

@@ -167,3 +167,15 @@ class MotionTable(ABC):
         Raises a `CookplanError` that names the obstacle when there is no way.
         """
         return self.home_heading, ()
+
+
+def unknown_name(kitchen: Kitchen, move: Move) -> str | None:
+    """What to say of a station or vessel that the kitchen lacks."""
+    vessels = [load.vessel for load in (move.load, move.brought) if load and load.vessel]
+    for kind, names, known in (
+        ("station", move[:2], kitchen.stations),
+        ("vessel", vessels if kitchen.robot else [], kitchen.vessels),
+    ):
+        for name in (name for name in names if name not in known):
+            return f"there is no {kind} {name!r}. Choose from: {', '.join(known) or 'none'}"
+    return None

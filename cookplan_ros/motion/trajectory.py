@@ -11,6 +11,11 @@ ROW_S = 0.025
 """The time between the rows of a planned motion."""
 
 
+def duration_s(samples: Array) -> float:
+    """Of `Motion.through` some samples."""
+    return (len(samples) + 1) / round(1 / ROW_S)
+
+
 @dataclass(frozen=True, eq=False)
 class Motion:
     """Rows of joint positions, from standstill to standstill.

@@ -1,8 +1,7 @@
 """Curves through joint space.
 
-A curve is a cubic Bézier: four rows of joint positions, of which it meets the first and the last.
-It stays within the range of those rows, and so within the joints' limits. A path is an array of
-curves, end to end, with a standstill between them.
+A curve is a clamped cubic B-spline: four or more rows of joint positions, of which it meets the
+first and the last. It stays within the range of those rows, and so within the joints' limits.
 """
 
 from collections.abc import Sequence
@@ -11,14 +10,32 @@ import numpy as np
 
 from cookplan_ros.robot.kinematic_tree import Array
 
+JointPath = list[Array]
+"""Curves end to end, with a standstill between them."""
 
-def lines(corners: Array | Sequence[Array]) -> Array:
+
+def lines(corners: Array | Sequence[Array]) -> JointPath:
     """The path of straight lines through some configurations."""
     corners = np.asarray(corners)
-    return np.linspace(corners[:-1], corners[1:], 4, axis=1)
+    return list(np.linspace(corners[:-1], corners[1:], 4, axis=1))
 
 
-def points(curve: Array, shares: Array) -> Array:
+def points(curve: Array, shares: Array, derivative: int = 0) -> Array:
     """The configurations on a curve, which runs from share 0 to share 1."""
-    s = shares[:, None]
-    return np.hstack([(1 - s) ** 3, 3 * s * (1 - s) ** 2, 3 * s**2 * (1 - s), s**3]) @ curve
+    from scipy.interpolate import BSpline
+
+    spline = BSpline.construct_fast(_knots(len(curve)), np.ascontiguousarray(curve), 3)
+    return np.asarray(spline(shares, derivative))
+
+
+def places(count: int) -> Array:
+    """The share near which each of a curve's rows has most say (the Greville abscissae)."""
+    return np.convolve(_knots(count)[1:-1], np.ones(3) / 3, "valid")
+
+
+def backwards(path: JointPath) -> JointPath:
+    return [curve[::-1] for curve in path[::-1]]
+
+
+def _knots(count: int) -> Array:
+    return np.clip(np.arange(-3, count + 1) / (count - 3), 0, 1)

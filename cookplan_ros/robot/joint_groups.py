@@ -39,6 +39,8 @@ class JointGroups:
             rates.reshape(-1, 2).T[:, None] / gearing, axis=2, initial=inf
         )
 
+        self.efforts = np.array([self.limits[name].effort for name in tree.names])
+
         ways = {arm.name: self._way_to(arm) for arm in robot.arms}
         self.tools = {arm.name: self._tool(arm) for arm in robot.arms}
         """Each arm's working point: its rigid body, and its pose on that body."""
@@ -90,6 +92,10 @@ class JointGroups:
         """Where the arm's first joint is."""
         body = int(np.flatnonzero(self.tree.gearing[self.own[arm][0]])[0]) + 1
         return self.tree.frames(row[None])[0, body, :3, 3]
+
+    def mount(self, arm: str) -> int:
+        """The rigid body that the arm's first joint is on."""
+        return self.tree.joint(self.tree.names[self.own[arm][0]]).parent
 
     def tool_poses(self, arm: str, rows: Array) -> Array:
         body, offset = self.tools[arm]
@@ -157,5 +163,5 @@ def _limits(joint: Joint, stated: JointLimits) -> JointLimits:
         upper,
         unstated if velocity == inf else min(velocity, top),
         usual if stated.acceleration == inf else stated.acceleration,
-        stated.effort,
+        min(joint.effort if joint.effort > 0 else inf, stated.effort),
     )

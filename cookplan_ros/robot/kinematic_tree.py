@@ -28,7 +28,8 @@ class Joint:
     lower: float
     upper: float
     velocity: float
-    """0 where the URDF gives none."""
+    effort: float
+    """Each is 0 where the URDF gives none."""
     leader: str
     """The joint that it mimics, or itself."""
     multiplier: float
@@ -189,6 +190,7 @@ def _joint(element: Element, parent: int, origin: Array) -> Joint:
         lower,
         upper,
         number(limit, "velocity"),
+        number(limit, "effort"),
         name if mimic is None else mimic.get("joint", ""),
         number(mimic, "multiplier", "1"),
         number(mimic, "offset"),

@@ -96,7 +96,7 @@ def read_shapes(
             radius, length = geometry.cylinder.radius, geometry.cylinder.length
             yield Shape("cylinder", pose, np.array([radius, radius, length / 2]))
         else:
-            yield _read_mesh(meshes[geometry.mesh.filename], geometry.mesh.scale, pose)
+            yield mesh_shape(meshes[geometry.mesh.filename], geometry.mesh.scale, pose)
 
 
 def _validate(collision: Element) -> None:
@@ -114,7 +114,7 @@ def _validate(collision: Element) -> None:
             raise InputError(f"its <{shapes[0].tag}> has a negative {attribute}")
 
 
-def _read_mesh(path: Path, scale: Array | None, pose: Array) -> Shape:
+def mesh_shape(path: Path, scale: Array | None, pose: Array) -> Shape:
     mesh = read_mesh(path, scale)
     lowest, highest = mesh.bounds
     centre = (lowest + highest) / 2

@@ -46,18 +46,24 @@ def rehearse(
 
 
 def write_trajectory(robot: VirtualRobot, path: Path) -> None:
-    """Write `time_s` and a column for each joint. The motion is straight lines between the rows."""
+    """Write `time_s` and a column for each joint. While any moves, rows are 25 ms apart or less."""
     if not robot.start:
         raise InputError("A kitchen without `robot` has no joints, and so no trajectory.")
-    knots = {joint: ([np.zeros(1)], [np.array([q])]) for joint, q in robot.start.items()}
+    # Whole milliseconds: rows any nearer would make noise of the accelerations read from them.
+    knots_ms = [np.zeros(1)]
     for start_s, motion in robot.history:
-        for joint, column in zip(motion.joints, motion.positions.T, strict=True):
-            knots[joint][0].append(np.round(start_s + motion.times_s, 6))
-            knots[joint][1].append(column)
-    curves = {joint: (np.concatenate(t), np.concatenate(q)) for joint, (t, q) in knots.items()}
-    times_s = np.unique(np.concatenate([t for t, _ in curves.values()]))
-    columns = [times_s, *(np.interp(times_s, *curve) for curve in curves.values())]
+        times_ms = np.round(1000 * (start_s + motion.times_s), 3)
+        knots_ms += [np.floor(times_ms[:1]), np.ceil(times_ms[1:])]
+    times_s = np.unique(np.concatenate(knots_ms)) / 1000
+    curves = {joint: np.full(len(times_s), q) for joint, q in robot.start.items()}
+    for start_s, motion in robot.history:
+        first, last = np.searchsorted(times_s, [start_s, start_s + motion.duration_s])
+        rows = motion.sample(times_s[first : last + 1] - start_s)
+        for joint, column in zip(motion.joints, rows.T, strict=True):
+            curves[joint][first : last + 1] = column
+            curves[joint][last + 1 :] = motion.positions[-1, motion.joints.index(joint)]
+    columns = [times_s, *curves.values()]
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         writer.writerow(["time_s", *curves])
-        writer.writerows(np.column_stack(columns).round(10).tolist())
+        writer.writerows(np.column_stack(columns).round(12).tolist())

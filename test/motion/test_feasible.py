@@ -2,7 +2,7 @@ import pytest
 
 from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen.layout import Kitchen, Station
-from cookplan_ros.kitchen.recipe import Step
+from cookplan_ros.kitchen.recipe import Load, Step
 from cookplan_ros.motion.abstract_table import AbstractTable
 from cookplan_ros.motion.feasible import check_recipes
 
@@ -41,5 +41,5 @@ def test_keep_arm_into_a_step_without_arms_is_refused():
 def test_a_carry_that_outlasts_its_step_is_noted(shipped):
     assert check_recipes(shipped, recipe(("3", "10", 2))) == []
     (note,) = check_recipes(shipped, recipe(("3", "10", 2), duration_s=1))
-    carry_s = min(mode.carry_s for mode in shipped.modes("3", "10", 2))
+    carry_s = min(mode.carry_s for mode in shipped.modes("3", "10", 2, Load()))
     assert f"row 2: step 1 of soup (carry) lasts {carry_s:g} s, not 1 s" in note

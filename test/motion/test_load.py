@@ -81,7 +81,7 @@ def test_a_table_cached_by_an_older_version_is_built_again_even_under_todays_nam
     assert load_table(small(tmp_path), "pinocchio").fingerprint == fingerprint
 
 
-@pytest.mark.parametrize("module", ["robot/curves", "collision/swept_volume", "motion/build"])
+@pytest.mark.parametrize("module", ["robot/curves", "collision/swept_volume", "motion/pieces"])
 def test_a_table_is_built_again_when_the_code_that_builds_it_changes(module, tmp_path, cache):
     assert builds(small(tmp_path))
     read = Path.read_bytes

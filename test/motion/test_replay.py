@@ -6,11 +6,12 @@ import pytest
 from small_robots import film
 
 from cookplan_ros.kitchen.layout import Obstacle
+from cookplan_ros.kitchen.recipe import Load
 
 
 @pytest.fixture
 def made(shipped):
-    return film(shipped, shipped.modes("2", "3", 1)[:1])
+    return film(shipped, shipped.modes("2", "3", 1, Load())[:1])
 
 
 def test_a_sound_trajectory_has_no_faults(made, tmp_path):

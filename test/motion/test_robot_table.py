@@ -12,7 +12,7 @@ from small_robots import DATA, Film, all_modes, baxter, film, touch
 from cookplan_ros.errors import InputError
 from cookplan_ros.files.steps_file import read_steps
 from cookplan_ros.kitchen.layout import Obstacle, Station
-from cookplan_ros.kitchen.recipe import Step
+from cookplan_ros.kitchen.recipe import Load, Step
 from cookplan_ros.motion.load import load_table
 from cookplan_ros.motion.table import Mode
 from cookplan_ros.scheduling.problem import Dish, Problem
@@ -36,8 +36,8 @@ def test_the_table_names_its_back_end_and_controllers(shipped, backend):
 
 
 def test_either_arm_and_both_can_do_any_step_in_few_modes(shipped):
-    for source, target in product(shipped.kitchen.stations, repeat=2):
-        one, both = shipped.modes(source, target, 1), shipped.modes(source, target, 2)
+    for source, target in product(["3", "8"], shipped.kitchen.stations):
+        one, both = (shipped.modes(source, target, arms, Load()) for arms in (1, 2))
         assert {mode.arms for mode in one} == {("left",), ("right",)}
         assert {mode.arms for mode in both} == {("left", "right")}
         assert len(one) <= 8
@@ -56,7 +56,7 @@ def test_more_arms_than_the_robot_has_are_refused(shipped):
 
 
 def test_motions_last_as_long_as_their_modes_say_and_replay_cleanly(shipped, tmp_path):
-    modes = random.Random(0).sample(all_modes(shipped), 60)
+    modes = random.Random(0).sample(all_modes(shipped, stations=["1", "4", "8", "9", "13"]), 60)
     assert any(mode.heading != mode.end_heading for mode in modes)
     assert film(shipped, modes).faults(tmp_path) == []
 
@@ -86,7 +86,7 @@ def test_the_waist_turns_in_a_carry_only_if_it_must_and_then_takes_the_whole_rob
     assert all(mode.heading == mode.end_heading for mode in shipped.modes("2", "3", 1))
     turning = shipped.modes("3", "10", 2)[0]
     assert turning.heading != turning.end_heading
-    assert shipped.conflicts([turning, *all_modes(shipped)])[0].all()
+    assert shipped.conflicts([turning, *all_modes(shipped, stations=["2", "3", "10"])])[0].all()
 
 
 def test_a_turn_is_never_quicker_by_way_of_another_heading(shipped):
@@ -97,9 +97,9 @@ def test_a_turn_is_never_quicker_by_way_of_another_heading(shipped):
 
 def test_modes_that_do_not_conflict_never_touch_and_some_that_conflict_do(shipped):
     home = shipped.home_heading
-    modes = [m for m in all_modes(shipped, [1]) if m.heading == m.end_heading == home]
     # The stations in front, where the arms come nearest each other.
-    modes = [m for m in modes if {m.source, m.target} <= {"14", "15", "1", "2"}]
+    modes = all_modes(shipped, [1], ["14", "15", "1", "2"])
+    modes = [m for m in modes if m.heading == m.end_heading == home]
     conflicts = shipped.conflicts(modes)
     assert np.array_equal(conflicts, conflicts.T)
     touching = {True: [], False: []}

@@ -1,15 +1,71 @@
-"""Inverse kinematics: damped least squares on a tool's position and z axis, many at once."""
+"""Inverse kinematics: damped least squares, for many configurations at once."""
+
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cookplan_ros.robot.dynamics import jacobian
 from cookplan_ros.robot.joint_groups import JointGroups
 from cookplan_ros.robot.kinematic_tree import Array
 
 TOLERANCE_M = 0.003
 TOLERANCE_RAD = 0.02
+LEVER_M = 0.3
+"""The error in position that weighs as much as one radian in direction."""
 ITERATIONS = 80
 LONGEST_STEP = 0.4
+ORIGIN, X_AXIS, Y_AXIS, Z_AXIS = np.eye(4)[[3, 0, 1, 2]]
+
+
+def measure(groups: JointGroups, arms: Sequence[str], features: Array, rows: Array) -> Array:
+    """The value of each feature, by row, feature and axis.
+
+    A feature has a homogeneous vector in each arm's tool frame, and its value is their sum in the
+    root frame. That covers a tool's place, its direction, and one tool's pose against another's.
+    """
+    return _measure(_on_bodies(groups, arms, features), groups.tree.frames(rows))
+
+
+def fit(
+    groups: JointGroups,
+    arms: Sequence[str],
+    features: Array,
+    targets: Array,
+    seeds: Array,
+    columns: list[int],
+) -> Array:
+    """Moves the `columns` of each seed until the features are as near its targets as they get."""
+    tree, carried = groups.tree, _on_bodies(groups, arms, features)
+    lower, upper = groups.lower[columns], groups.upper[columns]
+    targets = np.broadcast_to(targets, (len(seeds), len(features), 3))
+    rows, active = seeds.copy(), np.arange(len(seeds))
+    earlier_m = np.full(len(seeds), np.inf)
+    for iteration in range(ITERATIONS):
+        if not len(active):
+            break
+        frames = tree.frames(rows[active])
+        error = (targets[active] - _measure(carried, frames)).reshape(len(active), -1, 1)
+        rates = np.sum([jacobian(tree, frames, *each)[:, columns] for each in carried], axis=0)
+        transposed = rates.reshape(len(active), len(columns), -1)
+
+        # A joint that presses on its limit is left out, so that the others make up for it.
+        joints, pull = rows[active[:, None], columns], (transposed @ error)[..., 0]
+        transposed[((joints <= lower) & (pull < 0)) | ((joints >= upper) & (pull > 0))] = 0
+        damping = 1e-5 + 0.2 * (error**2).sum(axis=1, keepdims=True)
+        normal = transposed @ transposed.swapaxes(1, 2) + damping * np.eye(len(columns))
+        step = np.linalg.solve(normal, transposed @ error)[..., 0]
+        size = np.abs(step).max(axis=1)
+        step *= (LONGEST_STEP / np.maximum(size, LONGEST_STEP))[:, None]
+        rows[active[:, None], columns] = np.clip(joints + step, lower, upper)
+        going = size > 1e-4
+        if iteration % 4 == 0:  # Most goals are out of reach, and those stall.
+            error_m = np.linalg.norm(error, axis=(1, 2))
+            going &= error_m < earlier_m[active] - np.minimum(0.001, 0.02 * error_m)
+            earlier_m[active] = error_m
+        active = active[going]
+    rows[:, columns] = np.clip(rows[:, columns].round(6), lower, upper)
+    return rows
 
 
 def solve(
@@ -19,54 +75,37 @@ def solve(
     goals: Array,
     directions: Array,
     columns: list[int],
-    lever_m: float = 0.3,
+    lever_m: float = LEVER_M,
+    up: Array | None = None,
 ) -> Array:
-    """Moves the `columns` of each seed until the tool is as near its goal as it gets.
+    """Brings a tool to each goal, with its z axis along a direction.
 
-    `lever_m` is the error in position that weighs as much as one radian in direction.
+    `up` is a direction in the tool's frame that is to point up, which fixes the tool's roll too.
     """
-    tree, tool = groups.tree, groups.arms[arm].tool
-    way = tree.joints_to(tool)
-    bodies = [joint + 1 for joint in way]
-    axes = np.array([tree.joints[joint].axis for joint in way])[..., None]
-    slides = np.array([tree.joints[joint].slides for joint in way])[:, None]
-    gearing = tree.gearing[np.ix_(columns, way)]
-    lower, upper = groups.lower[columns], groups.upper[columns]
-
-    rows, active = seeds.copy(), np.arange(len(seeds))
-    earlier_m = np.full(len(seeds), np.inf)
-    for iteration in range(ITERATIONS):
-        frames = tree.frames(rows[active])
-        pose = frames[:, groups.tools[arm][0]] @ groups.tools[arm][1]
-        tip, z = pose[:, :3, 3], pose[:, :3, 2]
-        error = np.hstack([goals[active] - tip, lever_m * (directions[active] - z)])[..., None]
-        frames = frames[:, bodies]
-        axis = (frames[..., :3, :3] @ axes)[..., 0]
-        moves = np.where(slides, axis, np.cross(axis, tip[:, None] - frames[..., :3, 3]))
-        tilts = np.where(slides, 0, lever_m * np.cross(axis, z[:, None]))
-        transposed = gearing @ np.concatenate([moves, tilts], axis=-1)
-
-        # A joint that presses on its limit is left out, so that the others make up for it.
-        q, pull = rows[active[:, None], columns], (transposed @ error)[..., 0]
-        transposed[((q <= lower) & (pull < 0)) | ((q >= upper) & (pull > 0))] = 0
-        damping = 1e-5 + 0.2 * (error**2).sum(axis=1, keepdims=True)
-        normal = transposed @ transposed.swapaxes(1, 2) + damping * np.eye(len(columns))
-        step = np.linalg.solve(normal, transposed @ error)[..., 0]
-        size = np.abs(step).max(axis=1)
-        step *= (LONGEST_STEP / np.maximum(size, LONGEST_STEP))[:, None]
-        rows[active[:, None], columns] = np.clip(q + step, lower, upper)
-        going = size > 1e-4
-        if iteration % 4 == 0:  # Most goals are out of reach, and those stall.
-            error_m = np.linalg.norm(error, axis=(1, 2))
-            going &= (error_m < earlier_m[active] - 0.001) | (error_m < 0.02)
-            earlier_m[active] = error_m
-        active = active[going]
-        if not len(active):
-            break
-    return np.clip(rows.round(6), groups.lower, groups.upper)
+    features, targets = [ORIGIN, lever_m * Z_AXIS], [goals, lever_m * directions]
+    if up is not None:
+        features.append(np.append(lever_m * up, 0))
+        targets.append(np.broadcast_to(lever_m * Z_AXIS[:3], goals.shape))
+    return fit(groups, [arm], np.array(features)[:, None], np.stack(targets, 1), seeds, columns)
 
 
-def arrived(poses: Array, goals: Array, directions: Array) -> NDArray[np.bool_]:
+def arrived(
+    poses: Array, goals: Array, directions: Array, up: Array | None = None
+) -> NDArray[np.bool_]:
     """Whether tool poses are at their goals, and point the right way."""
     near = np.linalg.norm(poses[..., :3, 3] - goals, axis=-1) < TOLERANCE_M
+    if up is not None:
+        near &= np.linalg.norm(poses[..., 2, :3] - up, axis=-1) < TOLERANCE_RAD
     return near & (np.linalg.norm(poses[..., :3, 2] - directions, axis=-1) < TOLERANCE_RAD)
+
+
+def _on_bodies(
+    groups: JointGroups, arms: Sequence[str], features: Array
+) -> list[tuple[int, Array]]:
+    """Each tool's rigid body, and its vectors in that body's frame."""
+    tools = (groups.tools[arm] for arm in arms)
+    return [(body, features[:, index] @ offset.T) for index, (body, offset) in enumerate(tools)]
+
+
+def _measure(carried: Sequence[tuple[int, Array]], frames: Array) -> Array:
+    return np.sum([vectors @ frames[:, body, :3].swapaxes(1, 2) for body, vectors in carried], 0)

@@ -1,7 +1,6 @@
 """The joint positions that put tools at a station, before any thought of collisions."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -9,48 +8,85 @@ import numpy as np
 from cookplan_ros.collision.planning_scene import PlanningScene
 from cookplan_ros.kitchen.layout import Station
 from cookplan_ros.motion.path_planning import ik
+from cookplan_ros.motion.path_planning.grasp import Grasp, roll_of, up_in_tool
+from cookplan_ros.motion.roadmap import Pose
 from cookplan_ros.robot.joint_groups import Arms, JointGroups
 from cookplan_ros.robot.kinematic_tree import Array, transform
 
 HOVER_M = 0.12
 SEEDS = 12
-
-
-@dataclass(frozen=True, eq=False)
-class Place:
-    """A station, and the robot at rest at one heading."""
-
-    station: Station
-    rest: Array
-
-
-@dataclass(frozen=True, eq=False)
-class Pose:
-    there: Array
-    hover: Array
-    """Drawn back along the approach. Paths bend towards it, so the tool comes in straight."""
+MOST_SEEDS = 48
+"""For each heading, and for all of them where they are few."""
+MOST_POSES = 12
+DISTINCT = 0.2
+DISTINCT_M = 0.05
+"""Configurations are alike if no joint differs by more in its position, or else in its place."""
+GRASP_BACK_M = (0.0, 0.1, 0.18, 0.24)
+MOST_OFFSET_M = 0.29
+"""How far short of a station a load in several hands may stop, and a tool on it may be."""
 
 
 def find_poses(
-    scene: PlanningScene, arms: Arms, places: Sequence[Place], sideways_m: float, back_m: float
+    scene: PlanningScene,
+    arms: Arms,
+    station: Station,
+    rests: Array,
+    offset_m: tuple[float, float],
+    up: Array | None = None,
 ) -> list[list[Pose]]:
-    """The poses at each place, the nearest to rest first.
+    """The poses from each configuration at rest, the nearest to it first.
 
-    One tool stops `back_m` short along the approach. Several stand up to `sideways_m` to each side
-    of the station, and `back_m` nearer to the robot.
+    The offset is sideways and back. One tool stops that short along the approach. Several stand up
+    to that far to each side of the station, and that much nearer to the robot.
     """
-    if not places:
-        return []
-    goals = np.array([_goals(scene.groups, arms, place, sideways_m, back_m) for place in places])
-    each = [_solve(scene, arm, places, goals[:, i]) for i, arm in enumerate(arms)]
+    goals = np.array([_goals(scene.groups, arms, station, rest, *offset_m) for rest in rests])
+    each = [_solve(scene, arm, station, rests, goals[:, i], up) for i, arm in enumerate(arms)]
     found = []
-    for place, *solutions in zip(places, *each, strict=True):
-        ranks = sorted(product(*(range(len(rows)) for rows in solutions)), key=sum)
-        together = np.tile(place.rest, (len(ranks), 2, 1))
+    for rest, *solutions in zip(rests, *each, strict=True):
+        ranks = sorted(product(*(range(len(rows)) for rows in solutions)), key=sum)[:MOST_POSES]
+        together = np.tile(rest, (len(ranks), 2, 1))
         for index, (arm, rows) in enumerate(zip(arms, solutions, strict=True)):
             own = scene.groups.own[arm]
             together[..., own] = rows[[rank[index] for rank in ranks]][..., own]
         found.append([Pose(there, hover) for there, hover in together])
+    return found
+
+
+def grasping_poses(
+    groups: JointGroups, grasp: Grasp, station: Station, seeds: Array, columns: list[int]
+) -> list[Pose]:
+    """The poses in which several tools have a load between them at a station, the nearest first."""
+    arms, position, approach = grasp.arms, np.array(station.position), np.array(station.approach)
+    middle, pointing = np.zeros((2, len(arms), 4))
+    middle[:, 3], pointing[0, 2] = 1 / len(arms), ik.LEVER_M
+    held = grasp.features(ik.LEVER_M)
+    features = np.array([middle, pointing, *held])
+    targets = np.zeros((len(seeds), len(features), 3))
+    targets[:, 1] = ik.LEVER_M * approach
+    if grasp.upright:
+        targets[:, 2, 2] = ik.LEVER_M
+        # The station has its way where it slopes a little against the one where the load was taken.
+        features[2, 0, :3] = ik.LEVER_M * up_in_tool(station.approach, roll_of(grasp.up))
+    shoulders = np.mean([groups.shoulder(arm, seeds[0]) for arm in arms], axis=0)
+    ahead = _unit((position - shoulders) * (1, 1, 0))
+    half_span_m = np.linalg.norm(grasp.tools[-1, :3, 3]) / 2
+    found: list[Pose] = []
+    for back_m in (m for m in GRASP_BACK_M if np.hypot(m, half_span_m) < MOST_OFFSET_M):
+        targets[:, 0] = position - back_m * ahead
+        rows = ik.fit(groups, arms, features, targets, seeds, columns)
+        errors = np.abs(ik.measure(groups, arms, features, rows) - targets).max(axis=(1, 2))
+        order = np.argsort(np.linalg.norm(rows - seeds, axis=1).round(3), kind="stable")
+        rows = rows[order][errors[order] < ik.TOLERANCE_M / 3]
+        rows = rows[varied(groups, arms, rows)[:MOST_POSES]]
+        if len(rows):
+            targets[:, 0] -= HOVER_M * approach
+            hovers = ik.fit(groups, arms, features, targets[0], rows, groups.columns(arms))
+            hovers = ik.fit(
+                groups, arms, features[2:], targets[0, 2:], hovers, groups.columns(arms)
+            )
+            found += map(Pose, rows, hovers)
+        if len(found) >= MOST_POSES // 2:
+            break
     return found
 
 
@@ -91,12 +127,12 @@ def facing(
 
 
 def _goals(
-    groups: JointGroups, arms: Arms, place: Place, sideways_m: float, back_m: float
+    groups: JointGroups, arms: Arms, station: Station, rest: Array, sideways_m: float, back_m: float
 ) -> Array:
-    position, approach = np.array(place.station.position), np.array(place.station.approach)
+    position, approach = np.array(station.position), np.array(station.approach)
     if len(arms) == 1:
         return (position - back_m * approach)[None]
-    shoulders = np.array([groups.shoulder(arm, place.rest) for arm in arms])
+    shoulders = np.array([groups.shoulder(arm, rest) for arm in arms])
     ahead = (position - shoulders.mean(axis=0)) * (1, 1, 0)
     # Arms that face each other have the station between them, and each keeps its own side.
     side, apart = np.cross((0, 0, 1), ahead), shoulders[-1] - shoulders[0]
@@ -105,38 +141,64 @@ def _goals(
     return position + spread[:, None] * side - back_m * _unit(ahead - side * (ahead @ side))
 
 
-def _solve(scene: PlanningScene, arm: str, places: Sequence[Place], goals: Array) -> list[Array]:
-    """For each place, one arm's distinct solutions with their hovers, the nearest to rest first."""
+def _solve(
+    scene: PlanningScene, arm: str, station: Station, rests: Array, goals: Array, up: Array | None
+) -> list[Array]:
+    """From each rest, one arm's distinct solutions with their hovers, the nearest to rest first."""
     groups, own = scene.groups, scene.groups.own[arm]
-    rests = np.repeat([place.rest for place in places], SEEDS, axis=0)
-    seeds = rests.copy()
-    seeds[:, own] = np.tile(_seeds(groups, arm, places[0].rest)[:, own], (len(places), 1))
-    goals = np.repeat(goals, SEEDS, axis=0)
-    directions = np.repeat([place.station.approach for place in places], SEEDS, axis=0)
-    rows = ik.solve(groups, arm, seeds, goals, directions, own)
-    good = np.flatnonzero(ik.arrived(groups.tool_poses(arm, rows), goals, directions))
+    count, each = len(rests), max(SEEDS, MOST_SEEDS // len(rests))
+    rests, goals = np.repeat(rests, each, axis=0), np.repeat(goals, each, axis=0)
+    rows = rests.copy()
+    rows[:, own] = np.tile(_seeds(groups, arm, rests[0], each)[:, own], (count, 1))
+    directions = _aims(station, len(rows))[1]
+    rows = ik.solve(groups, arm, rows, goals, directions, own, up=up)
+    good = np.flatnonzero(ik.arrived(groups.tool_poses(arm, rows), goals, directions, up))
     effort = np.linalg.norm((rows - rests) / groups.speeds, axis=1).round(3)
+    good = good[np.argsort(effort[good], kind="stable")]
 
-    kept: list[list[int]] = [[] for _ in places]
-    for i in good[np.argsort(effort[good], kind="stable")]:
-        if all(np.abs(rows[i] - rows[j]).max() > 0.2 for j in kept[i // SEEDS]):
-            # The back end has the last word on where the tool is.
-            pose = scene.backend.pose(groups.tree.joint_positions(rows[i]), groups.arms[arm].tool)
-            offset = groups.arms[arm].tool_offset
-            if ik.arrived(pose @ transform(offset.position, offset.rpy), goals[i], directions[i]):
-                kept[i // SEEDS].append(i)
+    def confirmed(i: int) -> bool:
+        """The back end has the last word on where the tool is."""
+        tool, offset = groups.arms[arm].tool, groups.arms[arm].tool_offset
+        pose = scene.backend.pose(groups.tree.joint_positions(rows[i]), tool)
+        return bool(
+            ik.arrived(pose @ transform(offset.position, offset.rpy), goals[i], directions[i])
+        )
+
+    kept = []
+    for place in range(count):
+        mine = good[good // each == place]
+        kept.append([*filter(confirmed, mine[varied(groups, [arm], rows[mine])][:MOST_POSES])])
     hovers = rows.copy()
     if chosen := [i for indices in kept for i in indices]:
         above = (goals - HOVER_M * directions)[chosen]
-        hovers[chosen] = ik.solve(groups, arm, rows[chosen], above, directions[chosen], own)
+        hovers[chosen] = ik.solve(groups, arm, rows[chosen], above, directions[chosen], own, up=up)
     both = np.stack([rows, hovers], axis=1)
     return [both[indices] for indices in kept]
 
 
-def _seeds(groups: JointGroups, arm: str, rest: Array) -> Array:
+def varied(groups: JointGroups, arms: Sequence[str], rows: Array) -> list[int]:
+    """The distinct rows, in order. Those that only roll a tool or wind a joint up come last."""
+    if len(rows) < 2:
+        return list(range(len(rows)))
+    bodies = [j + 1 for arm in arms for j in groups.tree.joints_to(groups.arms[arm].tool)]
+    skeletons = groups.tree.frames(rows)[:, bodies, :3, 3].reshape(len(rows), -1)
+    # A wrist that is flipped has its joints in the same places.
+    wrists = [column for arm in arms for column in groups.own[arm][-3:-1]]
+    skeletons = np.hstack(
+        [skeletons / DISTINCT_M, np.cos(rows[:, wrists]), np.sin(rows[:, wrists])]
+    )
+    kept: list[int] = []
+    for marks in (skeletons, rows / DISTINCT):
+        for i, mark in enumerate(marks):
+            if not kept or np.abs(marks[kept] - mark).max(axis=1).min() > 1:
+                kept.append(i)
+    return kept
+
+
+def _seeds(groups: JointGroups, arm: str, rest: Array, count: int = SEEDS) -> Array:
     """Rest itself, then configurations further and further from it."""
-    scattered = groups.scatter(rest, groups.own[arm], SEEDS)
-    return rest + (scattered - rest) * np.minimum(np.linspace(0, 2, SEEDS), 1)[:, None]
+    scattered = groups.scatter(rest, groups.own[arm], count)
+    return rest + (scattered - rest) * np.minimum(np.arange(count) / (SEEDS / 2), 1)[:, None]
 
 
 def _aims(station: Station, count: int) -> tuple[Array, Array]:

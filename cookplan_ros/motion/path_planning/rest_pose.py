@@ -11,6 +11,9 @@ from cookplan_ros.collision.planning_scene import Contact, PlanningScene
 from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen.layout import Station
 from cookplan_ros.motion.path_planning import ik
+from cookplan_ros.motion.path_planning.grasp import QUARTER_ROLLS, Grasp, up_in_tool
+from cookplan_ros.motion.path_planning.payloads import Payloads
+from cookplan_ros.motion.path_planning.poses import varied
 from cookplan_ros.robot import curves
 from cookplan_ros.robot.joint_groups import JointGroups
 from cookplan_ros.robot.kinematic_tree import Array
@@ -21,18 +24,19 @@ REST_HEIGHTS_M = (0.15, 0.3, 0.45)
 REST_SPANS = (0.3, 0.42, 0.55)
 """Out from the shoulder, as shares of the arm's reach."""
 REST_TRIALS = 40
+ANYWHERE = 300
 
 
-def find_rest(scene: PlanningScene, stations: Sequence[Station]) -> Array:
+def find_rest(payloads: Payloads, stations: Sequence[Station]) -> Array:
     """A clear configuration: the kitchen file's rest poses, and a search for those it omits."""
-    groups = scene.groups
+    scene, groups = payloads.scene, payloads.groups
     rest = groups.parked.copy()
     unplaced = [name for name, arm in groups.arms.items() if not arm.rest]
     if contact := scene.contact(rest, groups.controlled(), absent=groups.columns(unplaced)):
         raise InputError(f"with the robot at rest, {contact}")
     while unplaced:
         arm = unplaced.pop(0)
-        rest = _rest_arm(scene, arm, rest, stations, groups.columns(unplaced))
+        rest = _rest_arm(payloads, arm, rest, stations, groups.columns(unplaced))
     return rest
 
 
@@ -84,14 +88,17 @@ def _one_turn(groups: JointGroups, waist: int, home: float) -> tuple[float, floa
 
 
 def _rest_arm(
-    scene: PlanningScene, arm: str, rest: Array, stations: Sequence[Station], absent: Sequence[int]
+    payloads: Payloads, arm: str, rest: Array, stations: Sequence[Station], absent: Sequence[int]
 ) -> Array:
     """The best clear pose that leads to the stations and lets the waist turn furthest."""
-    groups, own = scene.groups, scene.groups.own[arm]
+    scene, groups, own = payloads.scene, payloads.groups, payloads.groups.own[arm]
     clear: list[Array] = []
     contacts = Counter[str]()
-    for row in _rest_candidates(groups, arm, rest, stations):
-        if len(clear) < REST_TRIALS and all(np.abs(row - other).max() > 0.4 for other in clear):
+    rows = rest_candidates(groups, arm, rest, stations)
+    # Those with the tool pointing any way at all stay at the end.
+    aimed = len(rows) - ANYWHERE
+    for row in [*rows[varied(groups, [arm], rows[:aimed])], *rows[aimed:]]:
+        if len(clear) < REST_TRIALS:
             if contact := scene.contact(row, own, absent=absent):
                 contacts[str(contact)] += 1
             else:
@@ -101,10 +108,22 @@ def _rest_arm(
             f"no rest pose was found for arm {arm!r}: most often {contacts.most_common(1)[0][0]}. "
             "Give the arm a `rest`, or disable that pair in the SRDF if the two may touch"
         )
-    served = _stations_served(scene, arm, np.array(clear), stations, absent)
+    served = np.array([len(_served(scene, arm, row, stations, absent)) for row in clear])
+    # It must not rest where an arm that already has its place needs to work.
+    for other in (
+        name for name, theirs in groups.own.items() if name != arm and theirs[0] not in absent
+    ):
+        for row in _served(scene, other, rest, stations, [*absent, *own]):
+            for index, candidate in enumerate(clear):
+                row[own] = candidate[own]
+                served[index] -= bool(scene.contact(row, own, absent=absent))
+    cramped = np.zeros(len(clear))
+    for vessel, (index, row) in product(payloads.vessels.values(), enumerate(clear)):
+        holding = payloads.holding([Grasp.at(groups, (arm,), row, vessel)])
+        cramped[index] += bool(holding.contact(row, own, absent=absent))
     (lower, upper), _ = turning_range(scene, rest, [*absent, *own])
     best, widest = clear[0], -1.0
-    for index in np.argsort(served < 0.8 * served.max(), kind="stable"):
+    for index in np.lexsort([cramped, -served]):
         span = float(np.ptp(turning_range(scene, clear[index], absent)[0]))
         if span > widest + 0.05:
             best, widest = clear[index], span
@@ -113,26 +132,26 @@ def _rest_arm(
     return best
 
 
-def _stations_served(
-    scene: PlanningScene, arm: str, rests: Array, stations: Sequence[Station], absent: Sequence[int]
-) -> Array:
-    """How many stations the arm can work at from each rest pose, with elbow and wrist unflipped."""
+def _served(
+    scene: PlanningScene, arm: str, rest: Array, stations: Sequence[Station], absent: Sequence[int]
+) -> list[Array]:
+    """The poses at stations to which the arm can take a load from rest, without turning it over."""
     groups, own = scene.groups, scene.groups.own[arm]
-    goals = np.array([station.position for _ in rests for station in stations]).reshape(-1, 3)
-    directions = np.array([station.approach for _ in rests for station in stations]).reshape(-1, 3)
-    rows = ik.solve(groups, arm, np.repeat(rests, len(stations), axis=0), goals, directions, own)
-    served = np.zeros(len(rests))
-    for i in np.flatnonzero(ik.arrived(groups.tool_poses(arm, rows), goals, directions)):
-        served[i // len(stations)] += not scene.contact(rows[i], own, absent=absent)
-    return served
+    goals = np.array([station.position for station in stations])
+    directions = np.array([station.approach for station in stations])
+    up = groups.tool_poses(arm, rest[None])[0, 2, :3]
+    rows = _arrivals(groups, arm, np.tile(rest, (len(goals), 1)), goals, directions, [up])
+    # A long way in joint space means a flipped elbow or wrist.
+    near = rows[np.abs(rows - rest).max(axis=1) < 0.75 * pi]
+    return [row for row in near if not scene.contact(row, own, absent=absent)]
 
 
-def _rest_candidates(
+def rest_candidates(
     groups: JointGroups, arm: str, rest: Array, stations: Sequence[Station]
 ) -> Array:
     """Poses with the tool as at most stations and above them, best first; then any at all."""
     own, shoulder = groups.own[arm], groups.shoulder(arm, rest)
-    anywhere = groups.scatter(rest, own, 300)
+    anywhere = groups.scatter(rest, own, ANYWHERE)
     places = np.array([station.position for station in stations]).reshape(-1, 3)
     reach = np.linalg.norm(groups.tool_poses(arm, anywhere)[:, :3, 3] - shoulder, axis=1).max()
     level = float(np.median(places[:, 2]))
@@ -146,8 +165,14 @@ def _rest_candidates(
     usual = Counter(station.approach for station in stations).most_common(1)[0][0]
     directions = np.tile(usual, (len(goals), 1))
     seeds = (groups.scatter(rest, own, len(goals)) + rest) / 2
-    rows = ik.solve(groups, arm, seeds, goals, directions, own)
-    rows = np.vstack([rows[ik.arrived(groups.tool_poses(arm, rows), goals, directions)], anywhere])
+    # A tool that points sideways is rolled squarely, if the arm has the joints for that.
+    ups: list[Array | None] = [None]
+    if abs(usual[2]) < 1:
+        ups = [up_in_tool(usual, roll) for roll in QUARTER_ROLLS]
+    found = _arrivals(groups, arm, seeds, goals, directions, ups)
+    if not len(found):
+        found = _arrivals(groups, arm, seeds, goals, directions, [None])
+    rows = np.vstack([found, anywhere])
 
     poses = groups.tool_poses(arm, rows)
     tips = poses[:, :3, 3]
@@ -166,3 +191,18 @@ def _rest_candidates(
     )
     cost[-len(anywhere) :] += 10 + np.linalg.norm(poses[-len(anywhere) :, :3, 2] - usual, axis=1)
     return rows[np.argsort(cost.round(6), kind="stable")]
+
+
+def _arrivals(
+    groups: JointGroups,
+    arm: str,
+    seeds: Array,
+    goals: Array,
+    directions: Array,
+    ups: Sequence[Array | None],
+) -> Array:
+    found = []
+    for up in ups:
+        rows = ik.solve(groups, arm, seeds, goals, directions, groups.own[arm], up=up)
+        found.append(rows[ik.arrived(groups.tool_poses(arm, rows), goals, directions, up)])
+    return np.vstack(found)

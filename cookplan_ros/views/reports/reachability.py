@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen.layout import Kitchen
-from cookplan_ros.kitchen.recipe import Recipes, Step
+from cookplan_ros.kitchen.recipe import Move, Recipes, Step
 from cookplan_ros.motion.pairs import relation_matrix
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.views.text import columns
@@ -48,6 +48,7 @@ def reachability(table: MotionTable, recipes: Recipes | None = None) -> Reachabi
             f"{len(paired)} {'steps' if steps else 'stations'} and {len(kitchen.arms)} arms make "
             f"{cells} pairs, but at most {MAX_CELLS} can be shown"
         )
+    table.prepare(Move(name, name, arms) for name in kitchen.stations for arms in (1, 2))
     refusals = {
         name: {arm: why for arm in kitchen.arms if (why := table.refusal((arm,), name, name))}
         for name in kitchen.stations

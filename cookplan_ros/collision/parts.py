@@ -1,0 +1,71 @@
+"""The things that can touch: links, obstacles and the vessels that the hands hold."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
+from typing import Literal
+
+import numpy as np
+
+from cookplan_ros.collision.backend import Solids
+from cookplan_ros.kitchen.layout import Vessel
+from cookplan_ros.robot.kinematic_tree import Array, transform
+from cookplan_ros.robot.shapes import Shape, mesh_shape
+
+MARGIN_M = 0.015
+"""Every moving part is grown by this much."""
+
+_numbers = count()
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    name: str
+    kind: Literal["link", "obstacle", "vessel"]
+    body: int
+    shapes: Sequence[Shape]
+    drivers: frozenset[int]
+    """The controlled joints that move it."""
+    arms: tuple[str, ...] = ()
+    """Those that hold a vessel, or that a waiting link belongs to."""
+    waiting: bool = False
+    """It stands for where something may be while its arm waits between two steps."""
+
+    @property
+    def is_link(self) -> bool:
+        return self.kind == "link"
+
+    @cached_property
+    def solids(self) -> Solids:
+        """For the back end: the part as it is, and grown by the margin if it moves."""
+        name = f"{self.kind}:{next(_numbers)}"
+        grown = [shape.grown(MARGIN_M) for shape in self.shapes if self.drivers]
+        return {f"solid:{name}": (self.body, self.shapes), f"grown:{name}": (self.body, grown)}
+
+    def __str__(self) -> str:
+        waiting = f" of arm {self.arms[0]} while it waits with a load" if self.waiting else ""
+        return f"{self.kind} {self.name!r}{waiting}"
+
+
+@dataclass(frozen=True)
+class Contact:
+    part: Part
+    other: Part
+    touches: bool
+    """False if only the margin does."""
+
+    def __str__(self) -> str:
+        verb = "hits" if self.touches else "comes within the safety margin of"
+        return f"{self.part} {verb} {self.other}"
+
+
+def vessel_shape(vessel: Vessel, frame: Array) -> Shape:
+    """`frame` is that of the tool, or the one midway between several."""
+    pose = frame @ transform(vessel.position, (0, 0, 0))
+    if vessel.mesh:
+        return mesh_shape(vessel.mesh, None, pose)
+    if vessel.cylinder:
+        radius, length = vessel.cylinder
+        return Shape("cylinder", pose, np.array([radius, radius, length / 2]))
+    return Shape("box", pose, np.array(vessel.box) / 2)

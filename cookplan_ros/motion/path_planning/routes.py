@@ -1,0 +1,347 @@
+"""Finds the ways in which some arms can make one move, or says why there are none."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice, product
+from math import degrees
+
+import numpy as np
+
+from cookplan_ros.kitchen.layout import Station
+from cookplan_ros.kitchen.recipe import Load, Move
+from cookplan_ros.motion.path_planning.build import SPILLS, Builder, Standing, most_telling
+from cookplan_ros.motion.path_planning.grasp import (
+    QUARTER_ROLLS,
+    SAME_UP,
+    Grasp,
+    angle_between,
+    roll_of,
+    slope_change,
+    up_in_tool,
+)
+from cookplan_ros.motion.path_planning.poses import shortfall
+from cookplan_ros.motion.roadmap import HoldingPose, Pose, Route, RouteLeg, Routes, SharedGrasp
+from cookplan_ros.motion.trajectory import duration_s
+from cookplan_ros.robot.joint_groups import Arms
+from cookplan_ros.robot.kinematic_tree import Array
+
+HEADINGS_KEPT = 4
+TURNS_KEPT = 3
+"""The quickest routes that are offered for each set of arms: at one heading, or else turning."""
+PAIRS_TRIED = 6
+SEARCHES = 3
+SLOPE_SHARE = 0.8
+"""Of the allowed tilt, how much the slopes of two stations' approaches may use up."""
+
+TIPPING = (
+    "Give both stations the same `approach`, move them nearer to each other, or set `may_tip` in "
+    "the step's row if what it carries cannot spill"
+)
+WAITING = "Give the arm a `rest` where the load is upright and has room, or clear `keep_arm`"
+
+
+class NoRouteError(Exception):
+    def __init__(self, reason: str, remedy: str = "") -> None:
+        self.reason, self.remedy = reason, remedy
+
+
+@dataclass(frozen=True, eq=False)
+class Ends:
+    """A grasp, and a pose for it at each station."""
+
+    grasp: Grasp
+    heading: float
+    end_heading: float
+    start: Pose
+    end: Pose
+
+
+class RouteSearch:
+    def __init__(
+        self,
+        builder: Builder,
+        arms: Arms,
+        move: Move,
+        stations: Sequence[Station],
+        headings: Mapping[str, Sequence[float]],
+        shared: SharedGrasp | None,
+    ) -> None:
+        self._builder, self._groups, self._arms, self._move = builder, builder.groups, arms, move
+        self._source, self._target = stations
+        self._headings, self._shared = headings, shared
+        self._who = f"arm {arms[0]}" if len(arms) == 1 else f"arms {' and '.join(arms)}"
+        self._carries = move.source != move.target
+        self._between = [load for load in (move.brought, move.kept and move.load) if load]
+        """What the arms hold while they wait, before the step or after it."""
+        self._failures: list[NoRouteError] = []
+
+    def routes(self) -> Routes:
+        try:
+            self._check_slopes()
+            blocked: list[Ends] = []
+            for grasp, starts, ends in self._options():
+                common = [(angle, angle) for angle in starts if angle in ends]
+                turning = [
+                    pair for pair in product(starts, ends) if self._carries and pair not in common
+                ]
+                for pairs, kept in ((common, HEADINGS_KEPT), (turning, TURNS_KEPT)):
+                    choices = [self._choices(grasp, *pair, starts, ends) for pair in pairs]
+                    # Ties break the same both ways, so that a carry there joins the carry back.
+                    choices.sort(key=lambda each: self._rank(each[0]))
+                    plain = (
+                        next(filter(None, map(self._route, each)), None)
+                        for each in choices[: 3 * kept]
+                    )
+                    if found := list(islice(filter(None, plain), kept)):
+                        return Routes(found)
+                    blocked += [each[0] for each in choices[:2]]
+            for ends_ in blocked[:SEARCHES]:
+                if route := self._route(ends_, search=True):
+                    return Routes([route])
+            raise self._failures[0] if self._failures else self._no_poses()
+        except NoRouteError as error:
+            return Routes([], error.reason, error.remedy)
+
+    def _options(self) -> Iterator[tuple[Grasp, dict[float, list[Pose]], dict[float, list[Pose]]]]:
+        for grasp, starts, ends in self._standings():
+            if starts.poses and ends.poses:
+                yield grasp, starts.poses, ends.poses
+
+    def _standings(self) -> Iterator[tuple[Grasp, Standing, Standing]]:
+        """Each way to hold the load, the likeliest first, with the poses for it at both ends."""
+        builder, move, arms = self._builder, self._move, self._arms
+        source, target = self._source, self._target
+        here, there = self._headings[source.name], self._headings[target.name]
+
+        def held(grasp: Grasp, *loads: Load | None) -> list[Grasp]:
+            return [self._on(grasp, load) for load in loads if load]
+
+        if len(arms) == 1:
+            for roll in self._rolls():
+                grasp = Grasp.one_handed(arms[0], up_in_tool(source.approach, roll or 0.0))
+                start, end = (_up(station, roll) for station in (source, target))
+                yield (
+                    grasp,
+                    builder.standing(
+                        arms, source, here, start, held(grasp, move.brought, move.load)
+                    ),
+                    builder.standing(arms, target, there, end, held(grasp, move.load))
+                    if self._carries
+                    else builder.standing(
+                        arms, source, here, start, held(grasp, move.brought, move.load)
+                    ),
+                )
+        elif not move.load and not move.brought:
+            starts, ends = (
+                builder.standing(arms, source, here),
+                builder.standing(arms, target, there),
+            )
+            yield Grasp.one_handed(arms[0], np.zeros(3)), starts, ends
+        else:
+            for grasp in self._grasps():
+                shape = grasp.of(
+                    None, may_tip=all(each.may_tip for each in (move.load, move.brought) if each)
+                )
+                starts = builder.grasping(shape, source, here, held(grasp, move.brought, move.load))
+                if self._carries and starts.poses:
+                    yield (
+                        grasp,
+                        starts,
+                        builder.grasping(shape, target, there, held(grasp, move.load)),
+                    )
+                else:
+                    yield grasp, starts, starts
+
+    def _rolls(self) -> Iterator[float | None]:
+        """The turns of one tool about its own axis. None: any."""
+        approach, load = self._source.approach, self._move.load
+        poses = (self._holding_pose(up_in_tool(approach, roll_of(pose.up))) for pose in self._own())
+        usual = [roll_of(pose.up) for pose in poses if pose][:1]
+        if any(not each.may_tip for each in self._between):
+            if not usual:
+                raise self._cannot_wait("no pose was found for that which keeps it upright")
+            yield from usual
+        elif all(abs(station.approach[2]) == 1 for station in (self._source, self._target)):
+            yield None
+        elif not (self._carries and load and not load.may_tip):
+            yield from (*usual, None)
+        else:
+            yield from dict.fromkeys([*usual, *(round(roll, 3) for roll in QUARTER_ROLLS)])
+            here = self._headings[self._source.name]
+            for grasp in self._builder.grasps_at(self._arms, self._source, here):
+                yield roll_of(grasp.up)
+
+    def _grasps(self) -> Iterator[Grasp]:
+        if self._shared:
+            yield Grasp(self._arms, self._shared.up, self._shared.tools)
+        elif self._between and len(self._arms) < len(self._groups.arms):
+            raise self._cannot_wait("another arm could move meanwhile", "Clear `keep_arm`")
+        for station in () if self._between else (self._source, self._target)[: 1 + self._carries]:
+            for grasp in self._builder.grasps_at(self._arms, station, self._headings[station.name]):
+                yield replace(grasp, up=up_in_tool(self._source.approach, roll_of(grasp.up)))
+
+    def _choices(
+        self,
+        grasp: Grasp,
+        heading: float,
+        end_heading: float,
+        starts: Mapping[float, Sequence[Pose]],
+        ends: Mapping[float, Sequence[Pose]],
+    ) -> list[Ends]:
+        here, there = starts[heading], ends[end_heading]
+        ranks = sorted(product(range(len(here)), range(len(there))), key=sum)
+        ranks = [(i, j) for i, j in ranks if self._carries or i == j][:PAIRS_TRIED]
+        return [Ends(grasp, heading, end_heading, here[i], there[j]) for i, j in ranks]
+
+    def _rank(self, ends: Ends) -> tuple[float, list[float]]:
+        """By a guess at the time, before any path is planned."""
+        first, last = self._builder.rests([ends.heading, ends.end_heading])
+        strides = np.abs(np.diff([first, ends.start.there, ends.end.there, last], axis=0))
+        times_s = (strides / self._groups.speeds).max(axis=1)
+        return round(times_s.sum(), 2), sorted((ends.heading, ends.end_heading))
+
+    def _route(self, ends: Ends, search: bool = False) -> Route | None:
+        move, builder, grasp = self._move, self._builder, ends.grasp
+        brought, load = (
+            self._on(grasp, each) if each else None for each in (move.brought, move.load)
+        )
+        kept = load if move.kept else None
+        first, last = self._parked(brought, ends.heading), self._parked(kept, ends.end_heading)
+        try:
+            approach = self._leg(first, ends.start, brought, search, self._source)
+            retreat = self._leg(last, ends.end, kept, search, self._target).reversed()
+            carry = self._carry(ends, load, search)
+        except NoRouteError as error:
+            self._failures.append(error)
+            return None
+        heading, end_heading = (
+            builder.nearest_heading(pose.there, [*builder.home.headings, angle])
+            for pose, angle in ((first, ends.heading), (last, ends.end_heading))
+        )
+        alone = len(self._arms) < len(self._groups.arms) and heading == end_heading
+        volumes = [leg.path for leg in (approach, *carry, retreat) if alone]
+        carry = [leg for leg in carry if leg.duration_s]
+        return Route(heading, end_heading, approach, carry, retreat, list(dict.fromkeys(volumes)))
+
+    def _carry(self, ends: Ends, load: Grasp | None, search: bool) -> list[RouteLeg]:
+        def direct(search: bool) -> list[RouteLeg]:
+            # One path serves both ways.
+            if ends.start.there.tolist() <= ends.end.there.tolist():
+                return [self._leg(ends.start, ends.end, load, search)]
+            return [self._leg(ends.end, ends.start, load, search).reversed()]
+
+        def by_way_of_rest(search: bool) -> list[RouteLeg]:
+            first, last = (self._parked(load, angle) for angle in (ends.heading, ends.end_heading))
+            inwards = self._leg(first, ends.start, load, search)
+            return [inwards.reversed(), self._leg(last, ends.end, load, search)]
+
+        if not self._carries:
+            return direct(False) if load and load.vessel else []
+        ways = [direct, by_way_of_rest][:: 1 if ends.heading == ends.end_heading else -1]
+        failures = {}
+        for thorough, way in product((False, True)[: 1 + search], ways):
+            if way is direct or not load or len(self._arms) == 1:
+                try:
+                    return way(thorough)
+                except NoRouteError as error:
+                    failures[way] = error
+        raise failures[direct]
+
+    def _leg(
+        self, start: Pose, goal: Pose, grasp: Grasp | None, search: bool, to: Station | None = None
+    ) -> RouteLeg:
+        key, path = self._builder.path(self._arms, start, goal, grasp, search)
+        if path.refusal == SPILLS:
+            raise self._spills() if to is None else self._cannot_wait(f"{SPILLS} on the way there")
+        if path.refusal:
+            raise self._cannot_work(to, path.refusal) if to else self._cannot_carry(path.refusal)
+        return RouteLeg(key, False, 0.0 if path.samples is None else duration_s(path.samples))
+
+    def _parked(self, grasp: Grasp | None, heading: float) -> Pose:
+        """Where the arms wait, with a load or without."""
+        if grasp and self._shared:
+            return Pose(self._shared.row, self._shared.row)
+        row = self._builder.home.rest
+        if grasp:
+            if not (pose := self._holding_pose(grasp.up) if grasp.upright else self._own()[0]):
+                raise self._cannot_wait("no pose was found for that which keeps it upright")
+            if misfit := pose.misfits.get(grasp.vessel):
+                raise self._cannot_wait(f"at rest {misfit}")
+            row = pose.row
+        row = self._groups.turned(row, heading)
+        return Pose(row, row)
+
+    def _own(self) -> list[HoldingPose]:
+        return [pose for pose in self._builder.home.holding_poses if pose.arm == self._arms[0]]
+
+    def _holding_pose(self, up: Array) -> HoldingPose | None:
+        level = (pose for pose in self._own() if pose.level)
+        return next((pose for pose in level if angle_between(pose.up, up) < SAME_UP), None)
+
+    def _on(self, grasp: Grasp, load: Load) -> Grasp:
+        grasp = grasp.of(self._builder.payloads.vessels.get(load.vessel), load.may_tip)
+        return grasp if grasp.upright else replace(grasp, up=np.zeros(3))
+
+    def _check_slopes(self) -> None:
+        load, tilt = self._move.load, slope_change(self._source.approach, self._target.approach)
+        if load and not load.may_tip:
+            most = SLOPE_SHARE * self._on(Grasp.one_handed("", np.zeros(3)), load).max_tilt
+            if tilt > (SAME_UP if self._move.kept else most):
+                raise NoRouteError(
+                    f"the approaches of stations {self._source.name} and {self._target.name} "
+                    f"would tip the load by {degrees(tilt):.0f}°, so that it spills",
+                    TIPPING,
+                )
+
+    def _no_poses(self) -> NoRouteError:
+        builder = self._builder
+        for station in (self._source, self._target):
+            headings = self._headings[station.name]
+            # Where one of several arms fails even alone, its reason says more.
+            for arms in (*((arm,) for arm in self._arms), self._arms):
+                if not (standing := builder.standing(arms, station, headings)).poses:
+                    reason = (
+                        "it is out of reach: the tools cannot all be brought within 30 cm of it"
+                    )
+                    if standing.faults:
+                        reason = most_telling(standing.faults)
+                    elif len(arms) == 1:
+                        miss = shortfall(self._groups, arms[0], station, builder.rests(headings))
+                        reason = f"it is out of reach: {miss}"
+                    who = f"arm {arms[0]}" if len(arms) == 1 else self._who
+                    return self._cannot_work(station, reason, who)
+        for _, *standings in self._standings():
+            for station, standing in zip((self._source, self._target), standings, strict=True):
+                if not standing.poses and standing.faults:
+                    return self._cannot_work(station, most_telling(standing.faults))
+        return self._spills()
+
+    def _cannot_work(self, station: Station, reason: str, who: str = "") -> NoRouteError:
+        stop = self._builder.home.stop
+        aside = f" (the waist cannot turn all the way, because {stop})" if stop else ""
+        return NoRouteError(
+            f"{who or self._who} cannot work at station {station.name}: {reason}{aside}"
+        )
+
+    def _cannot_carry(self, reason: str, remedy: str = "") -> NoRouteError:
+        stations = f"from station {self._source.name} to station {self._target.name}"
+        return NoRouteError(f"{self._who} cannot carry {stations}: {reason}", remedy)
+
+    def _spills(self) -> NoRouteError:
+        if len(self._arms) == 1:
+            return self._cannot_carry(
+                "every way that was found would tip the load and spill it", TIPPING
+            )
+        reason = "every way that was found would spill the load, or move the hands on it"
+        return self._cannot_carry(reason, "Move the stations nearer to each other, or use one arm")
+
+    def _cannot_wait(self, reason: str, remedy: str = WAITING) -> NoRouteError:
+        reason = f"{self._who} could spill the load while waiting between steps: {reason}"
+        return NoRouteError(reason, remedy)
+
+
+def _up(station: Station, roll: float | None) -> Array | None:
+    """A tool that points straight up or down may turn freely."""
+    if roll is None or abs(station.approach[2]) == 1:
+        return None
+    return up_in_tool(station.approach, roll)
