@@ -71,6 +71,7 @@ def starter_kitchen(robot: Robot, recipes: Recipes) -> Kitchen:
         }
         kitchen = Kitchen(stations, tuple(groups.arms), robot, (counter,), vessels=vessels)
         table = load_table(kitchen)
+        table.prepare(moves)
         if not (faulty := _faulty(table, moves)):
             return kitchen
         tried.append((len(faulty), kitchen))

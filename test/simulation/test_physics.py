@@ -10,7 +10,7 @@ import trimesh
 from commands import RING, TABLE1, run
 from small_robots import joint, kitchen, link
 
-pytest.importorskip("mujoco", reason="MuJoCo is not installed")
+pytest.importorskip("cookplan_ros.simulation.physics.model", reason="MuJoCo is not installed")
 
 from cookplan_ros.kitchen.layout import Obstacle, Vessel
 from cookplan_ros.kitchen.recipe import Load, Step

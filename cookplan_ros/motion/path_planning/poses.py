@@ -102,12 +102,26 @@ def shortfall(groups: JointGroups, arm: str, station: Station, rests: Array) -> 
     misses_m[np.linalg.norm(poses[:, :3, 2] - directions, axis=1) > 0.1] = np.inf
     best = misses_m.argmin()
     along = f"along [{', '.join(f'{value:.3g}' for value in station.approach)}]"
+    hint = _parked_joint_hint(groups, arm, station, rests[0])
     if np.isinf(misses_m[best]):
-        return f"the tool cannot point {along} there"
+        return f"the tool cannot point {along} there{hint}"
     shoulder = groups.shoulder(arm, rows[best])
     tool_m, goal_m = np.linalg.norm([poses[best, :3, 3], goals[0]] - shoulder, axis=1)
     fault = "too far" if goal_m - tool_m > misses_m[best] / 3 else "past the joints' range"
-    return f"{fault} by {max(misses_m[best], 0.01):.2f} m with the tool {along}"
+    return f"{fault} by {max(misses_m[best], 0.01):.2f} m with the tool {along}{hint}"
+
+
+def _parked_joint_hint(groups: JointGroups, arm: str, station: Station, rest: Array) -> str:
+    """Names a joint that carries every arm, if moving it would bring a station within reach."""
+    tree, seeds = groups.tree, _seeds(groups, arm, rest)
+    goals, directions = _aims(station, len(seeds))
+    ways = [tree.gearing[:, tree.joints_to(each.tool)] for each in groups.arms.values()]
+    for column, name in enumerate(tree.names):
+        if column not in groups.controlled() and all(way[column].any() for way in ways):
+            rows = ik.solve(groups, arm, seeds, goals, directions, [column, *groups.own[arm]])
+            if ik.arrived(groups.tool_poses(arm, rows), goals, directions).any():
+                return f". It would reach with waist_joint: {name}, which now stays parked"
+    return ""
 
 
 def facing(

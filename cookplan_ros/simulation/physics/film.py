@@ -15,6 +15,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from cookplan_ros.errors import CookplanError, InputError
+from cookplan_ros.kitchen.layout import Kitchen
 from cookplan_ros.robot.description import mesh_files
 from cookplan_ros.robot.kinematic_tree import Array, read_numbers
 from cookplan_ros.simulation.physics import model as models
@@ -25,9 +26,10 @@ WIDTH, HEIGHT = 640, 480
 FRAMES_PER_S = 12.5
 MOST_FRAMES = 400
 """A longer rehearsal is shown faster."""
+MOST_LABELS = 30
 
 _ANIMATIONS, _VIDEOS = (".gif", ".webp"), (".mp4", ".webm")
-_GREY, _COUNTER, _COPPER = (0.72, 0.74, 0.78, 1), (0.84, 0.8, 0.73, 1), (0.8, 0.22, 0.14, 1)
+_GREY, _COUNTER, _COPPER = (0.72, 0.74, 0.78, 1), (0.93, 0.9, 0.84, 1), (0.8, 0.22, 0.14, 1)
 _INK = (32, 38, 48)
 
 
@@ -39,7 +41,7 @@ def check_film_path(path: Path) -> None:
     if suffix in _VIDEOS and not shutil.which("ffmpeg"):
         raise InputError(f"{path}: that needs ffmpeg (sudo apt install ffmpeg). A .gif does not")
     try:
-        mujoco.GLContext(1, 1).free()
+        mujoco.Renderer(mujoco.MjSpec().compile(), 1, 1).close()
     except Exception:  # Each way to draw has errors of its own.
         raise InputError(
             f"MuJoCo cannot draw with MUJOCO_GL={os.environ['MUJOCO_GL']}. On Debian or Ubuntu: "
@@ -58,7 +60,7 @@ def write_film(robot: PhysicsRobot, path: Path) -> None:
     if path.suffix.lower() == ".gif":
         # With one palette for all, a frame stores only the pixels that have changed.
         sample = Image.fromarray(np.vstack([*map(np.array, images[:: ceil(len(images) / 12)])]))
-        palette = sample.quantize(96, Image.Quantize.MAXCOVERAGE)
+        palette = sample.quantize(128, Image.Quantize.FASTOCTREE)
         images = [image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images]
     images[0].save(
         path, save_all=True, append_images=images[1:], duration=round(1000 / FRAMES_PER_S), loop=0
@@ -99,11 +101,14 @@ def _frames(
             mujoco.mj_kinematics(model, data)
             mujoco.mj_camlight(model, data)
             renderer.update_scene(data, camera)
-            yield _captioned(Image.fromarray(renderer.render()), snapshot, speed)
+            image = Image.fromarray(renderer.render())
+            for pixel, label in _labels(kitchen, model, renderer.scene):
+                ImageDraw.Draw(image).text(pixel, label, _INK, ImageFont.load_default(11), "mm")
+            yield _captioned(image, snapshot, speed)
 
 
 def _stage(robot: PhysicsRobot) -> Any:
-    """The model as it looks, with a floor, a light and a mat under each station."""
+    """The model as it looks, with a light and a mat under each station."""
     kitchen, description = robot.kitchen, robot.description
     spec = models.bare_spec(kitchen, description, robot.groups)
     models.add_vessels(spec, kitchen, convex=False)
@@ -128,10 +133,11 @@ def _stage(robot: PhysicsRobot) -> Any:
             size=[0.07, 0.004, 0],
             pos=kitchen.surface_under(name),
         )
-    floor_m = min([0, *(box.position[2] - box.size[2] / 2 for box in kitchen.obstacles)])
-    spec.worldbody.add_geom(
-        type=mujoco.mjtGeom.mjGEOM_PLANE, size=[0, 0, 1], pos=[0, 0, floor_m - 1e-3], rgba=[1] * 4
-    )
+    for number, box in enumerate(kitchen.obstacles):
+        # Faces in one plane, as of counters that overlap, would flicker.
+        spec.body(f"obstacle {box.name!r}").pos[2] -= 0.001 * (number % 8)
+    sky = spec.add_texture(name="sky", type=mujoco.mjtTexture.mjTEXTURE_SKYBOX, width=8, height=48)
+    sky.builtin, sky.rgb1, sky.rgb2 = mujoco.mjtBuiltin.mjBUILTIN_FLAT, [1, 1, 1], [1, 1, 1]
     spec.worldbody.add_light(
         type=mujoco.mjtLightType.mjLIGHT_DIRECTIONAL, pos=[0, 0, 4], dir=[-0.2, 0.15, -1]
     ).diffuse = [0.3] * 3
@@ -160,22 +166,34 @@ def _camera(robot: PhysicsRobot, data: Any) -> Any:
     lowest, highest = points.min(axis=0), points.max(axis=0)
     x, y, _ = joints.mean(axis=0) - stations.mean(axis=0)
     camera = mujoco.MjvCamera()
-    camera.lookat, camera.elevation = (lowest + highest) / 2, -38
+    camera.lookat, camera.elevation = (lowest + highest) / 2 - [0, 0, 0.15], -46
     camera.azimuth = np.degrees(np.arctan2(y, x)) - 25
-    camera.distance = 1.05 * np.linalg.norm(highest - lowest) + 0.55
+    camera.distance = 0.85 * np.linalg.norm(highest - lowest) + 0.55
     return camera
 
 
+def _labels(kitchen: Kitchen, model: Any, scene: Any) -> list[tuple[tuple[float, float], str]]:
+    """Each station's name, and the pixel just under its mat."""
+    eye = np.mean([each.pos for each in scene.camera], axis=0)
+    ahead, up = scene.camera[0].forward, scene.camera[0].up
+    focal = HEIGHT / 2 / np.tan(np.radians(model.vis.global_.fovy) / 2)
+    found = []
+    for name, station in kitchen.stations.items():
+        x, y, z = np.array([np.cross(ahead, up), up, ahead]) @ (kitchen.surface_under(name) - eye)
+        pixel = WIDTH / 2 + focal * x / z, HEIGHT / 2 - focal * (y - 0.09) / z
+        found.append((pixel, station.label or name))
+    return found if len(found) <= MOST_LABELS else []
+
+
 def _captioned(image: Image.Image, snapshot: Snapshot, speed: int) -> Image.Image:
-    draw, font = ImageDraw.Draw(image), ImageFont.load_default(15)
+    draw, font = ImageDraw.Draw(image), ImageFont.load_default(14)
     minutes, seconds = divmod(round(snapshot.at_s), 60)
     clock = f"{minutes}:{seconds:02}   {speed}x, without the waits"
     lines = [
-        f"{'+'.join(task.mode.arms)}: {task.step.name or task.step.index} ({task.step.dish})"
-        for task in sorted(snapshot.tasks, key=lambda task: task.mode.arms)
-        if task.mode.arms
+        f"{'+'.join(task.mode.arms) or 'meanwhile'}: {task.step.name} ({task.step.dish})"
+        for task in sorted(snapshot.tasks, key=lambda task: (not task.mode.arms, task.mode.arms))
     ]
     style: dict[str, Any] = {"font": font, "fill": _INK, "stroke_width": 2, "stroke_fill": "white"}
-    draw.text((12, HEIGHT - 28), clock, **style)
-    draw.multiline_text((12, 10), "\n".join(lines), **style)
+    draw.text((WIDTH - 10, 8), clock, anchor="ra", **style)
+    draw.multiline_text((10, 8), "\n".join(lines), spacing=0, **style)
     return image

@@ -1,15 +1,16 @@
 """Which arm reaches which station, and what two arms can do at once: as data, JSON or words."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations
+from math import dist
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cookplan_ros.errors import InputError
-from cookplan_ros.kitchen.layout import Kitchen
+from cookplan_ros.kitchen.layout import Kitchen, Vector
 from cookplan_ros.kitchen.recipe import Move, Recipes, Step
 from cookplan_ros.motion.pairs import relation_matrix
 from cookplan_ros.motion.table import MotionTable
@@ -32,6 +33,14 @@ class Reachability:
     """What the matrices pair. Empty: they pair the stations."""
     matrices: Mapping[tuple[str, str], NDArray[np.bool_]]
     """For each two arms, whether the first can do the row while the second does the column."""
+    nearest: Mapping[str, Vector] = field(default_factory=dict)
+    """For a station that no arm can use, the nearest place that works, if one was found."""
+
+    def advice(self, station: str) -> str:
+        if not (place := self.nearest.get(station)):
+            return "No place near it was found that works."
+        away_m = dist(place, self.kitchen.stations[station].position or place)
+        return f"The nearest place found that works is {list(place)}, {away_m:.2f} m away."
 
     @property
     def labels(self) -> list[str]:
@@ -72,6 +81,7 @@ def reach_document(reach: Reachability) -> dict[str, Any]:
                 "arms": [arm for arm in reach.kitchen.arms if arm not in reach.refusals[name]],
                 "two_arms": name in reach.two_arms,
                 "refusals": reach.refusals[name],
+                "nearest": reach.nearest.get(name),
             }
             for name, station in reach.kitchen.stations.items()
         ],
@@ -89,9 +99,9 @@ def reach_lines(reach: Reachability) -> list[str]:
         able = [*(arm not in reach.refusals[name] for arm in arms), name in reach.two_arms]
         rows.append([name, station.label, *("yes" if each else "no" for each in able)])
     lines = columns(["Station", "", *arms, "Two arms"], rows)
-    for refusals in reach.refusals.values():
+    for name, refusals in reach.refusals.items():
         if len(refusals) == len(arms):
-            lines += ["", *refusals.values()]
+            lines += ["", *refusals.values(), *[reach.advice(name)] * bool(reach.kitchen.robot)]
 
     what, labels = ("step" if reach.steps else "station"), reach.labels
     for (first, second), matrix in reach.matrices.items():
