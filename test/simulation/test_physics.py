@@ -150,3 +150,12 @@ def test_without_mujoco_or_a_robot_the_flag_says_what_is_needed(monkeypatch):
     monkeypatch.setitem(sys.modules, "mujoco", None)
     result = run("plan", TABLE1, "--physics")
     assert result.status == 2 and "pip install mujoco" in result.err
+
+
+def test_a_vessel_that_is_a_mesh_touches_only_with_its_walls(bench, tmp_path):
+    trimesh.creation.annulus(0.1, 0.12, 0.2).export(tmp_path / "ring.stl")
+    ring = replace(KETTLE, cylinder=None, mesh=tmp_path / "ring.stl")
+    peg = Obstacle("peg", (0.05, 0.05, 0.1), (0.3, 0.3, 0.85))
+    assert not perform(bench(ring, [peg]), load=Load("kettle")).faults
+    found = perform(bench(ring, [peg]), glide("a_slide", 0.1, 2), load=Load("kettle"))
+    assert found.contacts == [("vessel 'kettle' (in a)", "obstacle 'peg'")]

@@ -61,7 +61,8 @@ def test_a_spoiled_carry_fails_and_its_step_is_named(steps, monkeypatch, joint, 
     assert any("step 2 of tea (Boil)" in line and fault in line for line in result.err.splitlines())
 
 
-def test_the_film_shows_the_robot_move(steps, tmp_path):
+def test_the_film_shows_the_robot_move(steps, tmp_path, monkeypatch):
+    monkeypatch.setattr("cookplan_ros.simulation.physics.film.MOST_FRAMES", 6)
     result = run("plan", steps, "--video", tmp_path / "tea.gif", "--time-limit", 0)
     if "cannot draw" in result.err:
         pytest.skip("MuJoCo needs OSMesa or EGL to draw")

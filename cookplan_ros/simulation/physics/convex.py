@@ -52,6 +52,8 @@ def _halves(patch: Patch) -> list[Array]:
 
 def _patch(triangles: Array) -> Patch:
     points = triangles.reshape(-1, 3)
+    # Each vertex comes up in several triangles. Sorting one key is quicker than sorting rows.
+    points = points[np.unique(points @ [1, np.e, np.pi], return_index=True)[1]]
     centred = points - points.mean(axis=0)
     _, axes = np.linalg.eigh(centred.T @ centred)
     for thin in axes.T[np.ptp(centred @ axes, axis=0) < 2e-4]:

@@ -125,8 +125,11 @@ def add_shape(
         raise InputError(f"{body} has a shape that is no box, cylinder, sphere or mesh")
     pose = placed(read_origin(element))
     if shape.tag == "mesh":
-        mesh = read_mesh(meshes[shape.get("filename", "")], read_numbers(shape, "scale", "1 1 1"))
-        return _add_mesh(spec, body, mesh, pose, convex)
+        path, scale = meshes[shape.get("filename", "")], read_numbers(shape, "scale", "1 1 1")
+        return [
+            spec.body(body).add_geom(type=_GEOM.mjGEOM_MESH, meshname=name, mass=0, **pose)
+            for name in _assets(spec, path, scale, convex)
+        ]
     if shape.tag == "box":
         size = read_numbers(shape, "size", "0 0 0") / 2
     else:
@@ -154,16 +157,18 @@ def tool_pose(data: Any, arm: str) -> Array:
     return pose
 
 
-def _add_mesh(spec: Any, body: str, mesh: Any, pose: dict[str, Array], convex: bool) -> list[Any]:
-    geoms = []
-    for vertices in convex_pieces(mesh) if convex else [mesh.triangles.reshape(-1, 3)]:
-        asset = spec.add_mesh(name=f"mesh {len(spec.meshes)}", uservert=vertices.flatten())
-        asset.inertia = mujoco.mjtMeshInertia.mjMESH_INERTIA_SHELL
-        if not convex:
-            asset.userface = np.arange(len(vertices))
-        geom = spec.body(body).add_geom(type=_GEOM.mjGEOM_MESH, meshname=asset.name, mass=0, **pose)
-        geoms.append(geom)
-    return geoms
+def _assets(spec: Any, path: Path, scale: Array, convex: bool) -> list[str]:
+    """The names of a mesh's pieces. Links that have the same mesh share them."""
+    prefix = f"{path} {scale}: "
+    if not any(asset.name.startswith(prefix) for asset in spec.meshes):
+        mesh = read_mesh(path, scale)
+        pieces = convex_pieces(mesh) if convex else [mesh.triangles.reshape(-1, 3)]
+        for number, vertices in enumerate(pieces):
+            asset = spec.add_mesh(name=f"{prefix}{number}", uservert=vertices.flatten())
+            asset.inertia = mujoco.mjtMeshInertia.mjMESH_INERTIA_SHELL
+            if not convex:
+                asset.userface = np.arange(len(vertices))
+    return [asset.name for asset in spec.meshes if asset.name.startswith(prefix)]
 
 
 def _as_element(vessel: Vessel) -> Element:
