@@ -20,11 +20,11 @@
     constraints:
       goal_time: 2.0
       decelerate_on_cancel: true
-      left_shoulder_yaw: {trajectory: 0.315, goal: 0.01, max_deceleration_on_cancel: 10.5}
-      left_shoulder_pitch: {trajectory: 0.315, goal: 0.01, max_deceleration_on_cancel: 10.5}
-      left_elbow: {trajectory: 0.465, goal: 0.01, max_deceleration_on_cancel: 15.5}
-      left_wrist_pitch: {trajectory: 0.465, goal: 0.01, max_deceleration_on_cancel: 15.5}
-      left_wrist_roll: {trajectory: 0.465, goal: 0.01, max_deceleration_on_cancel: 15.5}
+      left_shoulder_yaw: {trajectory: 0.315, goal: 0.01, max_deceleration_on_cancel: 14.0}
+      left_shoulder_pitch: {trajectory: 0.315, goal: 0.01, max_deceleration_on_cancel: 14.0}
+      left_elbow: {trajectory: 0.465, goal: 0.01, max_deceleration_on_cancel: 20.667}
+      left_wrist_pitch: {trajectory: 0.465, goal: 0.01, max_deceleration_on_cancel: 20.667}
+      left_wrist_roll: {trajectory: 0.465, goal: 0.01, max_deceleration_on_cancel: 20.667}
 /**/right_arm_controller:
   ros__parameters:
     joints: [right_shoulder_yaw, right_shoulder_pitch, right_elbow, right_wrist_pitch,
@@ -35,11 +35,11 @@
     constraints:
       goal_time: 2.0
       decelerate_on_cancel: true
-      right_shoulder_yaw: {trajectory: 0.315, goal: 0.01, max_deceleration_on_cancel: 10.5}
-      right_shoulder_pitch: {trajectory: 0.315, goal: 0.01, max_deceleration_on_cancel: 10.5}
-      right_elbow: {trajectory: 0.465, goal: 0.01, max_deceleration_on_cancel: 15.5}
-      right_wrist_pitch: {trajectory: 0.465, goal: 0.01, max_deceleration_on_cancel: 15.5}
-      right_wrist_roll: {trajectory: 0.465, goal: 0.01, max_deceleration_on_cancel: 15.5}
+      right_shoulder_yaw: {trajectory: 0.315, goal: 0.01, max_deceleration_on_cancel: 14.0}
+      right_shoulder_pitch: {trajectory: 0.315, goal: 0.01, max_deceleration_on_cancel: 14.0}
+      right_elbow: {trajectory: 0.465, goal: 0.01, max_deceleration_on_cancel: 20.667}
+      right_wrist_pitch: {trajectory: 0.465, goal: 0.01, max_deceleration_on_cancel: 20.667}
+      right_wrist_roll: {trajectory: 0.465, goal: 0.01, max_deceleration_on_cancel: 20.667}
 /**/waist_controller:
   ros__parameters:
     joints: [waist]
@@ -49,7 +49,7 @@
     constraints:
       goal_time: 2.0
       decelerate_on_cancel: true
-      waist: {trajectory: 0.3, goal: 0.01, max_deceleration_on_cancel: 10.0}
+      waist: {trajectory: 0.3, goal: 0.01, max_deceleration_on_cancel: 13.333}
 /**/left_gripper_controller:
   ros__parameters: {joint: left_gripper, goal_tolerance: 0.0006, allow_stalling: true,
     stall_timeout: 0.25}

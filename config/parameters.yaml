@@ -31,7 +31,7 @@
     # How far a joint may be from where it should be.
     tolerance_rad: 0.02
     # How far one joint may be behind another, in seconds along the motion that they share.
-    skew_s: 0.06
+    skew_s: 0.04
     # The kitchen file's grippers: required, unused, or auto for those whose controllers have run.
     grippers: auto
 

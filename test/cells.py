@@ -8,7 +8,9 @@ from pathlib import Path
 
 import rclpy
 import yaml
+from rcl_interfaces.srv import SetParameters
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
 from cookplan_ros.errors import CookplanError
@@ -92,6 +94,14 @@ class RunningCell:
 
     def wait_for(self, state):
         return until(lambda: (kitchen := self.client.kitchen()).robot_state is state and kitchen)
+
+    def set_fault(self, **values):
+        """Set parameters of the simulator. `__` stands for the dot in their names."""
+        given = [Parameter(name.replace("__", "."), value=v) for name, v in values.items()]
+        with Probe(self.namespace) as probe:
+            messages = [parameter.to_parameter_msg() for parameter in given]
+            answer = probe.call(SetParameters, "simulator/set_parameters", parameters=messages)
+        assert all(result.successful for result in answer.results)
 
     def resumes(self):
         """Whether the robot takes a `resume`. It refuses while its controllers are silent."""

@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import rclpy
@@ -76,6 +77,7 @@ class Client:
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self._node)
         self._closing = False
+        self._seen_stop_id = ""
         self._thread = threading.Thread(target=self._spin, daemon=True)
         self._thread.start()
 
@@ -134,32 +136,35 @@ class Client:
 
     def pause(self) -> str:
         """Let the motions under way finish, and start no other."""
-        return _succeeded(self._call("pause"))
+        message = _succeeded(self._call("pause"))
+        with suppress(AwayError):
+            self.stop()
+        return message
 
     def stop(self) -> Stop:
         """The pause or stop that keeps the robot still. Its `stop_id` is empty if there is none."""
-        return _stop_from(self._call("get_stop").stop)
+        stop = _stop_from(self._call("get_stop").stop)
+        self._seen_stop_id = stop.stop_id
+        return stop
 
     def resume(self, stop_id: str | None = None) -> str:
         """Clear the pause or stop named, or else the one that stands now. Never a later one.
 
         Raises if the robot cannot go on. Once this has returned or raised, the request is void.
         """
-        asked_at = time.monotonic()
+        asked_at, seen_id = time.monotonic(), self._seen_stop_id
         deadline = asked_at + self.timeout_s
         # The executor's clock read at least this much when we were asked. Each try is closer.
         asked_s = 0.0
-        for _ in range(5):
+        for _ in range(20):
             answer = self._call("get_stop", deadline=deadline)
             asked_s = max(asked_s, seconds(answer.now) - (time.monotonic() - asked_at))
-            if stop_id is None and (
-                not answer.stop.stop_id or seconds(answer.stop.since) < asked_s
-            ):
-                stop_id = answer.stop.stop_id
-            if stop_id is not None:
+            earlier = answer.stop.stop_id in ("", seen_id) or seconds(answer.stop.since) < asked_s
+            if earlier or stop_id is not None:
                 break
         else:
             raise CookplanError(f"The robot has been stopped since: {answer.stop.message}")
+        stop_id = answer.stop.stop_id if stop_id is None else stop_id
         valid_s = min(time.monotonic() - asked_at + RESUME_S, 0.9 * self.timeout_s)
         expires = TimeConverter().time_msg(asked_s + valid_s)
         return _succeeded(

@@ -14,5 +14,5 @@ class Settings:
     """How long a node, a controller or the joint states may be late, on the kitchen's clock."""
     tolerance_rad: float = 0.02
     """How far a joint may be from where it should be."""
-    skew_s: float = 0.06
+    skew_s: float = 0.04
     """How far one joint may be behind another along the path that they share."""

@@ -124,6 +124,17 @@ def test_a_paused_robot_starts_nothing_until_it_resumes(http):
     until(lambda: http.get("/orders/H").json()["state"] == "ready")
 
 
+def test_a_resume_that_names_a_pause_clears_no_later_one(http):
+    http.post("/pause")
+    first = http.get("/stop").json()
+    http.post("/pause")
+    assert http.post("/resume", json={"stop_id": first["stop_id"]}).status_code == 409
+    second = http.get("/stop").json()
+    assert second["robot_state"] == "paused"
+    http.post("/resume", json={"stop_id": second["stop_id"]}).raise_for_status()
+    assert http.get("/stop").json() == {"stop_id": "", "robot_state": "running", "message": ""}
+
+
 def test_the_description_has_every_field_of_an_order(http):
     description = http.get("/openapi.json").json()
     assert set(description["paths"]["/orders/{order_id}"]) == {"get", "delete"}

@@ -1,17 +1,27 @@
 """The real `ros2 launch`, with the README's own `ros2 topic pub` line."""
 
+import json
+import os
+import random
 import re
 import shlex
 import shutil
 import signal
 import subprocess
+import time
+from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+from cookplan_ros.errors import CookplanError
 
 pytestmark = pytest.mark.skipif(
     not shutil.which("ros2"), reason="the ros2 command is not installed"
 )
+STARTS = int(os.environ.get("COOKPLAN_STARTS", 1))
 LAUNCH = ["ros2", "launch", "cookplan_ros", "kitchen.launch.py", "port:=0"]
 README = (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
 
@@ -42,3 +52,66 @@ def test_a_refused_recipe_book_ends_the_launch_with_the_cause(shipped_table, tmp
         [*LAUNCH, f"recipes:={recipes}"], capture_output=True, text=True, timeout=90
     )
     assert "unknown station 'attic'" in ended.stdout
+
+
+def random_pose(table, seed):
+    """Anywhere within the joints' limits, so long as a way to rest exists."""
+    draw = random.Random(seed)
+    while True:
+        limits = {j: table.limits[j] for joints in table.joints.values() for j in joints}
+        pose = {j: draw.uniform(max(at.lower, -3), min(at.upper, 3)) for j, at in limits.items()}
+        with suppress(CookplanError):
+            table.way_home(pose)
+            return pose
+
+
+@pytest.mark.skipif(not find_spec("controller_manager"), reason="ros2_control is not installed")
+@pytest.mark.parametrize("seed", range(STARTS))
+def test_a_cold_start_on_ros2_control_homes_and_cooks_within_the_limits(
+    shipped_table, tmp_path, seed
+):
+    from cells import Probe
+    from control_bench import running
+    from control_msgs.msg import JointTrajectoryControllerState as ControllerState
+    from rclpy.serialization import deserialize_message
+
+    from cookplan_ros.nodes import Client, Item, Order, State
+    from cookplan_ros.nodes.common.times import seconds
+
+    (recipes := tmp_path / "book.csv").write_text(
+        "dish,duration_s,from,to,arms\ntea,1,1,2,1\ntea,1,2,2,2\n"
+    )
+    (start := tmp_path / "start.yaml").write_text(json.dumps(random_pose(shipped_table, seed)))
+    namespace, stops = f"cold_{os.getpid()}_{seed}", []
+    arguments = [f"namespace:={namespace}", f"recipes:={recipes}", f"initial_positions:={start}"]
+    cycles = {part: [] for part in ("left_arm", "right_arm", "waist")}
+    with (
+        Probe(namespace) as probe,
+        Client(namespace, timeout_s=120) as client,
+        running(*LAUNCH, "hardware:=mock", *arguments),
+    ):
+        for part, kept in cycles.items():
+            topic = f"{part}_controller/controller_state"
+            probe.node.create_subscription(ControllerState, topic, kept.append, 5000, raw=True)
+        client.on_stop(lambda stop: stop.stop_id and stops.append(stop))
+        client.submit(Order("A", (Item("tea"),)))
+        deadline = time.monotonic() + 180
+        while not (stops or client.status("A").state.final or time.monotonic() > deadline):
+            time.sleep(0.3)
+        [dish] = client.status("A").dishes
+        assert (stops, dish.state, dish.attempt) == ([], State.READY, 1)
+    worst = 0.0
+    for kept in cycles.values():
+        states = [deserialize_message(raw, ControllerState) for raw in kept]
+        limits = [shipped_table.limits[joint].acceleration for joint in states[0].joint_names]
+        times_s = np.array([seconds(state.header.stamp) for state in states])
+        # From the positions alone, so that a jump between two trajectories shows too.
+        speeds = (
+            np.diff([s.reference.positions for s in states], axis=0) / np.diff(times_s)[:, None]
+        )
+        accelerations = 2 * np.diff(speeds, axis=0) / (times_s[2:] - times_s[:-2])[:, None]
+        worst = max(worst, (np.abs(accelerations) / limits).max())
+    print(
+        f"{sum(map(len, cycles.values()))} cycles, at up to {worst:.1%} of the acceleration limit"
+    )
+    assert 0.1 < worst <= 1

@@ -17,7 +17,7 @@ BROADCASTER = "joint_state_broadcaster"
 UPDATE_HZ, REPORT_HZ = 200, 100
 LAG_S = 0.15
 """How far a joint at full speed may trail its command before its controller gives up."""
-BRAKING_S = 0.2
+BRAKING_S = 0.15
 """A halt from full speed takes this long."""
 GOAL_TIME_S = 2.0
 GOAL_TOLERANCE_RAD = Settings().tolerance_rad / 2
