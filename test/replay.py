@@ -257,7 +257,9 @@ class Judge:
         for step, start_s, end_s, arms in tasks:
             if len(arms) != step.arms:
                 yield f"{step.dish} step {step.index} has {len(arms)} arms, not {step.arms}"
-            for time_s, name in ((start_s, step.source), (end_s, step.target)) if arms else ():
+            for time_s, name in (
+                ((start_s, step.source), (end_s, step.target)) if arms and step.source else ()
+            ):
                 row = np.array([np.interp(time_s, times_s, column) for column in columns])
                 pin.framesForwardKinematics(self.model, self.data, self.configuration(row))
                 station = self.kitchen.stations[name]

@@ -122,6 +122,12 @@ class Film:
         self.heading = mode.end_heading
         return self
 
+    def holding(self, mode, legs):
+        """Plays legs that start and end anywhere, with a mode's load in hand."""
+        step = Step("dish", 1, "", 1, "", "", len(mode.arms), load=mode.load)
+        self.tasks.append((step, self.times_s[-1], self.times_s[-1] + self.play(legs), mode.arms))
+        return self
+
     def faults(self, folder):
         with (folder / "film.csv").open("w", newline="") as file:
             writer = csv.DictWriter(file, ["time_s", *self.rows[0]])

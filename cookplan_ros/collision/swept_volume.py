@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 
 from cookplan_ros.collision.parts import MARGIN_M, Part
@@ -14,6 +15,9 @@ from cookplan_ros.robot.kinematic_tree import Array
 
 Bounds = tuple[Array, Array]
 
+THICK_M = 0.02
+CELL_M = 2 * (THICK_M + MARGIN_M) / 3**0.5
+"""Two thick parts with their middles in one cube of this side are within each other's margin."""
 MOST_QUESTIONS = 400
 """Paths that graze each other in more pairs of samples than this are taken to clash."""
 
@@ -32,6 +36,8 @@ class SweptVolume:
     lows: Array
     highs: Array
     box: Bounds
+    cells: NDArray[np.int_]
+    """The cubes of space that the middle of a thick part passes through."""
 
     def within(self, box: Bounds) -> tuple[NDArray[np.int_], Bounds]:
         """Its spheres that enter a box, and the box round those."""
@@ -50,8 +56,20 @@ def swept_volume(
     centres, radii = centres.reshape(-1, 3), np.tile(radii + MARGIN_M, len(rows))
     lows, highs = np.ascontiguousarray([centres.T - radii, centres.T + radii])
     parts = np.tile(parts, len(rows))
+    thick = np.array([min(s.half.min() for s in part.shapes) >= THICK_M for part in scene.parts])
+    cells = np.unique(np.floor(centres[thick[parts]] / CELL_M).astype(int) @ [1, 2**16, 2**32])
     return SweptVolume(
-        columns, vessels, rows, centres, radii, sphere_rows, parts, lows, highs, _box(lows, highs)
+        columns,
+        vessels,
+        rows,
+        centres,
+        radii,
+        sphere_rows,
+        parts,
+        lows,
+        highs,
+        _box(lows, highs),
+        cells,
     )
 
 
@@ -59,12 +77,21 @@ def clashes(
     scene: PlanningScene, ones: Sequence[SweptVolume], others: Sequence[SweptVolume]
 ) -> NDArray[np.bool_]:
     """Which of one arm's volumes could touch which of another's."""
-    return np.array([[_clash(scene, one, other) for other in others] for one in ones])
+    # Most pairs are far apart, or plainly cross. Both are found for all pairs at once.
+    cells, numbers = np.unique(
+        np.concatenate([v.cells for v in (*ones, *others)]), return_inverse=True
+    )
+    starts = np.cumsum([0, *(len(volume.cells) for volume in (*ones, *others))])
+    visits = csr_array((np.ones(len(numbers)), numbers, starts), (len(starts) - 1, len(cells)))
+    found: NDArray[np.bool_] = (visits[: len(ones)] @ visits[len(ones) :].T).toarray() > 0
+    mine, theirs = (np.array([volume.box for volume in each])[..., 0] for each in (ones, others))
+    near = ((mine[:, None, 0] < theirs[:, 1]) & (theirs[:, 0] < mine[:, None, 1])).all(axis=2)
+    for i, j in np.argwhere(near & ~found).tolist():
+        found[i, j] = _clash(scene, ones[i], others[j])
+    return found
 
 
 def _clash(scene: PlanningScene, one: SweptVolume, other: SweptVolume) -> bool:
-    if (one.box[0] > other.box[1]).any() or (other.box[0] > one.box[1]).any():
-        return False
     theirs, box = other.within(one.within(other.box)[1])
     mine, _ = one.within(box)
     if not len(mine):

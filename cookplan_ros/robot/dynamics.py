@@ -36,18 +36,13 @@ def jacobian(tree: KinematicTree, frames: Array, body: int, vectors: Array) -> A
 
     `vectors` are homogeneous rows in the body's frame: points, directions, or a mix of both.
     """
-    way, last = [], body
-    while last:
-        way.append(last - 1)
-        last = tree.joints[last - 1].parent
+    way = np.flatnonzero(tree.carries[:, body]).tolist()
     joints = frames[:, [joint + 1 for joint in way], :3]
     own_axes = np.array([tree.joints[joint].axis for joint in way]).reshape(-1, 3, 1)
     axes = (joints[..., :3] @ own_axes).swapaxes(2, 3)
     placed = vectors @ frames[:, body, :3].swapaxes(1, 2)
     levers = placed[:, None] - vectors[:, 3:] * joints[:, :, None, :, 3]
-    # A cross product, at a third of the cost of `np.cross`.
-    ahead, behind = [1, 2, 0], [2, 0, 1]
-    rates = axes[..., ahead] * levers[..., behind] - axes[..., behind] * levers[..., ahead]
+    rates = _cross(axes, levers)
     for index, joint in enumerate(way):
         if tree.joints[joint].slides:
             rates[:, index] = vectors[:, 3:] * axes[:, index]
@@ -59,8 +54,21 @@ def efforts(
     tree: KinematicTree, frames: Array, masses: Sequence[PointMass], accelerations: Array
 ) -> Array:
     """What each joint exerts, by row and joint, to accelerate masses (by mass, row and axis)."""
-    total = np.zeros((len(frames), len(tree.names)))
-    for mass, acceleration in zip(masses, accelerations, strict=True):
-        rates = jacobian(tree, frames, mass.body, mass.centre[None])[:, :, 0]
-        total += mass.mass_kg * (rates * acceleration[..., None, :]).sum(axis=-1)
-    return total
+    bodies = [mass.body for mass in masses]
+    places = np.einsum("rmij,mj->mri", frames[:, bodies, :3], [mass.centre for mass in masses])
+    forces = np.reshape([mass.mass_kg for mass in masses], (-1, 1, 1)) * accelerations
+    forces = np.broadcast_to(forces, places.shape)
+    # Each joint bears the force of all the masses beyond it, and their moment about itself.
+    beyond = tree.carries[:, bodies]
+    force, moment = (np.tensordot(beyond, each, 1) for each in (forces, _cross(places, forces)))
+    joints = frames[:, 1:, :3].swapaxes(0, 1)
+    moment -= _cross(joints[..., 3], force)
+    slides = np.reshape([joint.slides for joint in tree.joints], (-1, 1, 1))
+    axes = np.einsum("jrab,jb->jra", joints[..., :3], [joint.axis for joint in tree.joints])
+    return np.asarray(tree.gearing @ (axes * np.where(slides, force, moment)).sum(axis=-1)).T
+
+
+def _cross(one: Array, other: Array) -> Array:
+    """At a third of the cost of `np.cross`."""
+    ahead, behind = [1, 2, 0], [2, 0, 1]
+    return one[..., ahead] * other[..., behind] - one[..., behind] * other[..., ahead]

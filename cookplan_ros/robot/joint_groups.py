@@ -97,9 +97,18 @@ class JointGroups:
         """The rigid body that the arm's first joint is on."""
         return self.tree.joint(self.tree.names[self.own[arm][0]]).parent
 
+    def reach_m(self, arm: str) -> float:
+        """The tool is never further than this from the shoulder."""
+        way = self.tree.joints_to(self.arms[arm].tool)
+        first = next(i for i, j in enumerate(way) if self.tree.gearing[self.own[arm][0], j])
+        joints = [self.tree.joints[j] for j in way[first:]]
+        links = [*(joint.origin for joint in joints[1:]), self.tools[arm][1]]
+        travel_m = sum(max(-joint.lower, joint.upper) for joint in joints if joint.slides)
+        return float(sum(np.linalg.norm(pose[:3, 3]) for pose in links) + travel_m)
+
     def tool_poses(self, arm: str, rows: Array) -> Array:
         body, offset = self.tools[arm]
-        return self.tree.frames(rows)[:, body] @ offset
+        return self.tree.frames(rows, [body])[:, body] @ offset
 
     def _tool(self, arm: Arm) -> tuple[int, Array]:
         body, pose = self.tree.links[arm.tool]

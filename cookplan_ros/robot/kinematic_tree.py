@@ -65,6 +65,10 @@ class KinematicTree:
         self._offsets = np.zeros(len(self.joints))
         for column, joint in enumerate(self.joints):
             self._gear(column, joint)
+        self.carries = np.eye(len(self.joints), len(self.joints) + 1, 1)
+        """1 where a joint (row) moves a body (column), and else 0."""
+        for body, joint in enumerate(self.joints, 1):
+            self.carries[:, body] += self.carries[:, joint.parent]
         self._terms = np.array([_terms(joint) for joint in self.joints]).reshape(-1, 4, 16)
 
     def joint(self, name: str) -> Joint:
@@ -82,16 +86,22 @@ class KinematicTree:
         """The position of every joint, mimics included, for each row of configurations."""
         return rows @ self.gearing + self._offsets
 
-    def frames(self, rows: Array) -> Array:
-        """The pose of every body in the root frame, with shape (rows, bodies, 4, 4)."""
-        angles = self.joint_positions(rows).T
+    def frames(self, rows: Array, towards: list[int] | None = None) -> Array:
+        """The pose of every body in the root frame, with shape (rows, bodies, 4, 4).
+
+        To save time, it may be of only those on the way `towards` some. The others are then zero.
+        """
+        way = np.flatnonzero(
+            self.carries[:, slice(None) if towards is None else towards].any(axis=1)
+        )
+        angles = self.joint_positions(rows).T[way]
         # Each joint's own pose is a weighted sum of four constant matrices: see `_terms`.
         weights = [np.ones_like(angles), np.sin(angles), 1 - np.cos(angles), angles]
-        local = (np.stack(weights, axis=-1) @ self._terms).reshape(*angles.shape, 4, 4)
-        frames = np.empty((len(self.joints) + 1, len(rows), 4, 4))
+        local = (np.stack(weights, axis=-1) @ self._terms[way]).reshape(*angles.shape, 4, 4)
+        frames = np.zeros((len(self.joints) + 1, len(rows), 4, 4))
         frames[0] = np.eye(4)
-        for index, joint in enumerate(self.joints):
-            np.matmul(frames[joint.parent], local[index], out=frames[index + 1])
+        for index, pose in zip(way.tolist(), local, strict=True):
+            np.matmul(frames[self.joints[index].parent], pose, out=frames[index + 1])
         return frames.swapaxes(0, 1)
 
     def pose(self, frames: Array, link: str) -> Array:

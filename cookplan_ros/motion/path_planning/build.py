@@ -55,6 +55,7 @@ class Builder:
         for pose in home.holding_poses:
             payloads.add_holding_pose(pose, np.array_equal(pose.row, home.rest))
         self._key = digest(home, list(payloads.vessels.values()))
+        self._faults: dict[object, Contact | str | None] = {}
         self._standings: dict[str, Standing] = {}
 
     def rests(self, headings: Sequence[float]) -> Array:
@@ -207,20 +208,25 @@ class Builder:
         grasps: Sequence[Grasp],
         faults: list[Contact | str],
     ) -> list[Pose]:
-        def fault(row: Array) -> Contact | str | None:
-            for held in [[grasp] for grasp in grasps] or [[]]:
-                if contact := self.payloads.holding(held, arms).contact(row, columns):
-                    return contact
-            return next(filter(None, (self.payloads.overload(g, row[None]) for g in grasps)), None)
-
-        columns, clear = self.groups.columns(arms), list[Pose]()
+        clear: list[Pose] = []
         for pose in poses:
             if len(clear) < POSES_TRIED:
-                if found := fault(pose.there):
+                each = (self._fault(arms, pose.there, grasp) for grasp in (None, *grasps))
+                if found := next(filter(None, each), None):
                     faults.append(found)
                 else:
                     clear.append(pose)
         return clear
+
+    def _fault(self, arms: Arms, row: Array, grasp: Grasp | None) -> Contact | str | None:
+        key = arms, row.tobytes(), grasp and (grasp.vessel, grasp.tools.tobytes())
+        if key not in self._faults:
+            scene = self.payloads.holding([grasp] if grasp else [], arms)
+            contact = scene.contact(row, self.groups.columns(arms))
+            self._faults[key] = contact or (
+                self.payloads.overload(grasp, row[None]) if grasp else None
+            )
+        return self._faults[key]
 
     def _plan(
         self, arms: Arms, start: Pose, goal: Pose, grasp: Grasp | None, detour: bool

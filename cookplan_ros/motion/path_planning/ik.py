@@ -44,7 +44,7 @@ def fit(
     for iteration in range(ITERATIONS):
         if not len(active):
             break
-        frames = tree.frames(rows[active])
+        frames = tree.frames(rows[active], [body for body, _ in carried])
         error = (targets[active] - _measure(carried, frames)).reshape(len(active), -1, 1)
         rates = np.sum([jacobian(tree, frames, *each)[:, columns] for each in carried], axis=0)
         transposed = rates.reshape(len(active), len(columns), -1)

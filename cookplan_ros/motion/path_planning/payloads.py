@@ -69,8 +69,7 @@ class Payloads:
             return ""
         groups, tree = self.groups, self.groups.tree
         columns = groups.columns(grasp.arms) + ([] if groups.waist is None else [groups.waist])
-        weights = np.broadcast_to(GRAVITY, (len(masses), 3))
-        needed = np.abs(efforts(tree, tree.frames(rows), masses, weights)).max(axis=0)
+        needed = np.abs(efforts(tree, tree.frames(rows), masses, GRAVITY)).max(axis=0)
         worst = columns[(needed / groups.efforts)[columns].argmax()]
         if needed[worst] <= EFFORT_SHARE * groups.efforts[worst]:
             return ""

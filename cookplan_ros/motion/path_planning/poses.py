@@ -40,15 +40,24 @@ def find_poses(
     to that far to each side of the station, and that much nearer to the robot.
     """
     goals = np.array([_goals(scene.groups, arms, station, rest, *offset_m) for rest in rests])
-    each = [_solve(scene, arm, station, rests, goals[:, i], up) for i, arm in enumerate(arms)]
-    found = []
-    for rest, *solutions in zip(rests, *each, strict=True):
+    shoulders = np.array([[scene.groups.shoulder(arm, rest) for arm in arms] for rest in rests])
+    reaches_m = np.array([scene.groups.reach_m(arm) for arm in arms]) + ik.TOLERANCE_M
+    near = np.flatnonzero((np.linalg.norm(goals - shoulders, axis=2) < reaches_m).all(axis=1))
+    found: list[list[Pose]] = [[] for _ in rests]
+    if not len(near):
+        return found
+    seeds = max(SEEDS, MOST_SEEDS // len(rests))
+    each = [
+        _solve(scene, arm, station, rests[near], goals[near, i], up, seeds)
+        for i, arm in enumerate(arms)
+    ]
+    for place, rest, *solutions in zip(near, rests[near], *each, strict=True):
         ranks = sorted(product(*(range(len(rows)) for rows in solutions)), key=sum)[:MOST_POSES]
         together = np.tile(rest, (len(ranks), 2, 1))
         for index, (arm, rows) in enumerate(zip(arms, solutions, strict=True)):
             own = scene.groups.own[arm]
             together[..., own] = rows[[rank[index] for rank in ranks]][..., own]
-        found.append([Pose(there, hover) for there, hover in together])
+        found[place] = [Pose(there, hover) for there, hover in together]
     return found
 
 
@@ -156,11 +165,17 @@ def _goals(
 
 
 def _solve(
-    scene: PlanningScene, arm: str, station: Station, rests: Array, goals: Array, up: Array | None
+    scene: PlanningScene,
+    arm: str,
+    station: Station,
+    rests: Array,
+    goals: Array,
+    up: Array | None,
+    each: int,
 ) -> list[Array]:
     """From each rest, one arm's distinct solutions with their hovers, the nearest to rest first."""
     groups, own = scene.groups, scene.groups.own[arm]
-    count, each = len(rests), max(SEEDS, MOST_SEEDS // len(rests))
+    count = len(rests)
     rests, goals = np.repeat(rests, each, axis=0), np.repeat(goals, each, axis=0)
     rows = rests.copy()
     rows[:, own] = np.tile(_seeds(groups, arm, rests[0], each)[:, own], (count, 1))
