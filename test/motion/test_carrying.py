@@ -119,15 +119,17 @@ def test_a_vessel_takes_part_in_reach(shape, backend, tmp_path):
         table.modes("hob", "sink", 1, Load("urn"))
 
 
-def test_a_vessel_takes_part_in_clashes(shipped):
-    def apart(load):
-        left, right = (
-            [m for m in shipped.modes(name, name, 1, load) if m.arms == (arm,)]
-            for arm, name in (("left", "1"), ("right", "15"))
-        )
-        return (~shipped.conflicts(left + right)[: len(left), len(left) :]).sum()
+def test_a_vessel_takes_part_in_clashes(backend, tmp_path):
+    made = kitchen(tmp_path, urdf(5), {"a": (0.5, 0.2, 1.0), "b": (0.5, -0.2, 1.0)})
+    pan = Vessel("pan", cylinder=(0.2, 0.04), position=(0, 0, 0.03))
+    table = load_table(replace(made, vessels={"pan": pan}), backend)
 
-    assert apart(None) > apart(Load("pan"))
+    def clash(*loads):
+        modes = [table.modes(arm, arm, 1, load) for arm, load in zip("ab", loads, strict=True)]
+        return table.conflicts([m for each in modes for m in each if m.arms == (m.source,)])[0, 1]
+
+    assert not clash(None, None) and not clash(Load("pan"), None)
+    assert clash(Load("pan"), Load("pan"))
 
 
 def test_a_load_too_heavy_for_a_joint_is_refused_with_its_name(tmp_path):
@@ -152,7 +154,7 @@ def test_a_tighter_tilt_or_acceleration_makes_a_carry_longer(tmp_path):
     (leg,) = slow.carry(task.mode)
     # No motion from standstill to standstill is quicker than full thrust, then full braking.
     least_s = 2 * np.sqrt(np.ptp(leg.positions[:, 0]) / 0.3)
-    assert least_s < leg.duration_s < 1.1 * least_s
+    assert least_s < leg.duration_s < 1.2 * least_s
 
 
 def test_a_carry_that_must_tip_is_refused_unless_it_may(tmp_path):

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -26,6 +27,9 @@ from cookplan_ros.robot.kinematic_tree import Array
 ONE_TOOL_M = ((0.0, 0.0), (0.0, MARGIN_M + 0.001))
 SEVERAL_TOOLS_M = ((0.12, 0.0), (0.2, 0.0), (0.14, 0.18), (0.27, 0.0), (0.2, 0.21))
 """The offsets to try, sideways and back. One tool may stop short of a station on a counter top."""
+GRASP_BACK_M = (0.0, 0.1, 0.18, 0.24)
+MOST_OFFSET_M = 0.29
+"""How far short of a station a load in several hands may stop, and a tool on it may be."""
 POSES_TRIED = 4
 GRASPS_TRIED = 8
 RRT_SAMPLES = 300
@@ -110,38 +114,51 @@ class Builder:
     def grasping(
         self,
         grasp: Grasp,
+        like: Array,
         station: Station,
         headings: Sequence[float],
         grasps: Sequence[Grasp] = (),
     ) -> Standing:
-        """With several tools on one thing. Where they are all the arms, the waist helps."""
+        """With several tools on one thing, `like` they are in some configuration.
+
+        Where they are all the arms, the waist helps.
+        """
         groups, arms = self.groups, grasp.arms
         waist = [] if groups.waist is None or len(arms) < len(groups.arms) else [groups.waist]
 
-        def solve() -> list[Pose]:
+        def solve(back_m: float) -> list[Pose]:
             free = self.standing(arms, station, headings, thorough=False).poses
-            seeds = [pose.there for poses in free.values() for pose in poses]
-            rows = np.array([*self.rests(headings), *seeds])
-            return posing.grasping_poses(groups, grasp, station, rows, groups.columns(arms) + waist)
+            # The arms as they took hold come first: a turn of the waist may be all it takes.
+            rows = [groups.turned(like, angle) for angle in headings] + [*self.rests(headings)]
+            seeds = np.array(rows + [pose.there for poses in free.values() for pose in poses])
+            columns = groups.columns(arms) + waist
+            return posing.grasping_poses(groups, grasp, station, back_m, seeds, columns)
 
-        shape = arms, grasp.up, grasp.tools, grasp.upright
-        key = digest("grasping", self._key, shape, station.position, station.approach, headings)
-        by_heading: dict[float, list[Pose]] = {}
-        for pose in self._cache.get(key, list[Pose], solve):
-            by_heading.setdefault(self.nearest_heading(pose.there, headings), []).append(pose)
-        found = Standing({}, [])
-        for angle, poses in by_heading.items():
-            if clear := self._clear(arms, poses, grasps, found.faults):
-                found.poses[angle] = clear
+        found, half_span_m = Standing({}, []), np.linalg.norm(grasp.tools[-1, :3, 3]) / 2
+        place = self._key, station.position, station.approach, headings
+        for back_m in GRASP_BACK_M:
+            if found.poses or (back_m and np.hypot(back_m, half_span_m) > MOST_OFFSET_M):
+                break
+            key = digest(
+                "grasping", place, arms, grasp.up, grasp.tools, grasp.upright, like, back_m
+            )
+            by_heading: dict[float, list[Pose]] = {}
+            for pose in self._cache.get(key, list[Pose], partial(solve, back_m)):
+                by_heading.setdefault(self.nearest_heading(pose.there, headings), []).append(pose)
+            for angle, poses in by_heading.items():
+                if clear := self._clear(arms, poses, grasps, found.faults):
+                    found.poses[angle] = clear
         return found
 
-    def grasps_at(self, arms: Arms, station: Station, headings: Sequence[float]) -> list[Grasp]:
-        """Ways for several tools to take hold at a station, the easiest first."""
+    def grasps_at(
+        self, arms: Arms, station: Station, headings: Sequence[float]
+    ) -> list[tuple[Grasp, Array]]:
+        """Ways to take hold at a station, the easiest first, each with its configuration."""
         standing = self.standing(arms, station, headings, thorough=False)
         poses = [pose for each in standing.poses.values() for pose in each]
         columns = self.groups.columns(arms)
         poses.sort(key=lambda pose: np.linalg.norm((pose.there - self.home.rest)[columns]).round(3))
-        return [Grasp.at(self.groups, arms, pose.there) for pose in poses[:POSES_TRIED]]
+        return [(Grasp.at(self.groups, arms, p.there), p.there) for p in poses[:POSES_TRIED]]
 
     def shared_grasp(self, arms: Arms, stations: Sequence[Station]) -> list[SharedGrasp]:
         """The one grasp of several tools that serves most of some stations, if any does."""
@@ -153,8 +170,10 @@ class Builder:
         )
         options = [self.grasps_at(arms, station, headings)[:2] for station in usable]
         ranked = [each[rank] for rank in (0, 1) for each in options if rank < len(each)]
-        for grasp in ranked[:GRASPS_TRIED]:
-            served = [each for s in usable if (each := self.grasping(grasp, s, headings).poses)]
+        for grasp, like in ranked[:GRASPS_TRIED]:
+            served = [
+                each for s in usable if (each := self.grasping(grasp, like, s, headings).poses)
+            ]
             hovers = [Pose(p.hover, p.hover) for each in served for ps in each.values() for p in ps]
             if len(served) > most and (clear := self._clear(arms, hovers, [], [])):
                 best, most = [SharedGrasp(grasp.up, grasp.tools, clear[0].there)], len(served)
@@ -238,8 +257,9 @@ class Builder:
             columns, levels = [*columns, groups.waist], levels + payloads.waiting_levels(arms)
         if np.abs(start.there - goal.there).max() < 1e-6:
             return TimedPath(arms, columns, curves.lines([start.there] * 2), None, vessel, tools)
+        tries = RRT_SAMPLES // len(arms) ** 2 if grasp else RRT_SAMPLES
         planner = PathPlanner(payloads.holding(grasps, arms), arms, columns, grasps)
-        path = planner.detour(start, goal, RRT_SAMPLES) if detour else planner.direct(start, goal)
+        path = planner.detour(start, goal, tries) if detour else planner.direct(start, goal)
         if path is None:
             if planner.contacts:
                 contact = most_telling(planner.contacts)

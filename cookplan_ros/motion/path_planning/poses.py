@@ -21,9 +21,6 @@ MOST_POSES = 12
 DISTINCT = 0.2
 DISTINCT_M = 0.05
 """Configurations are alike if no joint differs by more in its position, or else in its place."""
-GRASP_BACK_M = (0.0, 0.1, 0.18, 0.24)
-MOST_OFFSET_M = 0.29
-"""How far short of a station a load in several hands may stop, and a tool on it may be."""
 
 
 def find_poses(
@@ -62,9 +59,17 @@ def find_poses(
 
 
 def grasping_poses(
-    groups: JointGroups, grasp: Grasp, station: Station, seeds: Array, columns: list[int]
+    groups: JointGroups,
+    grasp: Grasp,
+    station: Station,
+    back_m: float,
+    seeds: Array,
+    columns: list[int],
 ) -> list[Pose]:
-    """The poses in which several tools have a load between them at a station, the nearest first."""
+    """The poses in which several tools have a load between them at a station, or short of it.
+
+    Those whose arms are most like the first seed's come first.
+    """
     arms, position, approach = grasp.arms, np.array(station.position), np.array(station.approach)
     middle, pointing = np.zeros((2, len(arms), 4))
     middle[:, 3], pointing[0, 2] = 1 / len(arms), ik.LEVER_M
@@ -78,25 +83,17 @@ def grasping_poses(
         features[2, 0, :3] = ik.LEVER_M * up_in_tool(station.approach, roll_of(grasp.up))
     shoulders = np.mean([groups.shoulder(arm, seeds[0]) for arm in arms], axis=0)
     ahead = _unit((position - shoulders) * (1, 1, 0))
-    half_span_m = np.linalg.norm(grasp.tools[-1, :3, 3]) / 2
-    found: list[Pose] = []
-    for back_m in (m for m in GRASP_BACK_M if np.hypot(m, half_span_m) < MOST_OFFSET_M):
-        targets[:, 0] = position - back_m * ahead
-        rows = ik.fit(groups, arms, features, targets, seeds, columns)
-        errors = np.abs(ik.measure(groups, arms, features, rows) - targets).max(axis=(1, 2))
-        order = np.argsort(np.linalg.norm(rows - seeds, axis=1).round(3), kind="stable")
-        rows = rows[order][errors[order] < ik.TOLERANCE_M / 3]
-        rows = rows[varied(groups, arms, rows)[:MOST_POSES]]
-        if len(rows):
-            targets[:, 0] -= HOVER_M * approach
-            hovers = ik.fit(groups, arms, features, targets[0], rows, groups.columns(arms))
-            hovers = ik.fit(
-                groups, arms, features[2:], targets[0, 2:], hovers, groups.columns(arms)
-            )
-            found += map(Pose, rows, hovers)
-        if len(found) >= MOST_POSES // 2:
-            break
-    return found
+    targets[:, 0] = position - back_m * ahead
+    rows = ik.fit(groups, arms, features, targets, seeds, columns)
+    errors = np.abs(ik.measure(groups, arms, features, rows) - targets).max(axis=(1, 2))
+    own = groups.columns(arms)
+    order = np.argsort(np.linalg.norm((rows - seeds[0])[:, own], axis=1).round(3), kind="stable")
+    rows = rows[order][errors[order] < ik.TOLERANCE_M / 3]
+    rows = rows[varied(groups, arms, rows)[:MOST_POSES]]
+    targets[:, 0] -= HOVER_M * approach
+    hovers = ik.fit(groups, arms, features, targets[0], rows, own)
+    # Where the hover is out of reach, the grasp counts for more.
+    return [*map(Pose, rows, ik.fit(groups, arms, features[2:], targets[0, 2:], hovers, own))]
 
 
 def shortfall(groups: JointGroups, arm: str, station: Station, rests: Array) -> str:
@@ -210,7 +207,7 @@ def varied(groups: JointGroups, arms: Sequence[str], rows: Array) -> list[int]:
     if len(rows) < 2:
         return list(range(len(rows)))
     bodies = [j + 1 for arm in arms for j in groups.tree.joints_to(groups.arms[arm].tool)]
-    skeletons = groups.tree.frames(rows)[:, bodies, :3, 3].reshape(len(rows), -1)
+    skeletons = groups.tree.frames(rows)[..., :3, 3][:, bodies].reshape(len(rows), -1)
     # A wrist that is flipped has its joints in the same places.
     wrists = [column for arm in arms for column in groups.own[arm][-3:-1]]
     skeletons = np.hstack(

@@ -138,16 +138,18 @@ class RouteSearch:
             )
             yield Grasp.one_handed(arms[0], np.zeros(3)), starts, ends
         else:
-            for grasp in self._grasps():
+            for grasp, like in self._grasps():
                 shape = grasp.of(
                     None, may_tip=all(each.may_tip for each in (move.load, move.brought) if each)
                 )
-                starts = builder.grasping(shape, source, here, held(grasp, move.brought, move.load))
+                starts = builder.grasping(
+                    shape, like, source, here, held(grasp, move.brought, move.load)
+                )
                 if self._carries and starts.poses:
                     yield (
                         grasp,
                         starts,
-                        builder.grasping(shape, target, there, held(grasp, move.load)),
+                        builder.grasping(shape, like, target, there, held(grasp, move.load)),
                     )
                 else:
                     yield grasp, starts, starts
@@ -168,17 +170,19 @@ class RouteSearch:
         else:
             yield from dict.fromkeys([*usual, *(round(roll, 3) for roll in QUARTER_ROLLS)])
             here = self._headings[self._source.name]
-            for grasp in self._builder.grasps_at(self._arms, self._source, here):
+            for grasp, _ in self._builder.grasps_at(self._arms, self._source, here):
                 yield roll_of(grasp.up)
 
-    def _grasps(self) -> Iterator[Grasp]:
+    def _grasps(self) -> Iterator[tuple[Grasp, Array]]:
         if self._shared:
-            yield Grasp(self._arms, self._shared.up, self._shared.tools)
+            yield Grasp(self._arms, self._shared.up, self._shared.tools), self._shared.row
         elif self._between and len(self._arms) < len(self._groups.arms):
             raise self._cannot_wait("another arm could move meanwhile", "Clear `keep_arm`")
         for station in () if self._between else (self._source, self._target)[: 1 + self._carries]:
-            for grasp in self._builder.grasps_at(self._arms, station, self._headings[station.name]):
-                yield replace(grasp, up=up_in_tool(self._source.approach, roll_of(grasp.up)))
+            for grasp, like in self._builder.grasps_at(
+                self._arms, station, self._headings[station.name]
+            ):
+                yield replace(grasp, up=up_in_tool(self._source.approach, roll_of(grasp.up))), like
 
     def _choices(
         self,
@@ -297,6 +301,8 @@ class RouteSearch:
         builder = self._builder
         for station in (self._source, self._target):
             headings = self._headings[station.name]
+            if builder.standing(self._arms, station, headings).poses:
+                continue
             # Where one of several arms fails even alone, its reason says more.
             for arms in (*((arm,) for arm in self._arms), self._arms):
                 if not (standing := builder.standing(arms, station, headings)).poses:
