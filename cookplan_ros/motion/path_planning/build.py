@@ -27,9 +27,8 @@ from cookplan_ros.robot.kinematic_tree import Array
 ONE_TOOL_M = ((0.0, 0.0), (0.0, MARGIN_M + 0.001))
 SEVERAL_TOOLS_M = ((0.12, 0.0), (0.2, 0.0), (0.14, 0.18), (0.27, 0.0), (0.2, 0.21))
 """The offsets to try, sideways and back. One tool may stop short of a station on a counter top."""
-GRASP_BACK_M = (0.0, 0.1, 0.18, 0.24)
-MOST_OFFSET_M = 0.29
-"""How far short of a station a load in several hands may stop, and a tool on it may be."""
+GRASP_BACK_M = (0.0, 0.06, 0.12, 0.18, 0.24)
+"""How far short of a station a load in several hands may stop."""
 POSES_TRIED = 4
 GRASPS_TRIED = 8
 RRT_SAMPLES = 300
@@ -134,10 +133,10 @@ class Builder:
             columns = groups.columns(arms) + waist
             return posing.grasping_poses(groups, grasp, station, back_m, seeds, columns)
 
-        found, half_span_m = Standing({}, []), np.linalg.norm(grasp.tools[-1, :3, 3]) / 2
+        found = Standing({}, [])
         place = self._key, station.position, station.approach, headings
         for back_m in GRASP_BACK_M:
-            if found.poses or (back_m and np.hypot(back_m, half_span_m) > MOST_OFFSET_M):
+            if found.poses:
                 break
             key = digest(
                 "grasping", place, arms, grasp.up, grasp.tools, grasp.upright, like, back_m

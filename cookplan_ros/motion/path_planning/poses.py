@@ -14,6 +14,8 @@ from cookplan_ros.robot.joint_groups import Arms, JointGroups
 from cookplan_ros.robot.kinematic_tree import Array, transform
 
 HOVER_M = 0.12
+MOST_OFFSET_M = 0.295
+"""How far from a station one of several tools may be."""
 SEEDS = 12
 MOST_SEEDS = 48
 """For each heading, and for all of them where they are few."""
@@ -86,6 +88,9 @@ def grasping_poses(
     targets[:, 0] = position - back_m * ahead
     rows = ik.fit(groups, arms, features, targets, seeds, columns)
     errors = np.abs(ik.measure(groups, arms, features, rows) - targets).max(axis=(1, 2))
+    for arm in arms:
+        tools = groups.tool_poses(arm, rows)[:, :3, 3]
+        errors[np.linalg.norm(tools - position, axis=1) > MOST_OFFSET_M] = np.inf
     own = groups.columns(arms)
     order = np.argsort(np.linalg.norm((rows - seeds[0])[:, own], axis=1).round(3), kind="stable")
     rows = rows[order][errors[order] < ik.TOLERANCE_M / 3]
