@@ -5,6 +5,8 @@ from pathlib import Path
 from random import Random
 from statistics import mean
 
+from cookplan_ros.scheduling.search.occupancy import Timeline
+
 from benchmarks.report import checked, markdown_table, require, shipped_robot
 from cookplan_ros.files.paths import default_recipes
 from cookplan_ros.files.steps_file import read_steps
@@ -14,7 +16,6 @@ from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.protocol.status import State
 from cookplan_ros.scheduling.model.instance import Instance
 from cookplan_ros.scheduling.problem import Dish, Problem
-from cookplan_ros.scheduling.search.occupancy import Timeline
 from cookplan_ros.simulation.service import simulate
 
 Arrivals = tuple[tuple[float, Order], ...]

@@ -15,8 +15,8 @@ from ortools.sat.python import cp_model
 from cookplan_ros.kitchen.layout import Kitchen
 from cookplan_ros.kitchen.recipe import Step
 from cookplan_ros.motion.table import Mode
+from cookplan_ros.scheduling.portfolio import cores
 from cookplan_ros.scheduling.problem import Problem, Task
-from cookplan_ros.scheduling.search.rolling import cores
 
 Clique = set[tuple[str, str]]
 

@@ -1,7 +1,8 @@
 """What is cooked: recipes and their steps."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 StepKey = tuple[str, int, int]
@@ -78,7 +79,7 @@ class Step:
     food_at: tuple[str, ...] = ()
     """In service: where the dish's food waits after this step, which no other dish may use."""
 
-    @property
+    @cached_property
     def key(self) -> StepKey:
         return self.dish, self.attempt, self.index
 
@@ -86,14 +87,46 @@ class Step:
     def is_discard(self) -> bool:
         return self.index <= DISCARD_INDEX
 
-    @property
+    @cached_property
+    def rules(self) -> tuple[object, ...]:
+        """All that a scheduler knows of it. The same for each dish of a recipe."""
+        ties = self.continuous, self.max_wait_s, self.hold, self.keep_arm, self.food_at
+        place = self.is_discard, self.part, self.waits_for, self.dish_ready
+        return self.move, self.duration_s, self.batch_extra_s, ties, place
+
+    def placed(self, chosen: Mapping[str, str], batch: tuple[tuple[str, int], ...] = ()) -> "Step":
+        """The step at the stations chosen from its dish's groups, and for a batch of servings."""
+        names = (self.source, self.target, *self.food_at)
+        stations = tuple(map(chosen.get, names, names))
+        if stations == names and not batch:
+            return self
+        # The next plan mostly asks for the same again, and a full book has thousands of steps.
+        asked, step = self.__dict__.get("_placed", (None, self))
+        if asked != (stations, batch):
+            step = replace(
+                self,
+                source=stations[0],
+                target=stations[1],
+                duration_s=self.duration_s + self.batch_extra_s * max(0, len(batch) - 1),
+                batch=batch or self.batch,
+                food_at=stations[2:],
+            )
+            self.__dict__["_placed"] = (stations, batch), step
+        return step
+
+    @cached_property
     def move(self) -> Move:
         carries = self.arms > 0 and self.source != self.target
         load = self.load or (Load() if carries else None)
         kept = self.keep_arm and load is not None
         return Move(self.source, self.target, self.arms, load, self.brought, kept)
 
-    @property
+    @cached_property
+    def held(self) -> tuple[str, ...]:
+        """The stations that the dish keeps until its next step."""
+        return tuple(dict.fromkeys((*[self.target] * self.hold, *self.food_at)))
+
+    @cached_property
     def stations(self) -> tuple[str, ...]:
         return (self.source,) if self.source == self.target else (self.source, self.target)
 
@@ -105,7 +138,7 @@ class Step:
     @property
     def occupies(self) -> bool:
         """Whether the dish keeps a station or an arm until its next step."""
-        return self.hold or self.keep_arm
+        return bool(self.held) or self.keep_arm
 
 
 Recipes = Mapping[str, tuple[Step, ...]]

@@ -8,9 +8,9 @@ from math import dist
 from time import perf_counter
 
 from cookplan_ros.kitchen.layout import Kitchen
-from cookplan_ros.kitchen.recipe import Step
-from cookplan_ros.scheduling.model.instance import UNPLANNED, Instance, Solution
-from cookplan_ros.scheduling.model.precedence import by_start
+from cookplan_ros.scheduling.model.arrays import NONE
+from cookplan_ros.scheduling.model.graph import StepGraph
+from cookplan_ros.scheduling.model.instance import Solution
 from cookplan_ros.scheduling.problem import Task
 
 MAX_WIDTH = 32
@@ -50,40 +50,40 @@ class _Choice:
     earlier: "_Choice | None"
 
 
-def assign_arms(instance: Instance, plan: Solution, deadline: float) -> Solution:
+def assign_arms(graph: StepGraph, plan: Solution, deadline: float) -> Solution:
     """The plan at the same times, in modes that shorten the longest path. A beam search."""
-    kitchen, order = instance.problem.table.kitchen, by_start(plan)
+    instance, starts = graph.instance, plan.starts.tolist()
+    kitchen, ends = instance.problem.table.kitchen, instance.ends(plan).tolist()
     distance = cache(partial(distance_m, kitchen))
-    options = _options(instance, plan)
-    width = min(MAX_WIDTH, CHOICES // max(1, sum(map(len, options))) + 1)
+    options = _options(graph, starts, ends, plan.modes.tolist())
+    width = min(MAX_WIDTH, CHOICES // max(1, sum(map(len, options.values()))) + 1)
     number = {arm: k for k, arm in enumerate(kitchen.arms)}
 
-    def extend(choice: _Choice, step: Step, m: int, recent: tuple[int, ...]) -> _Choice:
+    def extend(choice: _Choice, m: int, recent: tuple[int, ...]) -> _Choice:
         travel, places = list(choice.travel), list(choice.places)
-        for k in map(number.__getitem__, instance.arms[m]):
-            travel[k] += distance(places[k], step.source) + distance(step.source, step.target)
-            places[k] = step.target
+        mode = instance.modes[m]
+        for k in map(number.__getitem__, mode.arms):
+            travel[k] += distance(places[k], mode.source) + distance(mode.source, mode.target)
+            places[k] = mode.target
         return _Choice(tuple(travel), tuple(places), (*recent, m), m, choice)
 
     # The first in the beam is always the plan as it is, so the beam never runs dry.
-    beam = [_Choice((0.0,) * len(number), (None,) * len(number), (), UNPLANNED, None)]
-    armed = [i for i in order if instance.steps[i].arms]
+    beam = [_Choice((0.0,) * len(number), (None,) * len(number), (), NONE, None)]
+    armed = [i for i in graph.by_start(plan) if instance.steps[i].arms]
     active: list[int] = []
     for i in armed:
         if perf_counter() > deadline:
             return plan
-        spare = [plan.starts[i] - instance.end(plan, j) for j in active]
-        near = [time < instance.max_gap for time in spare]
+        spare = [starts[i] - ends[j] for j in active]
+        near = [time < instance.model.max_gap for time in spare]
         active, spare = [*compress(active, near), i], list(compress(spare, near))
         children = []
         for choice in beam:
             recent = tuple(compress(choice.recent, near))
             for m in options[i]:
-                gaps = instance.gap_before[m]
-                if all(
-                    gaps[n] < 0 or gaps[n] <= time for n, time in zip(recent, spare, strict=True)
-                ):
-                    children.append(extend(choice, instance.steps[i], m, recent))
+                gaps = (graph.gaps[n][m] for n in recent)
+                if all(gap < 0 or gap <= time for gap, time in zip(gaps, spare, strict=True)):
+                    children.append(extend(choice, m, recent))
         if not children:
             return plan
         distinct: dict[object, _Choice] = {}
@@ -99,36 +99,31 @@ def assign_arms(instance: Instance, plan: Solution, deadline: float) -> Solution
     return plan
 
 
-def _options(instance: Instance, plan: Solution) -> list[list[int]]:
+def _options(
+    graph: StepGraph, starts: list[int], ends: list[int], modes: list[int]
+) -> dict[int, list[int]]:
     """The modes that each step could take at its time if it were alone, its present one first."""
-    pinned = set(instance.urgent)
+    instance, pinned = graph.instance, set[int]()
     kept: list[tuple[int, int, tuple[str, ...]]] = []
-    for i, m in enumerate(plan.modes):
-        wait = instance.wait[i]
-        if (
-            wait is not None
-            and not instance.is_first(i)
-            and plan.starts[i] > instance.end(plan, i - 1) + wait
-        ):
-            pinned.update((i, *instance.near[i]))
-        if instance.keeps_arms[i]:
-            kept.append((plan.starts[i], plan.starts[i + 1], instance.arms[m]))
-        if i in instance.held:
-            last = instance.problem.dishes[instance.dish_of[i]].fixed[-1]
-            kept.append((-1, plan.starts[i], last.mode.arms * last.step.keep_arm))
-    options = []
-    for i, m in enumerate(plan.modes):
-        start, own = plan.starts[i], instance.arms[m]
+    for i in (*instance.binding, *graph.free):
+        follower, wait = graph.follower[i], graph.wait[i]
+        if wait is not None and (i in instance.fixed or starts[follower] > ends[i] + wait):
+            pinned.update((follower, *graph.near[i]))
+        if graph.keeps_arms[i]:
+            kept.append((starts[i], starts[follower], graph.arms[modes[i]]))
+    options = {}
+    for i in graph.free:
+        m, start, own = modes[i], starts[i], graph.arms[modes[i]]
         taken = {arm for since, until, arms in kept if since <= start <= until for arm in arms}
         bound = instance.problem.arms_per_dish or not taken.isdisjoint(own)
         others = [
             n
-            for n in instance.options[i]
+            for n in (() if i in pinned else graph.options[i])
             if n != m
-            and i not in pinned
-            and instance.duration(i, n) == instance.duration(i, m)
-            and instance.free_from[n] <= start
-            and (instance.arms[n] == own if bound else taken.isdisjoint(instance.arms[n]))
+            and graph.values[n][:2] == graph.values[m][:2]
+            and graph.duration(i, n) == graph.duration(i, m)
+            and graph.free_from[n] <= start
+            and (graph.arms[n] == own if bound else taken.isdisjoint(graph.arms[n]))
         ]
-        options.append([m, *others])
+        options[i] = [m, *others]
     return options

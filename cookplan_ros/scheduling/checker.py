@@ -2,10 +2,15 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from functools import cache
 from itertools import pairwise
+from operator import itemgetter
 
 from cookplan_ros.errors import InputError
+from cookplan_ros.kitchen.parts import followers, predecessors
+from cookplan_ros.kitchen.recipe import Move, StepKey
+from cookplan_ros.motion.table import Mode
 from cookplan_ros.scheduling.problem import Dish, Problem, Task
 
 TOLERANCE_S = 0.002
@@ -17,14 +22,17 @@ def check(problem: Problem, tasks: Sequence[Task], *, under_way: bool = False) -
     `under_way` is for a retimed plan: arms may have set off already, so a task may start sooner
     than they could get there from rest.
     """
-    faults = list(_roll_call(problem, tasks))
+    by_key = {task.step.key: task for task in tasks}
+    batches = {task.step.batch for task in tasks} - {()}
+    dishes, faults = _cooked(problem, batches, by_key)
+    faults += _roll_call(problem, dishes, tasks, by_key)
     if faults or not tasks:
         return faults
-    plan = _Plan(problem, tasks)
-    for dish in problem.dishes:
+    plan = _Plan(problem, tasks, by_key)
+    for dish in dishes:
         faults += plan.steps(dish, under_way)
         faults += plan.sequence(dish)
-    return [*faults, *plan.conflicts(), *plan.crowding()]
+    return [*faults, *plan.conflicts(), *plan.crowding(dishes)]
 
 
 def _name(task: Task) -> str:
@@ -33,45 +41,83 @@ def _name(task: Task) -> str:
     return f"{step.dish} step {step.index}{again}"
 
 
-def _roll_call(problem: Problem, tasks: Sequence[Task]) -> Iterator[str]:
-    fixed = {task.step.key: task for dish in problem.dishes for task in dish.fixed}
-    steps = {step.key: step for dish in problem.dishes for step in dish.steps}
-    counts = Counter(task.step.key for task in tasks)
-    for step in (*steps.values(), *(task.step for task in fixed.values())):
-        if counts[step.key] != 1:
-            how = f"is planned {counts[step.key]} times" if counts[step.key] else "is missing"
-            yield f"{step.dish} step {step.index} {how}"
+def _cooked(
+    problem: Problem, batches: set[tuple[tuple[str, int], ...]], by_key: dict[StepKey, Task]
+) -> tuple[list[Dish], list[str]]:
+    """The dishes as the plan cooks them: at its stations, and a batch as its first serving."""
+    fresh = {d.steps[0].key[:2]: d for d in problem.dishes if d.steps and not d.fixed}
+    given = {step.batch for d in problem.dishes for step in (*d.steps, *(t.step for t in d.fixed))}
+    faults, led, riding = [], {}, set[int]()
+    for batch in sorted(batches - given):
+        servings = [fresh.pop(serving, None) for serving in batch]
+        kinds = {d and (d.batch_kind, *(step.rules for step in d.steps)) for d in servings}
+        leader = servings[0]
+        if not leader or not leader.batch_kind or len(kinds) > 1:
+            faults.append(f"{' and '.join(name for name, _ in batch)} cannot be one batch")
+        elif len(batch) > leader.steps[0].batch_max:
+            faults.append(f"the batch of {batch[0][0]} has more than {leader.steps[0].batch_max}")
+        led[id(leader)] = batch
+        riding.update(map(id, servings[1:]))
+    kitchen, dishes = problem.table.kitchen, []
+    for dish in (dish for dish in problem.dishes if id(dish) not in riding):
+        chosen: dict[str, str] = {}
+        for step in dish.steps if kitchen.groups else ():
+            if task := by_key.get(step.key):
+                for name, at in (step.source, task.step.source), (step.target, task.step.target):
+                    if name in kitchen.groups and name not in chosen:
+                        if at not in kitchen.groups[name] or at in problem.closed:
+                            faults.append(f"{_name(task)} is at {at}, no open station of {name}")
+                        chosen[name] = at
+        if chosen or id(dish) in led:
+            batch = led.get(id(dish), ())
+            dish = Dish(tuple([step.placed(chosen, batch) for step in dish.steps]), dish.fixed)
+        dishes.append(dish)
+    return dishes, faults
+
+
+def _roll_call(
+    problem: Problem, dishes: Sequence[Dish], tasks: Sequence[Task], by_key: dict[StepKey, Task]
+) -> Iterator[str]:
+    fixed = {task.step.key: task for dish in dishes for task in dish.fixed}
+    steps = {step.key: step for dish in dishes for step in dish.steps}
+    if len(tasks) != len(by_key) or by_key.keys() != steps.keys() | fixed.keys():
+        counts = Counter(task.step.key for task in tasks)
+        for step in (*steps.values(), *(task.step for task in fixed.values())):
+            if counts[step.key] != 1:
+                how = f"is planned {counts[step.key]} times" if counts[step.key] else "is missing"
+                yield f"{step.dish} step {step.index} {how}"
+
+    @cache
+    def is_possible(move: Move, mode: Mode) -> bool:
+        with suppress(InputError):
+            return mode in problem.table.modes(*move)
+        return False
+
     for task in tasks:
-        if task.step.key in fixed:
-            if task != fixed[task.step.key]:
+        step = task.step
+        if step.key in fixed:
+            if task != fixed[step.key]:
                 yield f"{_name(task)} is fixed, but was changed"
-        elif task.step != steps.get(task.step.key):
+        elif step is not steps.get(step.key) and step != steps.get(step.key):
             yield f"{_name(task)} is not one of the steps to plan"
-        else:
-            step = task.step
-            try:
-                modes = problem.table.modes(*step.move)
-            except InputError:
-                modes = ()
-            if task.mode not in modes:
-                arms = " and ".join(task.mode.arms) or "no arm"
-                yield f"{_name(task)} cannot be done that way, with {arms}"
+        elif not is_possible(step.move, task.mode):
+            arms = " and ".join(task.mode.arms) or "no arm"
+            yield f"{_name(task)} cannot be done that way, with {arms}"
 
 
-@dataclass(frozen=True)
-class _Claim:
-    start_s: float
-    end_s: float
-    task: Task
+_Claim = tuple[float, float, Task]
+"""From when until when a task takes a station or an arm."""
 
 
 class _Plan:
     """A plan that has every step once, in a mode of its own."""
 
-    def __init__(self, problem: Problem, tasks: Sequence[Task]) -> None:
+    def __init__(
+        self, problem: Problem, tasks: Sequence[Task], by_key: dict[StepKey, Task]
+    ) -> None:
         self.problem = problem
         self.tasks = sorted(tasks, key=lambda task: task.start_s)
-        self.by_key = {task.step.key: task for task in tasks}
+        self.by_key = by_key
         self.fixed = {task.step.key for dish in problem.dishes for task in dish.fixed}
         rows: dict[object, int] = {}
         self.row = {task.step.key: rows.setdefault(task.mode, len(rows)) for task in tasks}
@@ -103,21 +149,30 @@ class _Plan:
 
     def sequence(self, dish: Dish) -> Iterator[str]:
         tasks = self.of(dish)
-        for k in range(max(1, len(dish.fixed)), len(tasks)):
-            before, task = tasks[k - 1], tasks[k]
-            step = before.step
-            if task.start_s < before.end_s - TOLERANCE_S:
-                yield f"{_name(task)} starts before {_name(before)} has ended"
-            if step.keep_arm and before.mode.arms and task.mode.arms != before.mode.arms:
-                yield f"{_name(task)} does not keep the arms of {_name(before)}"
-            if step.hurries and k > len(dish.fixed):
-                deadline = before.end_s + (0 if step.continuous else step.max_wait_s or 0)
-                for own in reversed(tasks[:k]):
-                    if own.end_s + self.longest_gap_s < deadline:
-                        break
-                    deadline = max(deadline, own.end_s + self.gap_s(own, task))
-                if (late := task.start_s - deadline) > TOLERANCE_S:
-                    yield f"{_name(task)} waits {late:g} s too long after {_name(before)}"
+        steps = [task.step for task in tasks]
+        earlier, tied_to = predecessors(steps), followers(steps)
+        for k in range(len(dish.fixed), len(tasks)):
+            task = tasks[k]
+            for place in earlier[k]:
+                before, step = tasks[place], steps[place]
+                if task.start_s < before.end_s - TOLERANCE_S:
+                    yield f"{_name(task)} starts before {_name(before)} has ended"
+                if tied_to[place] != k:
+                    continue
+                if step.keep_arm and before.mode.arms and task.mode.arms != before.mode.arms:
+                    yield f"{_name(task)} does not keep the arms of {_name(before)}"
+                if step.hurries and place >= len(dish.fixed):
+                    deadline = before.end_s + (0 if step.continuous else step.max_wait_s or 0)
+                    own = [place]
+                    while own and task.start_s > deadline:
+                        last = own.pop()
+                        if tasks[last].end_s + self.longest_gap_s >= deadline:
+                            deadline = max(
+                                deadline, tasks[last].end_s + self.gap_s(tasks[last], task)
+                            )
+                            own += earlier[last]
+                    if (late := task.start_s - deadline) > TOLERANCE_S:
+                        yield f"{_name(task)} waits {late:g} s too long after {_name(before)}"
 
     def conflicts(self) -> Iterator[str]:
         recent: list[Task] = []
@@ -134,21 +189,20 @@ class _Plan:
             if task.mode.arms:
                 recent.append(task)
 
-    def crowding(self) -> Iterator[str]:
+    def crowding(self, dishes: Sequence[Dish]) -> Iterator[str]:
         stations: dict[str, list[_Claim]] = defaultdict(list)
         arms: dict[str, list[_Claim]] = defaultdict(list)
-        for dish in self.problem.dishes:
-            tasks = self.of(dish)
-            for task, after in zip(tasks, [*tasks[1:], None], strict=False):
-                step = task.step
-                until = max(task.end_s, after.start_s) if after else task.end_s
+        for tasks in map(self.of, dishes):
+            for task, follower in zip(tasks, followers([t.step for t in tasks]), strict=True):
+                step, start_s, end_s = task.step, task.start_s, task.end_s
+                until = end_s if follower is None else max(end_s, tasks[follower].start_s)
                 for name in step.stations:
-                    end = until if step.hold and name == step.target else task.end_s
-                    stations[name].append(_Claim(task.start_s, end, task))
+                    stations[name].append((start_s, until if name in step.held else end_s, task))
+                for name in step.held if follower is not None else ():
+                    if name not in step.stations:
+                        stations[name].append((start_s, until, task))
                 for arm in task.mode.arms:
-                    arms[arm].append(
-                        _Claim(task.start_s, until if step.keep_arm else task.end_s, task)
-                    )
+                    arms[arm].append((start_s, until if step.keep_arm else end_s, task))
         for name, claims in stations.items():
             capacity = self.problem.table.kitchen.stations[name].capacity
             yield from self._crowded(f"station {name}", claims, capacity)
@@ -157,12 +211,12 @@ class _Plan:
 
     def _crowded(self, what: str, claims: list[_Claim], capacity: int) -> Iterator[str]:
         present: list[_Claim] = []
-        for claim in sorted(claims, key=lambda claim: claim.start_s):
-            present = [each for each in present if each.end_s > claim.start_s + TOLERANCE_S]
+        for claim in sorted(claims, key=itemgetter(0)):
+            present = [each for each in present if each[1] > claim[0] + TOLERANCE_S]
             present.append(claim)
             if len(present) > capacity:
-                steps = [each.task.step for each in present]
-                dishes = {step.dish for step in steps}
-                if len(dishes) > capacity and any(step.key not in self.fixed for step in steps):
-                    names = " and ".join(_name(each.task) for each in present)
+                steps = [task.step for _, _, task in present]
+                parts = {(step.dish, step.part) for step in steps}
+                if len(parts) > capacity and any(step.key not in self.fixed for step in steps):
+                    names = " and ".join(_name(task) for _, _, task in present)
                     yield f"{what} has room for {capacity}, but is taken by {names} at once"

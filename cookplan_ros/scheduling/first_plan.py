@@ -1,35 +1,38 @@
 """A valid plan at once: from nothing, or from the plan that there was."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from itertools import islice
 
-from cookplan_ros.scheduling.model.instance import UNPLANNED, Instance, Solution
-from cookplan_ros.scheduling.model.objective import Objective
-from cookplan_ros.scheduling.model.precedence import assign_times
-from cookplan_ros.scheduling.problem import Problem, Task
-from cookplan_ros.scheduling.search.insertion import (
-    by_orders,
-    by_work_left,
-    in_flight,
-    priority_orders,
-)
-from cookplan_ros.scheduling.search.occupancy import Occupancy
+import numpy as np
+
+from cookplan_ros.scheduling.model.arrays import NEVER
+from cookplan_ros.scheduling.model.instance import Instance, Solution
+from cookplan_ros.scheduling.model.objective import WAITING
+from cookplan_ros.scheduling.problem import DeadlockError, Problem, Task
+from cookplan_ros.scheduling.search.construction import completions
+from cookplan_ros.scheduling.search.local_search import LocalSearch
+from cookplan_ros.scheduling.search.orders import Decoded, cost_of, like, settle, solution_of
 
 WORTH_A_CHANGE_S = 5
 """A fresh plan replaces the order of the last one only if it costs so much less."""
-STEPS_TO_INSERT = 250
+STEPS_TO_INSERT = 600
 """Further orders of insertion are tried until so many steps have been placed."""
+STEPS_TO_ANNEAL = 60_000
+"""In service, the tries of a brief search times the steps: a few milliseconds. The first ready
+time is a promise, so it should come from a plan that a longer search will not overturn."""
+BRIEF_HEAT = 0.5
 
 
 def cost(problem: Problem, tasks: Sequence[Task]) -> float:
     """What a complete plan costs by the problem's objective, in weighted seconds."""
     instance = Instance(problem)
-    return Objective(instance).seconds(read_whole(instance, tasks))
+    return cost_of(instance, read_whole(instance, tasks)) / (1000 * WAITING)
 
 
 def read_whole(instance: Instance, tasks: Sequence[Task]) -> Solution:
     plan = instance.read(tasks)
-    if UNPLANNED in plan.modes:
-        step = instance.steps[plan.modes.index(UNPLANNED)]
+    if (missing := instance.missing(plan)).any():
+        step = instance.steps[missing.argmax()]
         raise ValueError(f"the plan lacks {step.dish}, step {step.index}")
     return plan
 
@@ -41,13 +44,7 @@ def retime(problem: Problem, previous: Sequence[Task]) -> tuple[Task, ...] | Non
     """
     instance = Instance(problem)
     plan = instance.read(previous)
-    if UNPLANNED in plan.modes:
-        return None
-    floors = [
-        max(instance.clear_from[m], min(start, instance.free_from[m]))
-        for start, m in zip(plan.starts, plan.modes, strict=True)
-    ]
-    settled = assign_times(Objective(instance), plan, floors)
+    settled = None if instance.missing(plan).any() else settle(instance, plan, under_way=True)
     return instance.tasks(settled) if settled else None
 
 
@@ -57,41 +54,56 @@ def first_plan(problem: Problem, previous: Sequence[Task] = ()) -> tuple[Task, .
     Raises `DeadlockError` if there is none.
     """
     instance = Instance(problem)
-    return instance.tasks(construct(Objective(instance), instance.read(previous)))
+    return instance.tasks(construct(instance, instance.read(previous)))
 
 
-def construct(objective: Objective, previous: Solution) -> Solution:
-    begun = in_flight(objective)
-    plans = []
-    if kept := _keep(objective, previous):
-        plan = next(_completions(objective, kept))
-        plans.append((objective.seconds(plan) - WORTH_A_CHANGE_S, plan))
-    tries = STEPS_TO_INSERT // max(1, objective.instance.size)
-    for _, plan in zip(range(max(1, tries)), _completions(objective, begun), strict=False):
-        plans.append((objective.seconds(plan), plan))
-    return min(plans, key=lambda each: each[0])[1]
+def construct(instance: Instance, previous: Solution) -> Solution:
+    previous = _whole_dishes(instance, previous)
+    is_new = (previous.starts < NEVER).sum() == len(instance.fixed)
+    kept = None if is_new else settle(instance, previous)
+    amended = next(completions(instance, kept), None) if kept else None
+    rules = STEPS_TO_INSERT // max(1, instance.size)
+    if amended and not rules and not _overcooks(instance, amended):
+        return solution_of(amended[1])
+    orders = list(islice(completions(instance, instance.empty_solution()), max(1, rules)))
+    if not is_new:
+        orders += like(instance, solution_of(amended[1]) if amended else previous)
+    best = _cheapest(orders)
+    if best and rules and instance.objective.goals:
+        search = LocalSearch(instance, best, seed=0)
+        search.run_tries(min(STEPS_TO_ANNEAL // instance.size, 20 * instance.size), BRIEF_HEAT)
+        best = search.best
+    if amended and (not best or amended[0] <= best[0] + 1000 * WAITING * WORTH_A_CHANGE_S):
+        best = amended
+    return solution_of((best or _untangled(instance))[1])
 
 
-def _keep(objective: Objective, previous: Solution) -> Solution | None:
-    """What is left of the previous plan, in whole chains with none missing before them."""
-    instance = objective.instance
-    plan = previous.copy()
-    for chains, span in zip(instance.chains, instance.dishes, strict=True):
-        lacking = (c for c in chains if UNPLANNED in plan.modes[c.start : c.stop])
-        if chain := next(lacking, None):
-            plan.modes[chain.start : span.stop] = [UNPLANNED] * (span.stop - chain.start)
-    if plan.modes.count(UNPLANNED) == instance.size or not (kept := assign_times(objective, plan)):
-        return None
-    occupancy = Occupancy(instance, kept)
-    heads = {i for i in (*instance.urgent, *instance.held) if kept.modes[i] == UNPLANNED}
-    placed = all(occupancy.place(instance.chains[instance.dish_of[i]][0]) for i in sorted(heads))
-    return occupancy.plan if placed else None
+def _whole_dishes(instance: Instance, previous: Solution) -> Solution:
+    """Without the dishes of which it lacks a step."""
+    dish = instance.model.steps["dish"]
+    lacking = np.bincount(dish[instance.missing(previous)], minlength=len(previous.lots)) > 0
+    starts = np.where(lacking[dish], instance.empty_solution().starts, previous.starts)
+    return Solution(starts, previous.modes, previous.lots)
 
 
-def _completions(objective: Objective, plan: Solution) -> Iterator[Solution]:
-    instance = objective.instance
-    if objective.is_makespan:
-        plans = (by_work_left(instance, plan, urgency) for urgency in (1, 3, 0.3, 100))
-    else:
-        plans = (by_orders(instance, plan, goals) for goals in priority_orders(objective))
-    return (assign_times(objective, each) or each for each in plans)
+def _cheapest(orders: Iterable[Decoded | None]) -> Decoded | None:
+    return min(filter(None, orders), key=lambda each: each[0], default=None)
+
+
+def _overcooks(instance: Instance, decoded: Decoded) -> bool:
+    """Whether a step misses a fixed task's deadline, though its arms could be there sooner."""
+    steps, placed = instance.model.steps, decoded[1].placed
+    urgent = [i for i in instance.binding if steps["wait"][i] < NEVER]
+    followers = placed[steps["follower"][urgent]]
+    deadlines = placed["end"][urgent] + np.maximum(steps["wait"][urgent], instance.model.max_gap)
+    soonest = instance.model.modes["free_from"][followers["mode"]]
+    return bool((followers["start"] > np.maximum(deadlines, soonest)).any())
+
+
+def _untangled(instance: Instance) -> Decoded:
+    from cookplan_ros.scheduling.cpsat.rounds import untangled
+
+    for start in untangled(instance):
+        if decoded := next(completions(instance, settle(instance, start) or start), None):
+            return decoded
+    raise DeadlockError("no order of the steps keeps their ties")

@@ -6,9 +6,12 @@ from time import perf_counter
 
 from cookplan_ros.scheduling.first_plan import read_whole
 from cookplan_ros.scheduling.model.instance import Instance
-from cookplan_ros.scheduling.model.objective import Objective
-from cookplan_ros.scheduling.model.precedence import assign_times
 from cookplan_ros.scheduling.problem import Problem, Task
+
+STEPS_A_ROUND = 200_000
+"""A round's tries times the steps: some tens of milliseconds."""
+MOST_TRIES_A_STEP = 40
+"""In a round. A few steps have only so many orders."""
 
 
 def improve(
@@ -16,25 +19,23 @@ def improve(
     tasks: Sequence[Task],
     *,
     time_limit_s: float | None = None,
-    rounds: int | None = None,
+    rounds: int = 1,
     seed: int = 0,
     stop: Event | None = None,
 ) -> tuple[Task, ...]:
     """A plan that costs less than the valid plan `tasks`, or else `tasks`.
 
-    It ends at the time limit, after so many rounds, when `stop` is set, or with a proof that no
-    plan is better. With `rounds` and no time limit, the result is the same on every run.
+    It ends at the time limit, when `stop` is set, or with a proof that no plan is better. With no
+    limit it does so many `rounds` of the local search, and its result is the same on every run.
     """
-    if time_limit_s is None and rounds is None and stop is None:
-        raise ValueError("improve needs a time limit, a number of rounds or a stop event")
-    from cookplan_ros.scheduling.search.rolling import RollingSearch
+    from cookplan_ros.scheduling.portfolio import Portfolio, cores
 
-    deadline = None if time_limit_s is None else perf_counter() + time_limit_s
-    instance = Instance(problem)
-    objective = Objective(instance)
-    given = read_whole(instance, tasks)
-    if not instance.size or not (plan := assign_times(objective, given)):
-        return tuple(tasks)
-    search = RollingSearch(objective, plan, seed=seed, stop=stop)
-    search.segments(deadline, rounds)
-    return instance.tasks(search.plan) if search.cost < objective(given) else tuple(tasks)
+    began, instance = perf_counter(), Instance(problem)
+    portfolio = Portfolio(instance, read_whole(instance, tasks), seed=seed, stop=stop)
+    given = portfolio.cost
+    if time_limit_s is not None:
+        portfolio.search(began + time_limit_s, cores())
+    elif instance.size:
+        tries = min(STEPS_A_ROUND // instance.size, MOST_TRIES_A_STEP * instance.size)
+        portfolio.search_tries(rounds * tries)
+    return instance.tasks(portfolio.plan) if portfolio.cost < given else tuple(tasks)

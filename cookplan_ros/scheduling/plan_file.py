@@ -33,6 +33,8 @@ def step_document(task: Task) -> dict[str, Any]:
     return {
         "dish": task.step.dish,
         "index": task.step.index,
+        "from": task.step.source,
+        "to": task.step.target,
         "start_s": _short(task.start_s),
         "end_s": _short(task.end_s),
         "arms": list(task.mode.arms),
@@ -114,7 +116,13 @@ def _choices(entry: object, steps: dict[str, dict[int, Step]], problem: Problem)
     given = {
         n: _field(entry, n, int, "a whole number") for n in ("heading", "end_heading") if n in entry
     }
-    step = steps[dish][index]
+    step, chosen = steps[dish][index], {}
+    for key, name in (("from", step.source), ("to", step.target)):
+        choices = problem.table.kitchen.choices(name)
+        chosen[name] = entry.get(key, choices[0])
+        if chosen[name] not in choices:
+            raise InputError(f'"{key}" is {chosen[name]!r:.60}, not {" or ".join(choices)}')
+    step = step.placed(chosen)
     modes = [
         mode
         for mode in problem.table.modes(*step.move)

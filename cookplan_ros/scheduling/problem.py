@@ -37,14 +37,18 @@ class Ticket:
 
 @dataclass(frozen=True)
 class Dish:
-    """Steps to be done in order, after the tasks that can no longer be changed."""
+    """Steps in cooking order, after the tasks that can no longer be changed."""
 
     steps: tuple[Step, ...]
     fixed: tuple[Task, ...] = ()
-    """Begun, or about to. The last one's `hold` and `keep_arm` bind. Its deadline may already be
-    lost, so it is kept as nearly as can be, ahead of every other aim."""
+    """Begun, or about to. The `hold` and `keep_arm` of each part's last one bind. Its deadline
+    may be lost, so it is kept as nearly as can be, ahead of every other aim."""
     ticket: Ticket | None = None
     """None: nobody waits for it, as for a cancelled dish that only has to be cleared away."""
+    batch_kind: str = ""
+    """Dishes of one kind that have not begun may be cooked as a batch. Empty: never."""
+    riders: tuple[Ticket, ...] = ()
+    """In a batch that has begun: the tickets of the other servings."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,8 @@ class Problem:
     """Where the waist stands once the fixed tasks are done. None: the table's home heading."""
     arms_per_dish: bool = False
     """Each dish's one-arm steps all use the same arm, as in the paper's conventional method."""
+    closed: frozenset[str] = frozenset()
+    """Stations that are not to be chosen from a group."""
 
 
 @dataclass(frozen=True)

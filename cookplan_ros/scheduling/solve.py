@@ -8,9 +8,10 @@ from cookplan_ros.scheduling.arm_assignment import assign_arms, travel_m
 from cookplan_ros.scheduling.checker import check
 from cookplan_ros.scheduling.first_plan import construct
 from cookplan_ros.scheduling.model.bounds import makespan_bound
+from cookplan_ros.scheduling.model.graph import StepGraph
 from cookplan_ros.scheduling.model.instance import Instance
-from cookplan_ros.scheduling.model.objective import Objective
 from cookplan_ros.scheduling.problem import Problem, Schedule, StrategyName
+from cookplan_ros.scheduling.search.warm_up import warm_up
 
 MAX_TIME_LIMIT_S = 86_400
 
@@ -29,38 +30,36 @@ def solve(
     """
     _validate(time_limit_s, strategy, segment_size)
     from cookplan_ros.scheduling.paper import paper_plan
-    from cookplan_ros.scheduling.search.rolling import RollingSearch, cores
+    from cookplan_ros.scheduling.portfolio import Portfolio, cores
 
+    warm_up()
     began = perf_counter()
     instance = Instance(problem)
-    objective = Objective(instance)
     # What comes after the search takes time too, and more of it for a larger problem.
-    checked_by = began + time_limit_s - 30e-6 * instance.size
-    timed_by = checked_by - min(0.15 * time_limit_s, 0.03 + 80e-6 * instance.size)
+    checked_by = began + time_limit_s - 20e-6 * instance.size
+    timed_by = checked_by - min(0.1 * time_limit_s, 0.02 + 60e-6 * instance.size)
     if strategy == "paper":
-        bound = makespan_bound(instance)
-        plan = paper_plan(objective, timed_by, segment_size, seed)
-        first_plan_s = perf_counter() - began
+        plan = paper_plan(instance, timed_by, segment_size, seed)
     else:
-        plan = construct(objective, instance.empty_solution())
-        first_plan_s = perf_counter() - began
-        bound = makespan_bound(instance)
-    search = RollingSearch(objective, plan, bound=bound, seed=seed, segment_size=segment_size)
+        plan = construct(instance, instance.empty_solution())
+    first_plan_s = perf_counter() - began
+    bound = makespan_bound(instance)
+    search = Portfolio(instance, plan, bound=bound, seed=seed, segment_size=segment_size)
     if strategy != "paper":
-        smoothing_s = 0.06 * time_limit_s if instance.max_gap and objective.hurried else 0
+        smoothing_s = 0.04 * time_limit_s if instance.model.max_gap else 0
         if strategy == "whole":
             search.whole(timed_by - smoothing_s, max(2, cores()))
         else:
-            search.rolling(timed_by - smoothing_s)
+            search.search(timed_by - smoothing_s, cores())
         search.smooth(timed_by)
-        plan = assign_arms(instance, search.plan, checked_by)
+        plan = assign_arms(StepGraph(instance, search.plan.lots), search.plan, checked_by)
 
     tasks = instance.tasks(plan)
     if faults := check(problem, tasks):
         raise CookplanError(f"The plan failed its check, which is a bug: {'; '.join(faults)}")
     return Schedule(
         tasks=tasks,
-        makespan_s=objective.makespan(plan) / 1000,
+        makespan_s=instance.makespan(plan) / 1000,
         lower_bound_s=search.bound / 1000,
         optimal=search.proven,
         first_plan_s=first_plan_s,

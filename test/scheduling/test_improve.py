@@ -7,12 +7,9 @@ import pytest
 from cookplan_ros.scheduling.checker import check
 from cookplan_ros.scheduling.first_plan import cost, first_plan
 from cookplan_ros.scheduling.improve import improve
-from cookplan_ros.scheduling.model.instance import Instance, Solution
-from cookplan_ros.scheduling.model.objective import Objective
-from cookplan_ros.scheduling.model.precedence import assign_times
+from cookplan_ros.scheduling.model.instance import Instance
+from cookplan_ros.scheduling.portfolio import Portfolio
 from cookplan_ros.scheduling.problem import Problem
-from cookplan_ros.scheduling.search.beam import Beam
-from cookplan_ros.scheduling.search.rolling import RollingSearch
 
 
 @pytest.mark.parametrize("tickets", [False, True])
@@ -28,11 +25,11 @@ def test_so_many_rounds_give_the_same_better_plan_every_time(random_problem, tic
     assert improve(fresh, tasks, rounds=6, seed=3) == better
 
 
-def test_a_search_with_no_limit_ends_when_told_to(random_problem):
+def test_a_long_search_ends_when_told_to(random_problem):
     problem, stop = random_problem(1, 12, 8), Event()
     tasks = first_plan(problem)
     Timer(0.1, stop.set).start()
-    assert check(problem, improve(problem, tasks, stop=stop)) == []
+    assert check(problem, improve(problem, tasks, time_limit_s=3600, stop=stop)) == []
     assert stop.is_set()
 
 
@@ -42,21 +39,13 @@ def test_a_plan_that_cannot_be_bettered_is_returned_as_it_is(line, dish):
     assert improve(problem, tasks, time_limit_s=30) == tasks
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_the_beam_finds_an_order_that_keeps_every_rule(random_problem, monkeypatch, seed):
-    monkeypatch.setattr("cookplan_ros.scheduling.search.beam.MAX_WIDTH", 40)
-    problem = random_problem(seed, 5, 6, longest_s=20)
-    instance = Instance(problem)
-    order = Beam(instance, seed).search(float("inf"), float("inf"), lambda: False)
-    assert check(problem, instance.tasks(assign_times(Objective(instance), order))) == []
-
-
 def test_a_continuous_chain_does_without_travel_where_that_costs_nothing(line, dish, starts):
     chain = dish("x", (5, "a", 1, {"continuous": True}), (5, "b", 1))
     problem = Problem(line(travel=True), (dish("long", (99, "f", 0)), chain))
     instance = Instance(problem)
-    one_arm = Solution([0, 2000, 10_000], [instance.options[i][0] for i in range(3)])
+    one_arm = instance.empty_solution()
+    one_arm.starts[:] = 0, 2000, 10_000
     assert check(problem, instance.tasks(one_arm)) == []
-    search = RollingSearch(Objective(instance), one_arm)
+    search = Portfolio(instance, one_arm)
     search.smooth(perf_counter() + 30)
     assert starts(instance.tasks(search.plan), "x") == [2, 7]

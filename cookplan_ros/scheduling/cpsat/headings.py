@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from cookplan_ros.kitchen.parts import followers
+from cookplan_ros.kitchen.recipe import StepKey
 from cookplan_ros.scheduling.checker import TOLERANCE_S
 from cookplan_ros.scheduling.cpsat.model import Effort, Model, negated
 from cookplan_ros.scheduling.problem import Problem, Task
@@ -21,7 +23,12 @@ def choose_headings(problem: Problem, choices: Sequence[Sequence[Task]]) -> tupl
     chosen = [{model.boolean(): task for task in each} for each in ordered]
     faults = []
     recent: list[dict[int, Task]] = []
-    before: dict[str, Task] = {}
+    by_key = {each[0].step.key: each[0] for each in choices}
+    before: dict[StepKey, list[Task]] = {}
+    for dish in problem.dishes:
+        for step, follower in zip(dish.steps, followers(dish.steps), strict=True):
+            if follower is not None and step.key in by_key:
+                before.setdefault(dish.steps[follower].key, []).append(by_key[step.key])
     for options in chosen:
         model.one_of(list(options))
         faults.append(fault := model.boolean())
@@ -40,9 +47,8 @@ def choose_headings(problem: Problem, choices: Sequence[Sequence[Task]]) -> tupl
                     model.any_of([*excused, negated(other)])
                 elif gap_s >= 0 and spare_s <= TOLERANCE_S and earlier.step.dish == task.step.dish:
                     travelling.append(other)
-            if _overdue(before.get(task.step.dish), task):
+            if any(_overdue(tied, task) for tied in before.get(task.step.key, ())):
                 model.any_of(excused + travelling)
-        before[task.step.dish] = task
         recent = [o for o in (*recent, options) if _any(o).end_s + reach_s > task.start_s]
     model.minimise((fault, 1) for fault in faults)
     values = model.solve(Effort(work=WORK)).values
@@ -56,9 +62,9 @@ def _any(options: dict[int, Task]) -> Task:
     return next(iter(options.values()))
 
 
-def _overdue(before: Task | None, task: Task) -> bool:
+def _overdue(before: Task, task: Task) -> bool:
     """Whether only the dish's own travel can excuse so late a start."""
-    if before is None or not before.step.hurries:
+    if not before.step.hurries:
         return False
     wait_s = 0 if before.step.continuous else before.step.max_wait_s or 0
     return task.start_s > before.end_s + wait_s + TOLERANCE_S

@@ -1,14 +1,18 @@
 """Solve one segment with CP-SAT."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from math import ceil
+
+import numpy as np
 
 from cookplan_ros.scheduling.cpsat.constraints import Constraints
 from cookplan_ros.scheduling.cpsat.model import Effort, Model, Time, TooLargeError
 from cookplan_ros.scheduling.cpsat.segment import Segment
 from cookplan_ros.scheduling.cpsat.variables import Variables
+from cookplan_ros.scheduling.model.arrays import NONE
 from cookplan_ros.scheduling.model.instance import Solution
-from cookplan_ros.scheduling.model.objective import COOLING, WAITING, Goal, Objective
+from cookplan_ros.scheduling.model.objective import COOLING, TIDYING, WAITING, Goal
 
 QUICK = {
     "cp_model_presolve": False,
@@ -19,59 +23,59 @@ QUICK = {
 """A segment gets some tens of milliseconds, which these would use up."""
 MAX_OVERRUN_MS = 3 * 10**8
 """Keeps the objective within 64 bits."""
+Term = tuple[int, int]
 
 
 @dataclass(frozen=True)
 class SegmentResult:
     plan: Solution | None
-    """An order and modes, for `assign_times`."""
+    """An order and modes, for `settle`."""
     proven: bool
     makespan_bound: int
     """Of the whole problem, if that was the segment and the makespan is all that counts."""
     constraints: int = 0
 
 
-def optimise(
-    objective: Objective, segment: Segment, effort: Effort, smooth: bool = False
-) -> SegmentResult:
+def optimise(segment: Segment, effort: Effort, smooth: bool = False) -> SegmentResult:
     """With `smooth`, the aim is the least travel in continuous chains, at no later an end."""
     try:
         # CP-SAT takes about as long to read a model as it took to build, and cannot be stopped.
-        return _optimise(Variables(objective, segment, Model(effort.share(0.5))), effort, smooth)
+        return _optimise(Variables(segment, Model(effort.share(0.5))), effort, smooth)
     except TooLargeError:
         return SegmentResult(None, False, 0)
 
 
 def _optimise(v: Variables, effort: Effort, smooth: bool) -> SegmentResult:
-    objective = v.objective
-    Constraints(v).add_all()
-    overruns = _overruns(v)
-    if objective.is_makespan or not v.hinted:
-        terms = _makespan(v)
-    else:
-        terms = [term for goal in objective.goals for term in _goal(v, goal)]
-    v.model.minimise(terms + overruns + (_waits(v) if smooth else []))
+    objective, constraints = v.instance.objective, Constraints(v)
+    constraints.add_all()
+    overruns = list(_overruns(v, constraints))
+    is_service = v.hinted and not objective.is_makespan
+    terms = list(_service(v)) if is_service else [(_finish(v), WAITING)]
+    v.model.minimise(terms + overruns + (list(_waits(v)) if smooth else []))
     answer = v.model.solve(effort, **(QUICK if effort.workers == 1 else {}))
     bound = 0
-    if objective.is_makespan and not (overruns or smooth) and v.segment.is_whole(v.instance):
+    if objective.is_makespan and not (overruns or smooth) and v.segment.is_whole:
         bound = max(0, v.makespan + ceil(answer.bound / WAITING - 1e-6) * v.tick)
     return SegmentResult(
         v.plan(answer) if answer.values else None, answer.proven, bound, v.model.size
     )
 
 
-def _makespan(v: Variables) -> list[tuple[int, int]]:
+def _finish(v: Variables) -> int:
+    """A variable for how much later all is done."""
     finish = Time(v.shift, v.makespan // v.tick)
     v.model.precedes(v.at(v.instance.fixed_end), finish)
     for i in v.segment.inside:
-        if i == v.instance.dishes[v.instance.dish_of[i]][-1] or not v.present(i + 1):
+        if not any(map(v.present, v.graph.after[i])):
             v.model.precedes(v.end(i), finish)
-    return [(v.shift, WAITING)]
+    return v.shift
 
 
-def _waits(v: Variables) -> list[tuple[int, int]]:
-    links = (i for i in v.objective.hurried if i in v.inside)
-    return [(_excess(v, v.end(i - 1), v.start(i)), 1) for i in links]
+def _waits(v: Variables) -> Iterator[Term]:
+    for i in v.segment.inside:
+        for earlier in v.graph.tied_to(i):
+            if v.graph.wait[earlier] == 0:
+                yield _excess(v, v.end(earlier), v.start(i)), 1
 
 
 def _excess(v: Variables, over: Time, *times: Time) -> int:
@@ -82,29 +86,45 @@ def _excess(v: Variables, over: Time, *times: Time) -> int:
     return excess
 
 
-def _overruns(v: Variables) -> list[tuple[int, int]]:
-    instance, terms = v.instance, []
-    for i in instance.urgent:
-        if i in v.inside:
-            deadlines = {m: instance.window(v.segment.plan, i, m)[1] for m in v.modes(i)}
-            lost = min(0, max(deadlines.values()))
-            delay, more = v.by_mode(i, {m: lost - t for m, t in deadlines.items()})
+def _overruns(v: Variables, constraints: Constraints) -> Iterator[Term]:
+    for i in v.instance.binding:
+        if v.graph.wait[i] is not None and v.graph.follower[i] in v.inside:
             overrun = v.model.integer(0, MAX_OVERRUN_MS)
-            v.model.precedes(v.start(i), Time(overrun), delay, more=more)
-            terms.append((overrun, v.objective.overcooking))
-    return terms
+            constraints.deadline(i, v.graph.follower[i], overrun)
+            yield overrun, v.instance.objective.overcooking
 
 
-def _goal(v: Variables, goal: Goal) -> list[tuple[int, int]]:
-    lasts = [v.instance.dishes[d][-1] for d in goal.dishes]
-    if not any(i in v.inside for i in lasts):
-        ready = max(v.objective.ends(goal, v.segment.plan))
-        slope = sum(slope for since, slope in goal.slopes if ready > since)
-        return [(v.shift, slope)] if any(i in v.after for i in lasts) else []
-    ends = [v.end(i) for i in lasts]
-    ready = _excess(v, v.at(0), v.at(goal.done), *ends)
-    terms = [(_excess(v, v.at(t), Time(ready)) if t else ready, slope) for t, slope in goal.slopes]
-    if goal.held_back:
-        served = [v.at(goal.aim or 0), *([Time(ready)] if goal.together else [])]
-        terms += [(_excess(v, end, *served), COOLING) for end in ends]
-    return terms
+def _service(v: Variables) -> Iterator[Term]:
+    """`search.cost`, term by term."""
+    instance, graph = v.instance, v.graph
+    makes_ready = instance.model.steps["makes_ready"].tolist()
+    if instance.objective.finishing:
+        yield _finish(v), instance.objective.finishing
+    ready: dict[int, Time] = {}
+    for lot in np.unique(graph.lots).tolist():
+        span = instance.spans[lot]
+        lasts = [i for i in span if not graph.after[i]]
+        serving = [i for i in span if makes_ready[i]]
+        serving = lasts if len(serving) == len(span) else serving
+        ready[lot] = _latest(v, serving)
+        if serving != lasts:
+            yield _excess(v, ready[lot], *map(v.end, lasts)), TIDYING
+    for goal in instance.objective.goals:
+        yield from _goal(v, goal, [ready[graph.lots[d]] for d in goal.dishes])
+
+
+def _latest(v: Variables, steps: Sequence[int]) -> Time:
+    if len(steps) == 1:
+        return v.end(steps[0])
+    return Time(_excess(v, v.at(0), *map(v.end, steps)))
+
+
+def _goal(v: Variables, goal: Goal, ends: list[Time]) -> Iterator[Term]:
+    if all(end.variable is None for end in ends):
+        return
+    ready = _excess(v, v.at(0), *ends)
+    for since, slope in goal.slopes:
+        yield _excess(v, v.at(since), Time(ready)) if since else ready, slope
+    if goal.together or goal.aim != NONE:
+        served = [v.at(max(0, goal.aim)), *([Time(ready)] if goal.together else [])]
+        yield from ((_excess(v, end, *served), COOLING) for end in ends)

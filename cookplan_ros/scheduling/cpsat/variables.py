@@ -4,8 +4,8 @@ from math import gcd
 
 from cookplan_ros.scheduling.cpsat.model import Answer, Model, Time
 from cookplan_ros.scheduling.cpsat.segment import Segment
-from cookplan_ros.scheduling.model.instance import NEVER, UNPLANNED, Solution
-from cookplan_ros.scheduling.model.objective import Objective
+from cookplan_ros.scheduling.model.arrays import NEVER
+from cookplan_ros.scheduling.model.instance import Solution
 
 When = tuple[int, ...]
 """Literals that all hold. Empty: always."""
@@ -14,18 +14,19 @@ When = tuple[int, ...]
 class Variables:
     """Times in the model are counted in ticks. The segment's plan, if it has one, is the hint."""
 
-    def __init__(self, objective: Objective, segment: Segment, model: Model) -> None:
-        self.objective, self.segment = objective, segment
-        self.instance = instance = objective.instance
-        self.model = model
+    def __init__(self, segment: Segment, model: Model) -> None:
+        self.segment, self.model, self.graph = segment, model, segment.graph
+        self.instance = instance = segment.graph.instance
         self.inside, self.after = set(segment.inside), set(segment.after)
-        self.hinted = all(segment.plan.modes[i] != UNPLANNED for i in segment.inside)
-        marks = (since for goal in objective.goals for since, _ in goal.slopes)
+        self.old_starts: list[int] = segment.plan.starts.tolist()
+        self.old_ends: list[int] = instance.ends(segment.plan).tolist()
+        self.old_modes: list[int] = segment.plan.modes.tolist()
+        self.hinted = all(self.old_starts[i] < NEVER for i in segment.inside)
+        marks = (since for goal in instance.objective.goals for since, _ in goal.slopes)
         self.tick = tick = gcd(instance.tick, *marks)
 
-        plan = segment.plan
-        self.makespan = objective.makespan(plan) if self.hinted else instance.fixed_end
-        self.opens, self.closes = segment.room(instance)
+        self.makespan = instance.makespan(segment.plan)
+        self.opens, self.closes = segment.room()
         self.max_shift = self._max_shift()
         self.horizon = (self.makespan + self.max_shift) // tick
         self.shift = self.model.integer(
@@ -39,20 +40,43 @@ class Variables:
         self._starts: dict[int, Time] = {}
         self._ends: dict[int, Time] = {}
         self._modes: dict[int, dict[int, When]] = {}
+        self._slots: dict[int, dict[int, When]] = {}
         for i in segment.inside:
             self._add(i)
 
     def present(self, i: int) -> bool:
-        return i in self.inside or self.segment.plan.modes[i] != UNPLANNED
+        return i in self.inside or self.old_starts[i] < NEVER
 
     def start(self, i: int) -> Time:
-        return self._starts.get(i) or self._outside(i, self.segment.plan.starts[i])
+        return self._starts.get(i) or self._outside(i, self.old_starts[i])
 
     def end(self, i: int) -> Time:
-        return self._ends.get(i) or self._outside(i, self.instance.end(self.segment.plan, i))
+        return self._ends.get(i) or self._outside(i, self.old_ends[i])
 
     def modes(self, i: int) -> dict[int, When]:
-        return self._modes.get(i) or {self.segment.plan.modes[i]: ()}
+        return self._modes.get(i) or {self.old_modes[i]: ()}
+
+    def slot(self, slot: int) -> dict[int, When]:
+        """The stations or arms that may fill a slot. Asking ties its steps' modes to them."""
+        if slot not in self._slots:
+            values, choices = self.graph.values, []
+            for i, side in self.graph.sharers[slot]:
+                if self.present(i):
+                    choices.append([(values[m][side], on) for m, on in self.modes(i).items()])
+            common = sorted(set.intersection(*({value for value, _ in each} for each in choices)))
+            if len(choices) == 1 and len(choices[0]) == len(common):
+                self._slots[slot] = dict(choices[0])
+                return self._slots[slot]
+            filled: dict[int, When] = {
+                value: (self.model.boolean(),) if common[1:] else () for value in common
+            }
+            for each in (each for each in choices if len(each) > 1):
+                for value, when in filled.items():
+                    terms = [(on[0], 1) for own, on in each if own == value]
+                    exactly = 0 if when else 1
+                    self.model.linear([*terms, *((n, -1) for n in when)], exactly, exactly)
+            self._slots[slot] = filled
+        return self._slots[slot]
 
     def at(self, time_ms: int) -> Time:
         return Time(None, time_ms // self.tick)
@@ -71,8 +95,7 @@ class Variables:
             plan.starts[i] = values[self._starts[i].variable or 0] * self.tick
             plan.modes[i] = next(m for m, on in self._modes[i].items() if not on or values[on[0]])
         # Left where they were, the steps after are sure not to overtake those before.
-        for i in self.segment.after:
-            plan.starts[i] += max(0, values[self.shift]) * self.tick
+        plan.starts[list(self.after)] += max(0, values[self.shift]) * self.tick
         return plan
 
     def _outside(self, i: int, time_ms: int) -> Time:
@@ -80,55 +103,49 @@ class Variables:
 
     def _max_shift(self) -> int:
         """Enough to do the steps inside one at a time, once nothing else is in their way."""
-        objective, instance, segment = self.objective, self.instance, self.segment
-        if self.hinted and objective.is_makespan and not objective.overrun(segment.plan):
+        objective, segment = self.instance.objective, self.segment
+        if self.hinted and objective.is_makespan and not self.instance.binding:
             return 0
-        clear = max([*self.opens.values(), *(goal.aim or 0 for goal in objective.goals)])
+        clear = max([0, *self.opens.values(), *(goal.aim for goal in objective.goals)])
         return max(0, clear - self.makespan) + sum(
-            instance.max_gap + max(instance.duration(i, m) for m in segment.modes(i))
+            self.instance.model.max_gap + max(self.graph.duration(i, m) for m in segment.modes(i))
             for i in segment.inside
         )
 
     def _bound(self) -> None:
-        instance, segment, plan = self.instance, self.segment, self.segment.plan
+        graph, segment = self.graph, self.segment
         steps = sorted(segment.inside)
         for i in steps:
-            start = max(instance.release[i], min(self.opens[m] for m in segment.modes(i)))
-            if not instance.is_first(i):
-                inside = i - 1 in self.inside
-                end = (
-                    self.earliest[i - 1] + instance.shortest[i - 1]
-                    if inside
-                    else instance.end(plan, i - 1)
-                )
-                start = max(start, end)
-            self.earliest[i] = start
+            ends = (
+                self.earliest[j] + graph.shortest[j] if j in self.inside else self.old_ends[j]
+                for j in graph.before[i]
+            )
+            self.earliest[i] = max([min(self.opens[m] for m in segment.modes(i)), *ends])
         for i in reversed(steps):
             end = min(self.makespan, max(self.closes[m] for m in segment.modes(i)))
             end += self.max_shift
-            if i + 1 < instance.size and not instance.is_first(i + 1):
-                if i + 1 in self.inside:
-                    end = min(end, self.latest[i + 1])
-                elif i + 1 in self.after:
-                    end = min(end, plan.starts[i + 1] + self.max_shift)
-            self.latest[i] = max(self.earliest[i], end - instance.shortest[i])
+            for j in graph.after[i]:
+                if j in self.inside:
+                    end = min(end, self.latest[j])
+                elif j in self.after:
+                    end = min(end, self.old_starts[j] + self.max_shift)
+            self.latest[i] = max(self.earliest[i], end - graph.shortest[i])
 
     def _add(self, i: int) -> None:
-        instance, model, plan, tick = self.instance, self.model, self.segment.plan, self.tick
-        options, hinted = self.segment.modes(i), self.hinted
+        model, tick, options, hinted = self.model, self.tick, self.segment.modes(i), self.hinted
         low, high = self.earliest[i] // tick, self.latest[i] // tick
-        start = Time(model.integer(low, high, plan.starts[i] // tick if hinted else None))
+        start = Time(model.integer(low, high, self.old_starts[i] // tick if hinted else None))
         self._starts[i] = start
         if len(options) == 1:
             self._modes[i] = {options[0]: ()}
         else:
-            chosen = {m: model.boolean(m == plan.modes[i] if hinted else None) for m in options}
+            chosen = {m: model.boolean(m == self.old_modes[i] if hinted else None) for m in options}
             model.one_of(list(chosen.values()))
             self._modes[i] = {m: (literal,) for m, literal in chosen.items()}
 
-        least, more = self.by_mode(i, {m: instance.duration(i, m) for m in options})
+        least, more = self.by_mode(i, {m: self.graph.duration(i, m) for m in options})
         if more:
-            hint = instance.end(plan, i) // tick if hinted else None
+            hint = self.old_ends[i] // tick if hinted else None
             end = model.integer(low + least, high + least + max(c for _, c in more), hint)
             model.linear([(start.variable or 0, 1), (end, -1), *more], -least, -least)
             self._ends[i] = Time(end)

@@ -1,167 +1,166 @@
-"""Complete a plan by inserting chains, each at the earliest place that fits."""
+"""From an order of segments to a solution, by inserting each at the first place that fits.
 
-from collections.abc import Iterator, Sequence
-from heapq import heapify, heappop, heappush
-from itertools import islice, permutations
+Segments of a chain that stand together in the order are placed together, and fit between what is
+there. Where others stand between them, the dish holds its station for as long as those need.
+"""
 
-from cookplan_ros.scheduling.model.catalogue import describe
-from cookplan_ros.scheduling.model.instance import NEVER, UNPLANNED, Instance, Solution
-from cookplan_ros.scheduling.model.objective import Goal, Objective
-from cookplan_ros.scheduling.model.precedence import assign_times
-from cookplan_ros.scheduling.problem import DeadlockError
-from cookplan_ros.scheduling.search.occupancy import Occupancy
+from cookplan_ros.scheduling.model.arrays import NEVER, NONE, Array, Model, Timeline
+from cookplan_ros.scheduling.search.compiler import compiled
+from cookplan_ros.scheduling.search.placement import IMPOSSIBLE, PLACED, place_run, withdraw
 
-LOOK_BACK = 120
-"""When much is to be inserted, holes are looked for only among the last so many motions."""
-MAX_ORDERS_TRIED = 12
+LOOK_BACK = 12
+"""A run is not put ahead of all of the last so many."""
+MOST_REPAIRS = 8
 
 
-def in_flight(objective: Objective) -> Solution:
-    """A plan of only the chains that have begun. These alone can block one another."""
-    instance = objective.instance
-    heads = {*instance.urgent, *instance.held}
-    chains = [each[0] for each in instance.chains if each and each[0][0] in heads]
-    best = instance.empty_solution()
-    chains.sort(key=lambda chain: instance.window(best, chain[0], instance.options[chain[0]][0])[1])
-    least = NEVER
-    for order in islice(_orders(chains), MAX_ORDERS_TRIED):
-        occupancy, waiting = Occupancy(instance), list(order)
-        while placed := next((chain for chain in waiting if occupancy.place(chain)), None):
-            waiting.remove(placed)
-        if not waiting and (overrun := objective.overrun(occupancy.plan)) < least:
-            best, least = occupancy.plan, overrun
-        if least <= objective.least_overrun:
-            break
-    return best if least < NEVER else _untangle(objective, chains)
+@compiled
+def pull(model: Model, order: Array, to: int, last: int) -> None:
+    """Move the segment at `last` forward to `to`, with those of its dish that it would pass."""
+    dish = model.steps[order[last]].dish
+    for place in range(to, last + 1):
+        head = order[place]
+        if model.steps[head].dish == dish:
+            for k in range(place, to, -1):
+                order[k] = order[k - 1]
+            order[to] = head
+            to += 1
 
 
-def _orders(chains: list[range]) -> Iterator[Sequence[range]]:
-    """As given, and then with the front changed first."""
-    return (order[::-1] for order in permutations(chains[::-1]))
+@compiled
+def is_held_back(model: Model, dish: int) -> bool:
+    goal = model.dishes[dish].goal
+    return goal != NONE and (model.goals[goal].aim > 0 or model.goals[goal].together > 0)
 
 
-def _untangle(objective: Objective, chains: list[range]) -> Solution:
-    """Dishes that must swap places or take turns cannot be inserted one at a time."""
-    from cookplan_ros.scheduling.cpsat.model import Effort
-    from cookplan_ros.scheduling.cpsat.optimise import optimise
-    from cookplan_ros.scheduling.cpsat.segment import Segment
-
-    instance = objective.instance
-    segment = Segment.whole(instance, instance.empty_solution(), [i for c in chains for i in c])
-    work = 0.02
-    while not (found := optimise(objective, segment, Effort(work=work))).plan:
-        if found.proven:
-            stuck = (describe(instance.steps[c[0]]) for c in chains if c[0] in instance.held)
-            raise DeadlockError(f"dishes hold what one another need: {'; '.join(stuck)}")
-        work *= 4
-    return assign_times(objective, found.plan) or found.plan
+@compiled
+def go_together(model: Model, head: int, next_head: int) -> bool:
+    """Whether two segments that stand together in the order are placed together."""
+    dish = model.steps[head].dish
+    if dish != model.steps[next_head].dish:
+        return False
+    last = model.steps[model.steps[head].segment_stop - 1]
+    holds = last.holds_source or last.holds_target or last.food < last.food_stop
+    return holds or is_held_back(model, dish)
 
 
-def missing(instance: Instance, plan: Solution, dish: int) -> list[range]:
-    return [chain for chain in instance.chains[dish] if plan.modes[chain[0]] == UNPLANNED]
+@compiled
+def _ready(model: Model, timeline: Timeline, lot: int) -> int:
+    """When a lot is ready, as far as its placed steps tell."""
+    ready = 0
+    for i in range(model.dishes[lot].first, model.dishes[lot].stop):
+        if model.steps[i].makes_ready and timeline.placed[i].start < NEVER:
+            ready = max(ready, timeline.placed[i].end)
+    return ready
 
 
-def _floor(occupancy: Occupancy, crowded: bool) -> int:
-    motions = occupancy.motions
-    return motions[-LOOK_BACK][0] if crowded and len(motions) > LOOK_BACK else 0
+@compiled
+def _wanted_at(model: Model, timeline: Timeline, lot: int) -> int:
+    """When a lot would best be ready: 0, unless all its dishes are due later or wait for others."""
+    wanted = NEVER
+    is_alone = model.dishes[lot].batch_kind == NONE
+    for dish in range(lot if is_alone else 0, lot + 1 if is_alone else len(model.dishes)):
+        if timeline.lots[dish].lot == lot:
+            if not is_held_back(model, dish):
+                return 0
+            goal = model.goals[model.dishes[dish].goal]
+            own = max(0, goal.aim)
+            for k in range(goal.servings, goal.servings_stop if goal.together else 0):
+                other = timeline.lots[model.pool[k]].lot
+                if other != lot:
+                    own = max(own, _ready(model, timeline, other))
+            wanted = min(wanted, own)
+    return wanted
 
 
-def by_work_left(instance: Instance, plan: Solution, urgency: float) -> Solution:
-    """For the makespan: next comes the dish that is ready first, less `urgency` x its work left."""
-    occupancy = Occupancy(instance, plan)
-    crowded = plan.modes.count(UNPLANNED) > 2 * LOOK_BACK
-    todo = [missing(instance, plan, d)[::-1] for d in range(len(instance.dishes))]
+@compiled
+def _is_in_flight(model: Model, i: int) -> bool:
+    """Whether a fixed task waits for the step, with a deadline or in somebody's way."""
+    for k in range(model.steps[i].before, model.steps[i].before_stop):
+        earlier = model.steps[i - model.pool[k]]
+        holds = earlier.holds_source or earlier.holds_target or earlier.food < earlier.food_stop
+        if earlier.is_fixed and (holds or earlier.keeps_arms or earlier.wait < NEVER):
+            return True
+    return False
 
-    def entry(d: int) -> tuple[float, int]:
-        head = todo[d][-1][0]
-        ready = (
-            instance.release[head]
-            if instance.is_first(head)
-            else instance.end(occupancy.plan, head - 1)
+
+@compiled
+def _place_in_time(model: Model, timeline: Timeline, count: int, floor: int) -> int:
+    """Place the run so that its lot is ready shortly before it is wanted, or else soonest."""
+    head, last = timeline.run[0], timeline.run[count - 1]
+    lot = model.steps[head].dish
+    if model.dishes[lot].is_begun and _is_in_flight(model, head):
+        return place_run(model, timeline, count, 0)
+    wanted = _wanted_at(model, timeline, lot) if len(model.goals) else 0
+    start, step_back = wanted - model.steps[head].tail, 0
+    while start > floor:
+        answer = place_run(model, timeline, count, start)
+        if answer != PLACED:
+            return answer
+        late = (
+            timeline.placed[last].end + model.steps[last].tail - model.steps[last].length - wanted
         )
-        return ready - urgency * sum(instance.length[head : instance.dishes[d].stop]), d
-
-    queue = [entry(d) for d, chains in enumerate(todo) if chains]
-    heapify(queue)
-    while queue:
-        _, d = heappop(queue)
-        occupancy.place(todo[d].pop(), _floor(occupancy, crowded))
-        if todo[d]:
-            heappush(queue, entry(d))
-    return occupancy.plan
-
-
-def by_orders(instance: Instance, plan: Solution, goals: Sequence[Goal]) -> Solution:
-    """For service: one order after another, each with its longest dish first."""
-    occupancy = Occupancy(instance, plan)
-    crowded = plan.modes.count(UNPLANNED) > 2 * LOOK_BACK
-    floor = 0
-    for goal in goals:
-        if goal.aim is None:
-            floor = _floor(occupancy, crowded)
-        todo = [missing(instance, plan, d) for d in goal.dishes]
-        todo.sort(key=lambda chains: (bool(chains), -_length(instance, chains)))
-        for chains in filter(None, todo):
-            lasts = (instance.dishes[d][-1] for d in goal.dishes if goal.together)
-            ends = [
-                instance.end(occupancy.plan, i)
-                for i in lasts
-                if occupancy.plan.modes[i] != UNPLANNED
-            ]
-            _finish_by(occupancy, chains, max([goal.aim or 0, *ends]), floor)
-    return occupancy.plan
-
-
-def _length(instance: Instance, chains: list[range]) -> int:
-    return sum(instance.length[chains[0].start : chains[-1].stop]) if chains else 0
-
-
-def _finish_by(occupancy: Occupancy, chains: list[range], target: int, floor: int) -> None:
-    """Place a dish's chains to end shortly before `target`, or else as soon as they can."""
-    instance = occupancy.instance
-    begin, step_back = target - _length(instance, chains), 0
-    while True:
-        begin -= begin % instance.tick if begin > floor else 0
-        for chain in chains:
-            occupancy.place(chain, max(floor, begin))
-        late = instance.end(occupancy.plan, chains[-1][-1]) - target
-        if late <= 0 or begin <= floor:
-            return
-        for chain in chains:
-            occupancy.remove(chain)
+        if late <= 0:
+            return PLACED
+        withdraw(model, timeline, 0, count, True)
         step_back = max(late, 2 * step_back)
-        begin -= step_back
+        start -= step_back
+    return place_run(model, timeline, count, floor)
 
 
-def priority_orders(objective: Objective) -> list[list[Goal]]:
-    """Some promising orders in which to insert the goals, the most likely first."""
-    instance = objective.instance
+@compiled
+def _look_back(model: Model, timeline: Timeline, place: int, runs: int) -> int:
+    """The first start of the last so many runs. Gaps before that are seldom worth the scan."""
+    floor = NEVER
+    while place > 0:
+        place -= 1
+        head = timeline.order[place]
+        if place and go_together(model, timeline.order[place - 1], head):
+            continue
+        if timeline.placed[head].start < NEVER and not is_held_back(model, model.steps[head].dish):
+            floor = min(floor, timeline.placed[head].start)
+            runs -= 1
+            if runs == 0:
+                return floor
+    return 0
 
-    def steps(goal: Goal) -> list[int]:
-        return [i for d in goal.dishes for i in instance.dishes[d]]
 
-    # A step with arms delays other orders more than one that only takes a station.
-    work = {
-        goal: sum(instance.length[i] * (1 + 2 * instance.steps[i].arms) for i in steps(goal))
-        for goal in objective.goals
-    }
+@compiled
+def insert(model: Model, timeline: Timeline, place: int, stop: int) -> int:
+    """Place the segments of the order from `place` on, until `stop` is reached or passed.
 
-    def starving(goal: Goal, within: int) -> int:
-        return goal.starves if goal.starves is not None and goal.starves < within else NEVER
-
-    def by_size(goal: Goal) -> tuple[float, ...]:
-        alone = sum(instance.length[i] for i in steps(goal))
-        return starving(goal, alone), work[goal] / goal.weight, goal.placed
-
-    def by_age(goal: Goal) -> tuple[float, ...]:
-        return starving(goal, work[goal]), -goal.weight, goal.placed
-
-    due = sorted((g for g in work if g.aim is not None), key=lambda g: (-g.weight, g.aim))
-    backlog = sum(work.values())
-    soon = [goal for goal in due if (goal.aim or 0) < backlog]
-    later = [goal for goal in due if (goal.aim or 0) >= backlog]
-    shortest, oldest = (
-        sorted((g for g in work if g.aim is None), key=k) for k in (by_size, by_age)
-    )
-    orders = [soon + shortest + later, shortest + due, soon + oldest + later]
-    return [order for k, order in enumerate(orders) if order not in orders[:k]]
+    Returns how far it got, or NONE if there is no way. A dish that
+    holds what a segment needs is moved ahead of it in the order.
+    """
+    order, repairs = timeline.order, 0
+    while place < stop:
+        lot = model.steps[order[place]].dish
+        if timeline.lots[lot].size == 0:
+            place += 1
+            continue
+        count, after = 0, place
+        while after == place or (
+            after < len(order) and go_together(model, order[after - 1], order[after])
+        ):
+            for i in range(order[after], model.steps[order[after]].segment_stop):
+                timeline.run[count] = i
+                timeline.placed[i].rank = place
+                count += 1
+            after += 1
+        floor = 0 if model.dishes[lot].is_begun else _look_back(model, timeline, place, LOOK_BACK)
+        answer = _place_in_time(model, timeline, count, floor)
+        if answer == PLACED:
+            place, repairs = after, 0
+            continue
+        repairs += 1
+        if answer == IMPOSSIBLE or repairs > MOST_REPAIRS:
+            return NONE
+        holder = after
+        while (
+            holder < len(order)
+            and not order[holder] <= answer < model.steps[order[holder]].segment_stop
+        ):
+            holder += 1
+        if holder == len(order):
+            return NONE
+        pull(model, order, place, holder)
+    return place

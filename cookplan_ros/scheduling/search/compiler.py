@@ -1,0 +1,52 @@
+"""Compiles the search with Numba, and keeps the result wherever it may write."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba as _numba
+
+numba: Any = _numba  # Its own annotations lack the options that are used here.
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def compiled(function: Function) -> Function:
+    """For the inner functions. They allocate nothing, so they can do without counting references,
+    which would take most of their time."""
+    unwrapped = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(function, _nrt=False, error_model="numpy", **unwrapped))
+
+
+def entry_point(function: Function) -> Function:
+    """For the functions that Python calls. Other threads run meanwhile."""
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+    try:
+        return cast(Function, numba.njit(function, cache=True, nogil=True, error_model="numpy"))
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+@cache
+def cache_folder() -> Path:
+    """Named after all the source, since Numba notices changes only in a function's own file."""
+    here = Path(__file__).parent
+    sources = [*sorted(here.glob("*.py")), *sorted((here.parent / "model").glob("*.py"))]
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    for parent in (
+        here / "__pycache__",
+        os.environ.get("COOKPLAN_CACHE") or f"{home}/cookplan_ros",
+    ):
+        folder = Path(parent, f"search-{digest}")
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return Path(tempfile.mkdtemp(prefix="cookplan-"))
