@@ -86,4 +86,5 @@ $(INSTALLED): $(BUILT_FROM)
 	@echo "Setting up $(MADE_FOR). This takes a few minutes."
 	$(if $(ANEW),$(PYTHON) -m venv $(ANEW) $(VENV_OPTIONS) .venv)
 	$(BIN)/python -m pip install --quiet --editable ".[dev]" $(KEEP)
+	$(BIN)/python -m cookplan_ros.scheduling.search.warm_up
 	@echo "$(MADE_FOR)" > $@

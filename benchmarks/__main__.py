@@ -16,13 +16,17 @@ from time import perf_counter
 from cookplan_ros.scheduling.portfolio import cores
 
 SECTIONS = (
+    "menus",
+    "hour",
+    "full_book",
+    "rush",
+    "promises",
     "peers",
     "job_shops",
     "scale",
     "table2",
     "figure4",
     "figure5",
-    "hour",
     "latency",
     "long_run",
 )

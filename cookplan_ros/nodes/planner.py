@@ -52,7 +52,7 @@ class PlannerNode(KitchenNode):
         recipes = read_steps(Path(path or default_recipes()), self.table.kitchen)
         for note in check_recipes(self.table, recipes):
             self.get_logger().warning(note)
-        self._search_s = self.positive("search_s", 1.0, "How long CP-SAT improves each plan")
+        self._search_s = self.positive("search_s", 1.0, "How long the search improves each plan")
         self._journal = Journal(self.journal_path)
         self._planner = Planner(self.table, recipes, self._journal, self.settings, self.now_s())
         self.clock.not_before(self._planner.book.latest_s)

@@ -22,6 +22,7 @@ from cookplan_ros.protocol.settings import Settings
 from cookplan_ros.protocol.status import ErrorCode, OrderStatus, RefusalError, State
 from cookplan_ros.scheduling.first_plan import cost
 from cookplan_ros.scheduling.problem import Problem, Task
+from cookplan_ros.scheduling.search.warm_up import warm_up
 
 log = logging.getLogger(__name__)
 
@@ -47,6 +48,7 @@ class Planner:
         settings: Settings,
         now_s: float,
     ) -> None:
+        warm_up()
         self._table, self._settings = table, settings
         self._requests = RequestHandler(table, recipes, journal, settings, now_s)
         self.book = self._requests.book

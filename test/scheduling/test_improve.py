@@ -14,13 +14,13 @@ from cookplan_ros.scheduling.problem import Problem
 
 @pytest.mark.parametrize("tickets", [False, True])
 def test_so_many_rounds_give_the_same_better_plan_every_time(random_problem, tickets):
-    problem = random_problem(1, 8, 6, tickets=tickets)
+    problem = random_problem(1, 16, 6, tickets=tickets)
     tasks = first_plan(problem)
     better = improve(problem, tasks, rounds=6, seed=3)
     assert check(problem, better) == []
     assert cost(problem, better) < cost(problem, tasks)
     # Another table has its modes numbered in another order.
-    fresh = random_problem(1, 8, 6, tickets=tickets)
+    fresh = random_problem(1, 16, 6, tickets=tickets)
     first_plan(replace(fresh, dishes=fresh.dishes[::-1]))
     assert improve(fresh, tasks, rounds=6, seed=3) == better
 

@@ -11,6 +11,7 @@ from cookplan_ros.scheduling.search.placement import IMPOSSIBLE, PLACED, place_r
 LOOK_BACK = 12
 """A run is not put ahead of all of the last so many."""
 MOST_REPAIRS = 8
+CAREFUL_TRIES = 8
 
 
 @compiled
@@ -91,7 +92,7 @@ def _place_in_time(model: Model, timeline: Timeline, count: int, floor: int) -> 
     if model.dishes[lot].is_begun and _is_in_flight(model, head):
         return place_run(model, timeline, count, 0)
     wanted = _wanted_at(model, timeline, lot) if len(model.goals) else 0
-    start, step_back = wanted - model.steps[head].tail, 0
+    start, tries = wanted - model.steps[head].tail, 0
     while start > floor:
         answer = place_run(model, timeline, count, start)
         if answer != PLACED:
@@ -102,8 +103,9 @@ def _place_in_time(model: Model, timeline: Timeline, count: int, floor: int) -> 
         if late <= 0:
             return PLACED
         withdraw(model, timeline, 0, count, True)
-        step_back = max(late, 2 * step_back)
-        start -= step_back
+        # It goes back just far enough, unless it has to pass a great many others.
+        start -= late << (tries // CAREFUL_TRIES)
+        tries += 1
     return place_run(model, timeline, count, floor)
 
 
