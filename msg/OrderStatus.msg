@@ -10,12 +10,13 @@ uint8 REJECTED=5   # The request was refused. See error_code and message.
 uint16 NONE=0
 uint16 INVALID=1         # No id, no items, a quantity below 1, or an unknown recovery.
 uint16 UNKNOWN_RECIPE=2
-uint16 CONFLICT=3        # The id is in use for other items. That first order goes on.
+uint16 CONFLICT=3        # The id is in use, and that order cannot be changed so. It goes on.
 uint16 TOO_LARGE=4       # Past the limit on quantity, text length, priority or due time.
 uint16 KITCHEN_FULL=5    # Too many dishes are open. Send it again later.
 uint16 JOURNAL_ERROR=6   # It could not be written down, so it was not accepted.
 uint16 UNKNOWN_ORDER=7   # There is no such order or dish.
 uint16 TOO_LATE=8        # The order, dish or attempt has already ended.
+uint16 UNAVAILABLE=9     # A recipe is sold out, or a station that it needs is out of service.
 
 builtin_interfaces/Time stamp
 string order_id

@@ -21,11 +21,13 @@ from cookplan_ros.scheduling.improve import improve
 from cookplan_ros.simulation.controllers import VirtualRobot
 
 
-def abstract(discard=True, arms=("left", "right"), clashes=()):
-    """Stations a to f, of which f has room for two, and a bin."""
+def abstract(discard=True, arms=("left", "right"), clashes=(), **more):
+    """Stations a to f, of which f has room for two, and a bin. The group hob is b and d."""
     stations = {name: Station(name, capacity=1 + (name == "f")) for name in [*"abcdef", "bin"]}
     bin_ = Discard("bin", 5) if discard else None
-    return AbstractTable(Kitchen(stations, arms, clashes=clashes, discard=bin_))
+    return AbstractTable(
+        Kitchen(stations, arms, clashes=clashes, discard=bin_, groups={"hob": ("b", "d")}, **more)
+    )
 
 
 def book(**recipes):
@@ -34,7 +36,9 @@ def book(**recipes):
     def step(dish, index, text):
         seconds, where, arms, *flags = text.split()
         source, _, target = where.partition(">")
-        ties = {k: float(v) if v else True for k, _, v in (f.partition("=") for f in flags)}
+        kinds = {"part": str, "waits_for": lambda v: (v,), "batch_max": int}
+        pairs = (flag.partition("=") for flag in flags)
+        ties = {k: kinds.get(k, float)(v) if v else True for k, _, v in pairs}
         ties |= {"skill": "stir"} if ties.pop("skill", False) else {}
         name = f"{dish} {index}"
         return Step(dish, index, name, float(seconds), source, target or source, int(arms), **ties)

@@ -22,8 +22,12 @@ def waited_too_long_s(
     table: MotionTable, graph: DependencyGraph, settings: Settings, task: Task
 ) -> float:
     """How long past its deadline a task starts, if that is worth a word."""
-    before = [entry.task for entry in graph.begun.get(task.step.dish, ())]
-    waited_s = overdue_s(table, before[-3:], task)
+    waited_s = 0.0
+    for tied in graph.predecessors(task.step.key):
+        if tied.task.step.hurries and (to := graph.follower(tied)) and to.key == task.step.key:
+            near = graph.predecessors(tied.key)
+            near += [each for entry in near for each in graph.predecessors(entry.key)]
+            waited_s = max(waited_s, overdue_s(table, [e.task for e in (*near, tied)], task))
     return waited_s if waited_s > settings.patience_s / 4 else 0.0
 
 

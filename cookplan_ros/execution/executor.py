@@ -89,6 +89,9 @@ class Executor:
             if entry.task.mode.arms or entry.task.step.skill or entry.task.start_s > now_s:
                 self._end(work, TaskState.INTERRUPTED, reason, now_s)
                 unsure = True
+            elif entry.task.end_s < now_s:
+                # The food has been waiting since then, whether anybody was watching or not.
+                self._end(work, TaskState.DONE, entry.message, entry.task.end_s)
         if unsure and self._state.robot_state is not RobotState.STOPPED:
             self._stop(reason, now_s)
 

@@ -1,4 +1,4 @@
-"""Reads a service file: the orders, cancellations and failures of a simulated service."""
+"""Reads a service file: the orders, cancellations, failures and closures of a service."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -11,6 +11,7 @@ from cookplan_ros.files.yaml.document import read_yaml
 from cookplan_ros.files.yaml.fields import Field
 from cookplan_ros.kitchen.order import (
     Cancellation,
+    Closure,
     Failure,
     Item,
     Order,
@@ -27,6 +28,10 @@ _KEYS = {
     "order": (["items"], ["due_s", "priority", "serve_together", "note"]),
     "cancel": ([], ["reason"]),
     "fail": ([], ["recovery", "attempt", "reason"]),
+    "close_station": ([], ["reason"]),
+    "open_station": ([], []),
+    "close_recipe": ([], ["reason"]),
+    "open_recipe": ([], []),
 }
 """The required and the optional keys of each kind of request."""
 
@@ -66,6 +71,9 @@ def _entry(field: Field) -> tuple[float, Request] | None:
 def _request(kind: str, field: Field) -> Request:
     name = field[kind].value(values.name, "")
     reason = field["reason"].value(str, "")
+    if kind.startswith(("close_", "open_")):
+        is_closed = kind.startswith("close_")
+        return Closure("station" if kind.endswith("station") else "recipe", name, is_closed, reason)
     if kind == "cancel":
         return Cancellation(name, reason=reason)
     if kind == "fail":

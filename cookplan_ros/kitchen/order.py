@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Literal
+
+LABEL = "Ticket: "
+"""A line of a note that begins so only names the order."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,11 @@ class Order:
     serve_together: bool = False
     note: str = ""
     """Shown to the staff. The robot does not read it."""
+
+    @property
+    def has_wishes(self) -> bool:
+        """Whether its note may ask for something, so that its dishes join no batch."""
+        return any(line.strip() and not line.startswith(LABEL) for line in self.note.splitlines())
 
 
 @dataclass(frozen=True)
@@ -49,7 +58,19 @@ class Failure:
     reason: str = ""
 
 
-Request = Order | Cancellation | Failure
+@dataclass(frozen=True)
+class Closure:
+    """A station goes out of service or a recipe is sold out, or it is to be had again."""
+
+    kind: Literal["station", "recipe"]
+    name: str
+    closed: bool = True
+    reason: str = ""
+    blocked: bool = False
+    """The planner has closed the station itself, since spoiled food is in it."""
+
+
+Request = Order | Cancellation | Failure | Closure
 
 Service = tuple[tuple[float, Request], ...]
 """A service file: requests with the times at which they arrive, earliest first."""
@@ -67,5 +88,7 @@ def order_concerned(request: Request) -> str:
     """The id of the order that a request is about. A cancellation may name only its dish."""
     if isinstance(request, Order):
         return request.order_id
+    if isinstance(request, Closure):
+        return ""
     named = request.order_id if isinstance(request, Cancellation) else ""
     return named or order_of(request.dish_id)

@@ -21,8 +21,8 @@ def plain_name(recipe: str) -> str:
 
 
 def servings(order: Order) -> list[str]:
-    """The plain name of each dish's recipe."""
-    return [plain_name(item.recipe) for item in order.items for _ in range(item.quantity)]
+    """The plain name of each dish's recipe, whatever the sequence of the items."""
+    return sorted(plain_name(item.recipe) for item in order.items for _ in range(item.quantity))
 
 
 def check_form(order: Order) -> None:
@@ -49,10 +49,14 @@ def check_form(order: Order) -> None:
             )
 
 
-def admit(order: Order, recipes: Recipes, open_dishes: int, now_s: float) -> list[str]:
-    """The recipe of each dish of a well-formed order, if the kitchen can take it."""
+def check_due(order: Order, now_s: float) -> None:
     if order.due_s is not None and order.due_s > now_s + MAX_DUE_S:
         raise RefusalError(ErrorCode.TOO_LARGE, "The order is due more than 7 days from now.")
+
+
+def admit(order: Order, recipes: Recipes, open_dishes: int, now_s: float) -> list[str]:
+    """The recipe of each dish of a well-formed order, if the kitchen can take it."""
+    check_due(order, now_s)
     dishes = [name for item in order.items for name in [_recipe(item, recipes)] * item.quantity]
     if open_dishes + len(dishes) > MAX_OPEN_DISHES:
         raise RefusalError(
@@ -72,6 +76,17 @@ def rejected(order: Order, refusal: RefusalError, now_s: float) -> OrderStatus:
         note=order.note[:MAX_TEXT_LENGTH],
     )
     return OrderStatus(echo, State.REJECTED, now_s, error_code=refusal.code, message=str(refusal))
+
+
+def repeated(status: OrderStatus) -> OrderStatus:
+    """The answer to a repeat. If the order was never cooked, its sender may well mean a new one."""
+    if status.state not in (State.CANCELLED, State.FAILED):
+        return replace(status, repeated=True)
+    words = (
+        f"This repeats an order that has ended as {status.state.name.lower()}, so nothing is "
+        "cooked. To have it made after all, use a new order_id."
+    )
+    return replace(status, repeated=True, message=f"{words} {status.message}".strip())
 
 
 def _recipe(item: Item, recipes: Recipes) -> str:

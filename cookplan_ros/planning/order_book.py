@@ -3,27 +3,49 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
+from cookplan_ros.kitchen.food import with_food
 from cookplan_ros.kitchen.order import Cancellation, Order, dish_id, order_of
 from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.planning import admission
+from cookplan_ros.planning.closures import Closures
 from cookplan_ros.planning.dish import OrderedDish
 from cookplan_ros.planning.schema import SHELVES
 from cookplan_ros.planning.state import OpenOrder
 from cookplan_ros.protocol.journal import Journal, Shelf
+from cookplan_ros.protocol.settings import Settings
 from cookplan_ros.protocol.status import ErrorCode, OrderStatus, RefusalError, State
+
+SAME_DUE_S = 1.0
+"""Due times that differ by less have only been converted between clocks."""
 
 
 class OrderBook:
-    def __init__(self, recipes: Recipes, journal: Journal) -> None:
-        self._recipes, self._journal = recipes, journal
+    def __init__(
+        self,
+        recipes: Recipes,
+        closures: Closures,
+        journal: Journal,
+        settings: Settings,
+        now_s: float,
+    ) -> None:
+        self._recipes = {name: with_food(steps) for name, steps in recipes.items()}
+        self._closures, self._journal, self._settings = closures, journal, settings
         self._open = Shelf[OpenOrder](journal, "open", SHELVES)
         self._closed = Shelf[OrderStatus](journal, "closed", SHELVES)
         self._early = Shelf[tuple[Cancellation, ...]](journal, "early_cancellations", SHELVES)
-        restored = sorted(self._open.latest(), key=lambda entry: entry.placed_s)
-        self.orders = {entry.order.order_id: entry for entry in restored}
+        self._early_times = Shelf[float](journal, "early_cancellation_times", SHELVES)
+        self._opened_s = now_s
+        self.orders: dict[str, OpenOrder] = {}
+        for entry in sorted(self._open.latest(), key=lambda entry: entry.placed_s):
+            dishes = tuple(replace(dish, steps=with_food(dish.steps)) for dish in entry.dishes)
+            self.orders[entry.order.order_id] = replace(entry, dishes=dishes)
 
     def dishes(self) -> Iterator[OrderedDish]:
         return (dish for entry in self.orders.values() for dish in entry.dishes)
+
+    def wanted(self) -> set[str]:
+        """The names under which something is cooking that a dish still wants."""
+        return {dish.begun[-1].key[0] for dish in self.dishes() if dish.is_cooking}
 
     @property
     def latest_s(self) -> float:
@@ -32,9 +54,19 @@ class OrderBook:
         times_s = [entry.task.end_s if entry.ended else entry.task.start_s for entry in begun]
         return max([0.0, *times_s, *(entry.placed_s for entry in self.orders.values())])
 
-    def status(self, order_id: str, ends_s: Mapping[str, float]) -> OrderStatus | None:
+    def status(self, order_id: str) -> OrderStatus | None:
+        """With no ready times but those that have come."""
         entry = self.orders.get(order_id)
-        return entry.status(ends_s) if entry else self._closed.get(order_id)
+        return entry.status({}) if entry else self._closed.get(order_id)
+
+    def in_use(self, order_id: str, now_s: float) -> OrderStatus | None:
+        """The order that an id means, unless that ended so long ago that the id is free again."""
+        status, settings = self.status(order_id), self._settings
+        if status is None or order_id in self.orders or status.finished_s is None:
+            return status
+        is_cancelled = status.state is State.CANCELLED
+        window_s = settings.cancellation_window_s if is_cancelled else settings.repeat_window_s
+        return status if now_s < status.finished_s + window_s else None
 
     def closed(self, count: int) -> list[OrderStatus]:
         return self._closed.latest(count)
@@ -44,36 +76,60 @@ class OrderBook:
         open_dishes = sum(not dish.state.final for dish in self.dishes())
         dishes = []
         for n, recipe in enumerate(admission.admit(order, self._recipes, open_dishes, now_s), 1):
+            self._closures.refuse(recipe)
             name = dish_id(order.order_id, n)
             steps = tuple(replace(step, dish=name, origin="") for step in self._recipes[recipe])
             dishes.append(OrderedDish(name, recipe, steps))
         return OpenOrder(order, now_s, tuple(dishes))
 
     def place(self, order: Order, now_s: float) -> bool:
-        """Take an order. False if the book already has it."""
+        """Take an order, or a change to one. False if the book already has it."""
         admission.check_form(order)
-        if first := self.status(order.order_id, {}):
-            if admission.servings(first.order) == admission.servings(order):
-                return False
-            raise RefusalError(
-                ErrorCode.CONFLICT,
-                f"Order {order.order_id!r} already exists with other items, and is not affected. "
-                "Use a new order_id.",
-            )
+        if first := self.in_use(order.order_id, now_s):
+            return self._amend(first, order, now_s)
         entry = self.draft(order, now_s)
-        for early in self._early.get(order.order_id) or ():
+        for early in self._standing(order.order_id, now_s):
+            early = replace(early, reason=early.reason or "Cancelled before it arrived.")
             entry = replace(entry, dishes=tuple(_cancel(early, dish) for dish in entry.dishes))
         self._store([entry], now_s)
         return True
 
+    def _amend(self, first: OrderStatus, order: Order, now_s: float) -> bool:
+        old = first.order
+        if old.due_s and order.due_s and abs(old.due_s - order.due_s) < SAME_DUE_S:
+            order = replace(order, due_s=old.due_s)
+        changed = replace(order, items=old.items)
+        if admission.servings(old) != admission.servings(order):
+            why = "already exists with other items"
+        elif changed == old:
+            return False
+        elif first.state.final:
+            why = "has already ended, with another note, priority or due time"
+        elif first.state is State.COOKING and order.note != old.note:
+            why = "is already cooking with another note"
+        else:
+            admission.check_due(order, now_s)
+            entry = self.orders[order.order_id]
+            promised_s = entry.promised_s if order.due_s == old.due_s else None
+            self._store([replace(entry, order=changed, promised_s=promised_s)], now_s)
+            return True
+        raise RefusalError(
+            ErrorCode.CONFLICT,
+            f"Order {order.order_id!r} {why}, and is not affected. Use a new order_id.",
+        )
+
+    def promise(self, ready_s: Mapping[str, float], now_s: float) -> None:
+        self._store([replace(self.orders[key], promised_s=s) for key, s in ready_s.items()], now_s)
+
     def cancel(self, request: Cancellation, now_s: float) -> bool:
         """Cancel an order or a dish. False if it already was."""
-        status = self.status(request.order_id, {})
+        status = self.in_use(request.order_id, now_s)
         if status is None:
-            self._remember(request)
+            self._remember(request, now_s)
             raise RefusalError(
                 ErrorCode.UNKNOWN_ORDER,
-                f"There is no order {request.order_id!r}. If it arrives, this still applies.",
+                f"There is no order {request.order_id!r}. If it arrives within "
+                f"{self._settings.cancellation_window_s:g} s, this still applies.",
             )
         named = [dish for dish in status.dishes if request.dish_id in ("", dish.dish_id)]
         if not named:
@@ -89,13 +145,20 @@ class OrderBook:
             )
         return self.change(lambda dish: _cancel(request, dish), now_s)
 
-    def _remember(self, request: Cancellation) -> None:
+    def _remember(self, request: Cancellation, now_s: float) -> None:
         """Keep a cancellation that has overtaken its order."""
         if max(len(request.order_id), len(order_of(request.dish_id))) > admission.MAX_ID_LENGTH:
             return
-        others = [c for c in self._early.get(request.order_id) or () if c != request]
+        others = [c for c in self._standing(request.order_id, now_s) if c != request]
         with self._journal.transaction():
             self._early.put(request.order_id, (*others[: admission.MAX_DISHES_PER_ORDER], request))
+            self._early_times.put(request.order_id, now_s)
+
+    def _standing(self, order_id: str, now_s: float) -> tuple[Cancellation, ...]:
+        """Format 1 gave early cancellations no time, so theirs runs from the planner's start."""
+        early, at_s = self._early.get(order_id), self._early_times.get(order_id)
+        age_s = now_s - (self._opened_s if at_s is None else at_s)
+        return early if early and age_s < self._settings.cancellation_window_s else ()
 
     def change(self, update: Callable[[OrderedDish], OrderedDish], now_s: float) -> bool:
         """Pass every dish through `update`, all or nothing. Tells whether any changed."""
@@ -104,7 +167,8 @@ class OrderBook:
             dishes = tuple(map(update, entry.dishes))
             if dishes != entry.dishes:
                 changed.append(replace(entry, dishes=dishes))
-        self._store(changed, now_s)
+        if changed:
+            self._store(changed, now_s)
         return bool(changed)
 
     def _store(self, entries: list[OpenOrder], now_s: float) -> None:
@@ -114,7 +178,9 @@ class OrderBook:
                 if entry.state.final and entry.finished_s is None:
                     entry = replace(entry, finished_s=now_s)
                 self._open.put(entry.order.order_id, entry)
-                self._early.remove(entry.order.order_id)
+                if entry.order.order_id not in self.orders:
+                    for shelf in (self._closed, self._early, self._early_times):
+                        shelf.remove(entry.order.order_id)
                 stored[entry.order.order_id] = entry
         self.orders.update(stored)
 

@@ -5,23 +5,31 @@ Its owner passes in requests and reports, calls `tick`, and sends what comes out
 
 import logging
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from cookplan_ros.errors import CookplanError
+from cookplan_ros.kitchen.food import with_food
 from cookplan_ros.kitchen.order import Order, Request, order_concerned, order_of
 from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.planning import admission
-from cookplan_ros.planning.replanning import DRIFT_S, RECENT_S, build_problem, entries, pin, replan
+from cookplan_ros.planning.closures import said
+from cookplan_ros.planning.dish import OrderedDish
+from cookplan_ros.planning.food_watch import hindrances
+from cookplan_ros.planning.problem_builder import DRIFT_S, RECENT_S, Situation, entries, situation
+from cookplan_ros.planning.ready_times import expected_ready_s
 from cookplan_ros.planning.request_handler import RequestHandler
 from cookplan_ros.planning.state import OpenOrder
+from cookplan_ros.planning.work import work_for
 from cookplan_ros.protocol.journal import Journal, JournalError
 from cookplan_ros.protocol.messages import ExecutorStatus, RobotState, ScheduleUpdate
 from cookplan_ros.protocol.settings import Settings
 from cookplan_ros.protocol.status import ErrorCode, OrderStatus, RefusalError, State
-from cookplan_ros.scheduling.first_plan import cost
-from cookplan_ros.scheduling.problem import Problem, Task
+from cookplan_ros.scheduling.first_plan import cost, first_plan
+from cookplan_ros.scheduling.problem import Dish, Problem, Task
+from cookplan_ros.scheduling.replanning import pin, replan
 from cookplan_ros.scheduling.search.warm_up import warm_up
 
 log = logging.getLogger(__name__)
@@ -49,32 +57,41 @@ class Planner:
         now_s: float,
     ) -> None:
         warm_up()
+        for steps in recipes.values():
+            if any(step.part for step in steps):
+                # Parts may be in one another's way. That is for now to find out, not for an order.
+                first_plan(Problem(table, (Dish(with_food(steps)),)))
         self._table, self._settings = table, settings
         self._requests = RequestHandler(table, recipes, journal, settings, now_s)
-        self.book = self._requests.book
+        self.book, self.closures = self._requests.book, self._requests.closures
         # No version is used twice, so the executor never takes an earlier run's plan for a new one.
         self.version = self._requests.state.restarts * VERSIONS_PER_RUN
         self._tasks: tuple[Task, ...] = ()
-        self._ends_s: dict[str, float] = {}
-        self._promises_s: dict[str, float] = {}
+        self._expected_s: dict[str, float] = {}
         self._offered = dict.fromkeys(self.book.orders, self.version)
         """For each order, the last version from which an executor could begin a step of it."""
         self._imminent: set[str] = set()
         self._told: dict[str, OrderStatus] = {}
-        self._owed: dict[str, None] = {}
+        self._owed: dict[str, bool] = {}
+        """The orders that a request has asked about, and whether it was a repeat."""
         self._outbox = self.book.closed(RECENT_ORDERS)
         self._changed = self._improvable = True
         self._sent_to, self._sent_s = "", -math.inf
-        self._trouble = ""
+        self._started_s = now_s
+        self.trouble = ""
+        """Why there is no new plan."""
         self.wake_s = math.inf
         """When the plan will have drifted, unless a report says otherwise."""
 
     def handle(self, request: Request, now_s: float) -> bool:
-        """Take an order, a cancellation or a failure. False if it only repeats an earlier one.
+        """Take a request. False if it only repeats an earlier one.
 
         A refusal raises `RefusalError`. Either way the next `tick` has the order's status.
         """
         order_id = order_concerned(request)
+        if (entry := self.book.orders.get(order_id)) and entry.finished_s is not None:
+            with suppress(JournalError):  # So that its id may be free again.
+                self._retire(self._requests.executor_monitor.present(now_s), now_s)
         try:
             changed = self._requests.handle(request, now_s)
         except RefusalError as refusal:
@@ -82,9 +99,9 @@ class Planner:
                 self._outbox.append(admission.rejected(request, refusal, now_s))
             if refusal.code is ErrorCode.CONFLICT:
                 # A listener who keeps the last status by id must end up with the first order's.
-                self._owed[order_id] = None
+                self._owed[order_id] = False
             raise
-        self._owed[order_id] = None
+        self._owed[order_id] = isinstance(request, Order) and not changed
         self._changed |= changed
         self._improvable |= changed
         return changed
@@ -107,8 +124,10 @@ class Planner:
         try:
             if self._changed or resend or now_s >= self.wake_s or executor_id != self._sent_to:
                 self._changed, self._sent_to, self._sent_s = False, executor_id, now_s
+                is_away = not report and now_s > self._started_s + self._settings.patience_s
+                self._improvable |= self._requests.food_watch.look(self._tasks, is_away, now_s)
                 update = self._schedule_update(report, now_s)
-                self._trouble = ""
+                self.trouble = ""
             self._announce(now_s, everything=update is not None)
             self._retire(report, now_s)
         except CookplanError as error:
@@ -119,80 +138,106 @@ class Planner:
         return update, statuses
 
     def _schedule_update(self, report: ExecutorStatus | None, now_s: float) -> ScheduleUpdate:
-        problem, self._tasks = self._plan(self.book.orders.values(), self._tasks, now_s)
-        listed = entries(self.book.orders.values(), problem, self._tasks)
+        asked, self._tasks = self._plan(self._tasks, now_s)
+        listed = entries(asked, self._tasks)
         self.version += 1
-        self._ends_s = _ends_s(self._tasks)
+        self._expected_s = self._expected([*self.book.orders.values()], self._tasks, now_s)
         waiting = [entry.task for entry in listed if not entry.state]
         running = [entry.task for entry in listed if entry.state and not entry.ended]
         due_s = [task.start_s for task in waiting] + [task.end_s for task in running]
         self.wake_s = min(due_s, default=math.inf) + DRIFT_S
+        self.wake_s = min(self.wake_s, self._requests.food_watch.wake_s(now_s))
         if report is None:
             # Addressed to nobody: it shows the plan, and no executor will run it.
             return ScheduleUpdate(self.version, listed, "", 0, self._table.fingerprint)
-        self._offered.update((order_of(task.step.dish), self.version) for task in waiting)
         soon_s = now_s + 2 * self._settings.patience_s
-        self._imminent = {task.step.dish for task in waiting if task.start_s <= soon_s}
+        self._offered.update(dict.fromkeys(map(order_of, _servings(waiting)), self.version))
+        self._imminent = _servings([task for task in waiting if task.start_s <= soon_s])
         address = report.executor_id, report.sequence, self._table.fingerprint
         return ScheduleUpdate(self.version, listed, *address, self._requests.doubt)
 
     def _plan(
-        self, orders: Iterable[OpenOrder], previous: Sequence[Task], now_s: float
-    ) -> tuple[Problem, tuple[Task, ...]]:
+        self, previous: Sequence[Task], now_s: float, trial: Sequence[OpenOrder] = ()
+    ) -> tuple[Situation, tuple[Task, ...]]:
         report = self._requests.executor_monitor.report
         known = report and report.heading < len(self._table.turns_s)
         heading = report.heading if report and known else self._table.home_heading
-        arguments = self._table, list(orders), self._promises_s, heading, now_s
+        orders, margin = [*self.book.orders.values(), *trial], self._requests.lateness.margin
+        arguments = self._table, orders, self.closures, heading, margin, now_s
         try:
-            problem = build_problem(*arguments)
-            return problem, replan(problem, previous)
+            asked = situation(*arguments)
+            return asked, replan(asked.problem, previous)
         except CookplanError:
-            problem = build_problem(*arguments, cook_on=True)
-            return problem, replan(problem, previous)
+            asked = situation(*arguments, cook_on=True)
+            return asked, replan(asked.problem, previous)
+
+    def _expected(
+        self, orders: Sequence[OpenOrder], tasks: Sequence[Task], now_s: float
+    ) -> dict[str, float]:
+        report = self._requests.executor_monitor.report
+        speed_scaling = report.speed_scaling if report else 1.0
+        margin = self._requests.lateness.margin
+        dishes = [
+            (dish.dish_id, dish.attempt, entry.order.due_s)
+            for entry in orders
+            for dish in entry.dishes
+            if not hindrances(dish, self.closures)
+        ]
+        return expected_ready_s(dishes, tasks, margin, speed_scaling, now_s)
 
     def _announce(self, now_s: float, everything: bool) -> None:
+        unpromised = (key for key, e in self.book.orders.items() if e.promised_s is None)
+        firsts = (status for status in map(self.status, unpromised) if status)
+        if promises_s := {s.order.order_id: s.ready_s for s in firsts if s.ready_s is not None}:
+            with suppress(JournalError):  # The status must go out even so. It is tried again.
+                self.book.promise(promises_s, now_s)
         owed, self._owed = self._owed, {}
         for order_id in {**(self.book.orders if everything else {}), **owed}:
-            if status := self.status(order_id):
-                if order_id in owed or _differs(status, self._told.get(order_id), now_s):
-                    self._outbox.append(status)
-                    if order_id in self.book.orders:
-                        self._told[order_id] = status
-                if status.ready_s is not None and not status.state.final:
-                    self._promises_s.setdefault(order_id, status.ready_s)
+            status = self.status(order_id)
+            if status and (order_id in owed or _differs(status, self._told.get(order_id), now_s)):
+                self._outbox.append(admission.repeated(status) if owed.get(order_id) else status)
+                if order_id in self.book.orders:
+                    self._told[order_id] = status
 
     def _retire(self, report: ExecutorStatus | None, now_s: float) -> None:
         """Close each ended order of which nothing is left to clear, and nothing can still begin."""
         accepted = report.schedule_version if report else -1
-        # Its arms may still be on their way back, and other steps must allow for that.
-        discard, since_s = self._table.kitchen.discard, now_s - RECENT_S
+
+        def needs_robot(dish: OrderedDish) -> bool:
+            # Its arms may still be on their way back, and other steps must allow for that.
+            if any(not e.ended or e.task.end_s > now_s - RECENT_S for e in dish.begun):
+                return True
+            is_wanted = dish.dish_id in self.book.wanted()
+            work = work_for(dish, is_wanted, self._table, self.closures.stations)
+            return bool(work.rest or work.stuck)
+
         for order_id, entry in list(self.book.orders.items()):
             if entry.finished_s is None or self._offered.get(order_id, -2) >= accepted:
                 continue
-            if not any(dish.needs_robot(discard, since_s) for dish in entry.dishes):
+            if not any(dish.begun and needs_robot(dish) for dish in entry.dishes):
                 self.book.close(order_id)
-                for memo in (self._offered, self._told, self._promises_s):
+                for memo in (self._offered, self._told):
                     memo.pop(order_id, None)
                 self._improvable = True
 
     def _complain(self, trouble: str) -> None:
-        if trouble != self._trouble:
+        if trouble != self.trouble:
             log.error("%s", trouble)
-        self._trouble = trouble
+        self.trouble = trouble
 
     def search(self, now_s: float, lasting_s: float) -> SearchRequest | None:
         """The search to run next, if any. What begins while it lasts is left as it is."""
-        if self._changed or self._trouble or not self._improvable:
+        if self._changed or self.trouble or not self._improvable:
             return None
         self._improvable = False
-        problem, tasks = self._plan(self.book.orders.values(), self._tasks, now_s)
-        problem = pin(problem, tasks, now_s + lasting_s)
+        asked, tasks = self._plan(self._tasks, now_s)
+        problem = pin(asked.problem, tasks, now_s + lasting_s)
         return SearchRequest(problem, tasks) if any(dish.steps for dish in problem.dishes) else None
 
     def adopt(self, found: Sequence[Task], now_s: float) -> bool:
         """Take a search's result if, fitted to what has happened since, it is clearly better."""
-        problem, current = self._plan(self.book.orders.values(), self._tasks, now_s)
-        _, candidate = self._plan(self.book.orders.values(), found, now_s)
+        asked, current = self._plan(self._tasks, now_s)
+        problem, candidate = asked.problem, replan(asked.problem, found)
         now_costs = cost(problem, current)
         if cost(problem, candidate) > now_costs - DRIFT_S - 0.002 * abs(now_costs):
             return False
@@ -209,32 +254,48 @@ class Planner:
             entry = self.book.draft(replace(order, order_id=" "), now_s)
         except RefusalError as refusal:
             return admission.rejected(order, refusal, now_s)
-        _, tasks = self._plan([*self.book.orders.values(), entry], self._tasks, now_s)
-        return OrderStatus(order, State.QUEUED, now_s, (), entry.status(_ends_s(tasks)).ready_s)
+        expected_s = self._expected([entry], self._plan(self._tasks, now_s, [entry])[1], now_s)
+        return OrderStatus(order, State.QUEUED, now_s, (), entry.status(expected_s).ready_s)
 
     def status(self, order_id: str) -> OrderStatus | None:
-        return self.book.status(order_id, self._ends_s)
+        if entry := self.book.orders.get(order_id):
+            return entry.status(self._expected_s, self._hindrance)
+        return self.book.status(order_id)
+
+    def _hindrance(self, dish: OrderedDish) -> str:
+        causes = hindrances(dish, self.closures)
+        return f"It has to wait. {said(causes)}" if causes else ""
 
     def statuses(self) -> list[OrderStatus]:
         """Of the open orders and the latest that have ended, oldest first."""
-        current = [entry.status(self._ends_s) for entry in self.book.orders.values()]
+        current = filter(None, map(self.status, self.book.orders))
         return sorted([*self.book.closed(RECENT_ORDERS), *current], key=lambda s: s.placed_s)
 
     def robot(self, now_s: float) -> tuple[RobotState, str]:
         """How the robot stands, and anything that the staff should know."""
         state, message = self._requests.executor_monitor.robot(now_s)
-        return state, f"{self._trouble} {message}".strip()
+        blocked = said(each for each in self.closures.all if each.blocked)
+        overdue = [d.dish_id for d in self.book.dishes() if d.is_overdue and d.active]
+        flag = f"Overdue food: {', '.join(overdue)}." if overdue else ""
+        return state, " ".join(filter(None, (self.trouble, message, blocked, flag)))
 
 
-def _ends_s(tasks: Iterable[Task]) -> dict[str, float]:
-    return {task.step.dish: task.end_s for task in sorted(tasks, key=lambda task: task.end_s)}
+def _servings(tasks: Sequence[Task]) -> set[str]:
+    batches = {task.step.batch for task in tasks}
+    return {task.step.dish for task in tasks} | {name for batch in batches for name, _ in batch}
 
 
 def _differs(status: OrderStatus, told: OrderStatus | None, now_s: float) -> bool:
     """Whether a status is worth sending. A far-off ready time may slip a little unannounced."""
 
     def untimed(of: OrderStatus) -> object:
-        return of.state, of.ready_s is None, [replace(dish, ready_s=None) for dish in of.dishes]
+        return (
+            of.order,
+            of.state,
+            of.ready_s is None,
+            of.late_s > 0,
+            [replace(dish, ready_s=None) for dish in of.dishes],
+        )
 
     if told is None or untimed(status) != untimed(told):
         return True

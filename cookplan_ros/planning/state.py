@@ -1,7 +1,7 @@
 """What the planner knows across restarts: its open orders, and whom it was working with."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 
 from cookplan_ros.kitchen.order import Order
 from cookplan_ros.planning.dish import OrderedDish
@@ -16,6 +16,7 @@ class OpenOrder:
     placed_s: float
     dishes: tuple[OrderedDish, ...]
     finished_s: float | None = None
+    promised_s: float | None = None
 
     @property
     def state(self) -> State:
@@ -24,17 +25,32 @@ class OpenOrder:
             return next(s for s in (State.FAILED, State.READY, State.CANCELLED) if s in states)
         return State.COOKING if any(dish.begun for dish in self.dishes) else State.QUEUED
 
-    def status(self, ends_s: Mapping[str, float]) -> OrderStatus:
-        """`ends_s` has the planned end of each dish."""
+    def status(
+        self,
+        expected_s: Mapping[str, float],
+        hindrance: Callable[[OrderedDish], str] = lambda _: "",
+    ) -> OrderStatus:
+        """`expected_s` has the ready time of each dish that is planned."""
         state = self.state
-        dishes = tuple(dish.status(ends_s.get(dish.dish_id)) for dish in self.dishes)
+        dishes = tuple(d.status(expected_s.get(d.dish_id), hindrance(d)) for d in self.dishes)
         wanted = [d.ready_s for d in dishes if d.state not in (State.CANCELLED, State.FAILED)]
         known = [ready_s for ready_s in wanted if ready_s is not None]
         ready_s = max(known) if known and known == wanted and state != State.FAILED else None
         message = "; ".join(f"{d.dish_id}: {d.message}" for d in dishes if d.message)
-        return OrderStatus(
-            self.order, state, self.placed_s, dishes, ready_s, self.finished_s, message=message
+        status = OrderStatus(
+            self.order,
+            state,
+            self.placed_s,
+            dishes,
+            ready_s,
+            self.finished_s,
+            message=message,
+            promised_s=self.promised_s,
         )
+        if status.late_s and not state.final:
+            late = f"It will be about {round(status.late_s / 60)} min later than promised."
+            return replace(status, message=f"{late} {message}".strip())
+        return status
 
 
 @dataclass(frozen=True)

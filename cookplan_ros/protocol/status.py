@@ -1,11 +1,14 @@
 """What the planner tells the outside world about orders."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen.order import Order
 from cookplan_ros.protocol.messages import RobotState
+
+LATE_S = 60.0
+"""An order is said to be late when it will be ready this long after its promise."""
 
 
 class State(IntEnum):
@@ -36,6 +39,7 @@ class ErrorCode(IntEnum):
     JOURNAL_ERROR = 6
     UNKNOWN_ORDER = 7
     TOO_LATE = 8
+    UNAVAILABLE = 9
 
 
 class RefusalError(InputError):
@@ -57,6 +61,8 @@ class DishStatus:
     step: str
     ready_s: float | None
     message: str
+    overdue: bool = False
+    """Its food has waited past a limit, and the staff should look at it."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +75,20 @@ class OrderStatus:
     finished_s: float | None = None
     error_code: ErrorCode = ErrorCode.NONE
     message: str = ""
+    promised_s: float | None = None
+    """The ready time first given."""
+    cell: str = ""
+    """Behind a front: the cell that has the order."""
+    repeated: bool = field(default=False, compare=False)
+    """It answers an order that the planner already had."""
+
+    @property
+    def late_s(self) -> float:
+        """How long after its promise it is ready, once that is enough to matter."""
+        if self.promised_s is None or self.ready_s is None:
+            return 0.0
+        late_s = self.ready_s - max(self.promised_s, self.order.due_s or self.promised_s)
+        return late_s if late_s > LATE_S else 0.0
 
 
 @dataclass(frozen=True)

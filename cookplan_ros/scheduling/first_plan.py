@@ -7,7 +7,7 @@ import numpy as np
 
 from cookplan_ros.scheduling.model.arrays import NEVER
 from cookplan_ros.scheduling.model.instance import Instance, Solution
-from cookplan_ros.scheduling.model.objective import WAITING
+from cookplan_ros.scheduling.model.objective import ROUNDING_MS, WAITING
 from cookplan_ros.scheduling.problem import DeadlockError, Problem, Task
 from cookplan_ros.scheduling.search.construction import completions
 from cookplan_ros.scheduling.search.local_search import LocalSearch
@@ -57,14 +57,21 @@ def first_plan(problem: Problem, previous: Sequence[Task] = ()) -> tuple[Task, .
     return instance.tasks(construct(instance, instance.read(previous)))
 
 
+def appended(instance: Instance, kept: Solution) -> Solution | None:
+    """In a full book: a settled plan with new dishes in its holes, unless they must go first."""
+    if instance.size <= STEPS_TO_INSERT:
+        return None
+    amended = next(completions(instance, kept), None)
+    fresh = next(completions(instance, instance.empty_solution()), None)
+    return solution_of(amended[1]) if amended and _will_do(amended, fresh) else None
+
+
 def construct(instance: Instance, previous: Solution) -> Solution:
-    previous = _whole_dishes(instance, previous)
+    previous = whole_dishes(instance, previous)
     is_new = (previous.starts < NEVER).sum() == len(instance.fixed)
     kept = None if is_new else settle(instance, previous)
     amended = next(completions(instance, kept), None) if kept else None
     rules = STEPS_TO_INSERT // max(1, instance.size)
-    if amended and not rules and not _overcooks(instance, amended):
-        return solution_of(amended[1])
     orders = list(islice(completions(instance, instance.empty_solution()), max(1, rules)))
     if not is_new:
         orders += like(instance, solution_of(amended[1]) if amended else previous)
@@ -73,12 +80,16 @@ def construct(instance: Instance, previous: Solution) -> Solution:
         search = LocalSearch(instance, best, seed=0)
         search.run_tries(min(STEPS_TO_ANNEAL // instance.size, 20 * instance.size), BRIEF_HEAT)
         best = search.best
-    if amended and (not best or amended[0] <= best[0] + 1000 * WAITING * WORTH_A_CHANGE_S):
+    if amended and _will_do(amended, best):
         best = amended
     return solution_of((best or _untangled(instance))[1])
 
 
-def _whole_dishes(instance: Instance, previous: Solution) -> Solution:
+def _will_do(amended: Decoded, fresh: Decoded | None) -> bool:
+    return not fresh or amended[0] <= fresh[0] + 1000 * WAITING * WORTH_A_CHANGE_S
+
+
+def whole_dishes(instance: Instance, previous: Solution) -> Solution:
     """Without the dishes of which it lacks a step."""
     dish = instance.model.steps["dish"]
     lacking = np.bincount(dish[instance.missing(previous)], minlength=len(previous.lots)) > 0
@@ -90,14 +101,17 @@ def _cheapest(orders: Iterable[Decoded | None]) -> Decoded | None:
     return min(filter(None, orders), key=lambda each: each[0], default=None)
 
 
-def _overcooks(instance: Instance, decoded: Decoded) -> bool:
+def overcooks(instance: Instance, plan: Solution) -> bool:
     """Whether a step misses a fixed task's deadline, though its arms could be there sooner."""
-    steps, placed = instance.model.steps, decoded[1].placed
-    urgent = [i for i in instance.binding if steps["wait"][i] < NEVER]
-    followers = placed[steps["follower"][urgent]]
-    deadlines = placed["end"][urgent] + np.maximum(steps["wait"][urgent], instance.model.max_gap)
-    soonest = instance.model.modes["free_from"][followers["mode"]]
-    return bool((followers["start"] > np.maximum(deadlines, soonest)).any())
+    model, ends = instance.model, instance.ends(plan)
+    for i in instance.binding:
+        follower, wait = model.steps[i]["follower"], model.steps[i]["wait"]
+        m = plan.modes[follower]
+        ready = max(ends[j] + instance.gaps[plan.modes[j], m] for j in instance.listed(i, "near"))
+        soonest = instance.leads[instance.problem.heading or 0, m]
+        if plan.starts[follower] > max(ends[i] + wait, ready, soonest) + ROUNDING_MS:
+            return True
+    return False
 
 
 def _untangled(instance: Instance) -> Decoded:

@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 
 from cookplan_ros.errors import CookplanError
 from cookplan_ros.execution.executor import Executor
-from cookplan_ros.kitchen.order import Order, Request, Service
+from cookplan_ros.kitchen.layout import Kitchen
+from cookplan_ros.kitchen.order import Closure, Order, Request, Service
 from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.planning.planner import Planner
@@ -17,13 +18,13 @@ from cookplan_ros.protocol.events import EventKind, TaskEvent
 from cookplan_ros.protocol.journal import Journal
 from cookplan_ros.protocol.messages import Entry
 from cookplan_ros.protocol.settings import Settings
-from cookplan_ros.protocol.status import ErrorCode, OrderStatus, RefusalError
+from cookplan_ros.protocol.status import ErrorCode, OrderStatus, RefusalError, State
 from cookplan_ros.scheduling.improve import improve
 from cookplan_ros.scheduling.problem import Task
 from cookplan_ros.simulation.controllers import VirtualRobot
 
 ROUNDS = 3
-"""CP-SAT segments after each request. A count, not a time limit, keeps a run repeatable."""
+"""Rounds of the search after each request. A count, not a time limit, keeps a run repeatable."""
 
 
 @dataclass(frozen=True)
@@ -37,14 +38,30 @@ class Replan:
 class ServiceResult:
     """What happened in a service."""
 
+    kitchen: Kitchen
     robot: VirtualRobot
     orders: dict[str, OrderStatus] = field(default_factory=dict)
-    """The last status of each order."""
+    """The last status of each order, by its id or, if that was used again, with its time."""
     entries: list[Entry] = field(default_factory=list)
     """The tasks as they really ran."""
     waits: list[TaskEvent] = field(default_factory=list)
     refusals: list[tuple[float, Request, str]] = field(default_factory=list)
     replans: list[Replan] = field(default_factory=list)
+    repeats: list[tuple[float, str]] = field(default_factory=list)
+    """When an order was taken for a repeat, and its id."""
+    closures: tuple[Closure, ...] = ()
+    """Those that stand at the end."""
+
+    def note(self, status: OrderStatus, now_s: float) -> None:
+        order_id = status.order.order_id
+        if status.repeated:
+            self.repeats.append((now_s, order_id))
+        if status.repeated and status.state in (State.CANCELLED, State.FAILED):
+            self.refusals.append((now_s, status.order, status.message))
+        elif status.error_code is not ErrorCode.CONFLICT:
+            if (old := self.orders.get(order_id)) and old.placed_s != status.placed_s:
+                self.orders[f"{order_id} at {old.placed_s}"] = self.orders.pop(order_id)
+            self.orders[order_id] = status
 
 
 def simulate(
@@ -69,7 +86,7 @@ def simulate(
         return (task.end_s - task.start_s) * (1 + draw)
 
     now_s, requests = 0.0, deque(service)
-    outcome = ServiceResult(robot or VirtualRobot(table))
+    outcome = ServiceResult(table.kitchen, robot or VirtualRobot(table))
     planned: list[Entry] = []
     planner = Planner(table, recipes, Journal(), Settings(), now_s)
     executor = Executor(table, outcome.robot, Journal(), Settings(), now_s, duration_s)
@@ -78,8 +95,7 @@ def simulate(
         planner.receive(executor.report(), now_s)
         update, statuses = planner.tick(now_s)
         for status in statuses:
-            if status.error_code is not ErrorCode.CONFLICT:
-                outcome.orders[status.order.order_id] = status
+            outcome.note(status, now_s)
         if update:
             executor.accept(update, now_s)
             planned[:] = update.entries
@@ -104,11 +120,12 @@ def simulate(
             executor.tick(now_s)
         outcome.robot.observe(planned, executor.report().entries, now_s)
         _collect(executor.events, outcome)
-        if trouble := planner.robot(now_s)[1]:
+        if trouble := planner.trouble or executor.report().message:
             raise CookplanError(f"At {now_s:.1f} s: {trouble}")
         if asked and watch:
             watch(now_s, outcome)
         now_s = min(executor.wake_s, planner.wake_s, requests[0][0] if requests else math.inf)
+    outcome.closures = planner.closures.all
     return outcome
 
 

@@ -1,9 +1,10 @@
-"""The five rules hold whatever happens in a service.
+"""The six rules hold whatever happens in a service.
 
 COOKPLAN_SERVICES sets how many services of 50 events are tried in each kitchen.
 """
 
 import logging
+import math
 import os
 import shutil
 import tempfile
@@ -15,20 +16,21 @@ from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
+    initialize,
     invariant,
     precondition,
     rule,
     run_state_machine_as_test,
 )
 from replay import replay
-from rules import broken_rules
+from rules import broken_rules, food_met
 from virtual_cell import VirtualCell, abstract, book
 
 from cookplan_ros.files.paths import default_recipes
 from cookplan_ros.files.steps_file import read_steps
-from cookplan_ros.kitchen.order import Cancellation, Failure, Recovery
+from cookplan_ros.kitchen.order import Cancellation, Closure, Failure, Recovery
 from cookplan_ros.protocol.messages import RobotState, TaskState
-from cookplan_ros.protocol.status import State
+from cookplan_ros.protocol.status import ErrorCode, State
 from cookplan_ros.simulation.playback import write_trajectory
 
 SERVICES = int(os.environ.get("COOKPLAN_SERVICES", 6))
@@ -39,7 +41,32 @@ AWKWARD = book(
     pour=["4 c>e 1 keep_arm", "8 e>f 1 keep_arm hold", "4 f>bin 1"],
     bake=["3 e>f 1 continuous hold", "40 f 0 max_wait_s=8 hold", "3 f>c 2"],
     wash=["12 bin 1 hold", "6 b 1"],
+    crepe=[
+        "4 a>hob 1 hold keep_arm batch_max=3 batch_extra_s=1",
+        "3 hob>a 1 batch_max=3",
+        "20 hob 0 hold max_wait_s=6 batch_max=3",
+        "4 hob>c 1 dish_ready keep_arm batch_max=3",
+        "3 c>bin 1 batch_max=3",
+    ],
+    brew=[
+        "3 a>e 1 hold batch_max=2",
+        "15 c 0 hold max_wait_s=10 part=water batch_max=2",
+        "5 c>e 1 hold waits_for=water batch_max=2",
+        "4 e>f 1 batch_max=2",
+    ],
+    steep=["9 f 0 hold part=water", "3 a>hob 1 hold", "4 f>hob 1 hold waits_for=water", "3 hob 1"],
 )
+FOOD = {
+    "fry": ["b", "b", "b", ""],
+    "east": ["a", "d", ""],
+    "west": ["d", "a", ""],
+    "pour": ["", "f", ""],
+    "bake": ["f", "f", ""],
+    "wash": ["bin", ""],
+    "crepe": ["hob", "hob", "hob", "", ""],
+    "brew": ["e", "c", "e", ""],
+    "steep": ["f", "hob", "hob", ""],
+}
 
 
 def up_to(seconds):
@@ -52,8 +79,12 @@ class AnyService(RuleBasedStateMachine):
         self.folder = tempfile.mkdtemp()
         self.cell = VirtualCell(table, recipes, self.folder, jitter=0.3)
         self.pace, self.tally = pace, tally
-        self.accepted = {}
-        self.stopped_after = None
+        self.accepted, self.options = {}, {}
+        self.emptied = []
+
+    @initialize(picks=st.lists(st.integers(0, 20), min_size=2, max_size=2))
+    def first_order(self, picks):
+        self.order(picks, 2, None, False, 5)
 
     def pick(self, number):
         """Usually a recent dish, and sometimes one that has not been ordered."""
@@ -64,24 +95,46 @@ class AnyService(RuleBasedStateMachine):
     @precondition(lambda self: self.cell.planner)
     @rule(
         picks=st.lists(st.integers(0, 20), min_size=1, max_size=2),
+        servings=st.sampled_from([1, 1, 2]),
         due=st.sampled_from([None, None, 100]),
         together=st.booleans(),
         then_s=up_to(30),
     )
-    def order(self, picks, due, together, then_s):
+    def order(self, picks, servings, due, together, then_s):
         cell, name = self.cell, f"o{len(self.accepted)}"
         if len(list(cell.planner.book.dishes())) < 8:
-            items = [list(cell.recipes)[pick % len(cell.recipes)] for pick in picks]
+            items = [list(cell.recipes)[pick % len(cell.recipes)] for pick in picks] * servings
             due_s = due and cell.now_s + due * self.pace
-            assert not cell.order(name, *items, due_s=due_s, serve_together=together)
-            self.accepted[name] = items
+            options = {"due_s": due_s, "serve_together": together}
+            refusal = cell.order(name, *items, **options)
+            assert not refusal or (
+                refusal.code is ErrorCode.UNAVAILABLE and cell.planner.closures.all
+            )
+            if not refusal:
+                self.accepted[name], self.options[name] = items, options
         self.wait(then_s)
 
     @precondition(lambda self: self.cell.planner and self.accepted)
     @rule(number=st.integers(0, 9))
     def repeat_an_order(self, number):
         name = list(self.accepted)[number % len(self.accepted)]
-        assert not self.cell.order(name, *self.accepted[name])
+        if self.cell.planner.book.in_use(name, self.cell.now_s):
+            assert not self.cell.order(name, *reversed(self.accepted[name]), **self.options[name])
+
+    @precondition(lambda self: self.cell.planner)
+    @rule(number=st.integers(0, 20), then_s=up_to(20))
+    def close_a_station_or_open_all(self, number, then_s):
+        if self.cell.planner.closures.all:
+            self.open_all()
+        else:
+            stations = list(self.cell.table.kitchen.stations)
+            assert not self.cell.ask(Closure("station", stations[number % len(stations)]))
+        self.wait(then_s)
+
+    def open_all(self):
+        for closure in self.cell.planner.closures.all:
+            self.emptied += [(self.cell.now_s, closure.name)] * closure.blocked
+            assert not self.cell.ask(Closure("station", closure.name, closed=False))
 
     @precondition(lambda self: self.cell.planner)
     @rule(number=st.integers(0, 9), whole=st.booleans(), then_s=up_to(10))
@@ -159,6 +212,7 @@ class AnyService(RuleBasedStateMachine):
         for _ in range(40):
             cell.executor.resume()
             cell.run(3)
+            self.open_all()
             for dish in list(cell.planner.book.dishes()):
                 if dish.state is State.HELD:
                     cell.ask(Failure(dish.dish_id, Recovery.RESTART, dish.attempt))
@@ -170,6 +224,8 @@ class AnyService(RuleBasedStateMachine):
         assert set(cell.started) == {entry.key for entry in cell.ran}, "rule 2"
         assert broken_rules(cell.table, cell.ran, cell.recipes) == [], "rules 1 and 2"
         self.check_dishes()
+        if cell.recipes is AWKWARD:
+            assert food_met(cell.table, cell.ran, FOOD, self.emptied) == [], "rule 6"
         if cell.table.joints:
             write_trajectory(cell.robot, path := Path(self.folder, "motion.csv"))
             done = [entry.task for entry in cell.ran if entry.state is TaskState.DONE]
@@ -180,27 +236,38 @@ class AnyService(RuleBasedStateMachine):
         shutil.rmtree(self.folder)
 
     def check_dishes(self):
-        cell = self.cell
-        done = {entry.key for entry in cell.ran if entry.state is TaskState.DONE}
+        cell, tasks = self.cell, {}
+        said = {event.entry.key for event in cell.waits}
+        for entry in cell.ran:
+            step = entry.task.step
+            self.tally["batches"] += step.index == 1 and bool(step.batch)
+            for name, attempt in step.batch or [step.key[:2]]:
+                tasks.setdefault(name, []).append((attempt, entry))
         for dish in (d for name in self.accepted for d in cell.planner.status(name).dishes):
             self.tally[dish.state.name] += 1
-            own = [key for key in cell.started if key[0] == dish.dish_id]
-            if dish.state is State.READY:
-                assert own[-1] == (dish.dish_id, dish.attempt, dish.steps_total) and own[-1] in done
-                assert {index for _, _, index in own} >= set(range(1, dish.steps_total + 1))
-        said = {event.entry.key for event in cell.waits}
-        ran = {entry.key: entry.task for entry in cell.ran}
-        for (dish, attempt, index), task in ran.items():
-            after = ran.get((dish, attempt, index + 1))
-            travel_s = 10 if cell.table.joints else 0.5
-            if index and after and task.step.continuous and after.start_s > task.end_s + travel_s:
-                status = cell.dish(dish)
-                spoiled = status.attempt > attempt or status.state is not State.READY
-                assert spoiled or after.step.key in said, "rule 3"
+            if dish.state is not State.READY:
+                continue
+            recipe, own = cell.recipes[dish.recipe], tasks[dish.dish_id]
+            done = {e.task.step.index: e.task for _, e in own if e.state is TaskState.DONE}
+            last = next((step.index for step in recipe if step.dish_ready), len(recipe))
+            assert done.keys() >= set(range(1, last + 1))
+            served = [a for a, e in own if e.task.step.index == last and e.state is TaskState.DONE]
+            assert served.count(dish.attempt) == 1
+            final = {e.task.step.index: e.task for a, e in own if a == dish.attempt}
+            travel_s = 15 if cell.table.joints else 0.5
+            for index, task in final.items():
+                after = final.get(index + 1)
+                if 0 < index < last and after and (task.step.part or not after.step.part):
+                    waited_s = after.start_s - task.end_s - travel_s
+                    if task.step.continuous and waited_s > 0:
+                        assert after.step.key in said, "rule 3"
+                    if waited_s > (task.step.max_wait_s or math.inf) + 0.01:
+                        self.tally["overdue"] += 1
+                        assert dish.overdue, "rule 6"
 
 
 @pytest.mark.parametrize("kitchen", ["with discard", "without discard", "shipped robot"])
-def test_the_five_rules_hold(kitchen, request, caplog):
+def test_the_six_rules_hold(kitchen, request, caplog):
     tally = Counter()
     if kitchen == "shipped robot":
         world = request.getfixturevalue("shipped_table"), read_steps(default_recipes()), 3.0

@@ -3,7 +3,7 @@
 import pytest
 from virtual_cell import VirtualCell, abstract, book
 
-from cookplan_ros.kitchen.order import Cancellation, Item, Order
+from cookplan_ros.kitchen.order import Cancellation, Closure, Item, Order
 from cookplan_ros.planning import admission
 from cookplan_ros.protocol.messages import RobotState
 from cookplan_ros.protocol.status import ErrorCode, State
@@ -132,6 +132,11 @@ def test_cancelling_the_only_order_leaves_the_robot_ready_for_the_next(discard):
     cell.run(100)
     assert [index for _, _, index in cell.started] == [1, 2, 0][: 2 + discard]
     cell.order("B", "cake")
+    if not discard:
+        cell.run(200)
+        assert "Station b is blocked" in cell.planner.robot(cell.now_s)[1]
+        assert "Station b is blocked" in cell.dish("B.1").message and len(cell.started) == 2
+        cell.ask(Closure("station", "b", closed=False))
     cell.run(120)
     assert cell.state("B") is State.READY
 

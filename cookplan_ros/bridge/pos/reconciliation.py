@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from cookplan_ros.bridge.heartbeat import Heartbeat
 from cookplan_ros.bridge.pos.sale import Remark, Sale
 from cookplan_ros.bridge.pos.settings_file import PosSettings
-from cookplan_ros.kitchen.order import Item, Order, dish_id, order_of
+from cookplan_ros.kitchen.order import LABEL, Item, Order, dish_id, order_of
 from cookplan_ros.nodes.client import Client
 from cookplan_ros.planning.admission import MAX_TEXT_LENGTH, servings
 from cookplan_ros.protocol.status import DishStatus, ErrorCode, RefusalError, State
@@ -84,6 +84,7 @@ class Reconciler:
             remarks += doubts
         elif missing:
             title = f"{sale.name}, added later" if record.orders else sale.name
+            title = LABEL + " ".join(title.split())
             note = "\n".join([title, *(remark.text for remark in parts.remarks), *parts.asides])
             items = tuple(Item(*item) for item in missing.items())
             order = Order(self._next_id(record), items, self.due_s(sale))

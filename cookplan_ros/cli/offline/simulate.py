@@ -67,4 +67,4 @@ def simulate(
         draw_chart(chart, outcome.entries, arms, marks, report.headline(outcome))
     if trajectory:
         write_trajectory(outcome.robot, trajectory)
-    rehearsal.report(report.service_document(outcome, arms), report.service_lines(outcome, arms))
+    rehearsal.report(report.service_document(outcome), report.service_lines(outcome))

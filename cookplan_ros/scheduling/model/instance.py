@@ -3,6 +3,7 @@
 Time 0 is the problem's now. The fixed tasks are steps too, and go first in every conflict.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -58,7 +59,9 @@ class Instance:
             catalogue.tabulate(problem.table)
             self.modes, self._numbers = list(catalogue.modes), catalogue.numbers
             self.gaps, self._stations = catalogue.gaps, catalogue.stations
-            records, leads, shared = catalogue.records.copy(), catalogue.leads, catalogue.shared
+            records, shared = catalogue.records.copy(), catalogue.shared
+            self.leads = catalogue.leads
+            """By heading and mode: how long the arms need to get there from rest."""
         self.steps: list[Step] = []
         self.options: list[tuple[int, ...]] = []
         self.spans: list[range] = []
@@ -84,7 +87,7 @@ class Instance:
         self.clear_from = np.where(gaps >= 0, gaps + fixed_ends[:, None], 0).max(axis=0, initial=0)
         """When the fixed tasks are out of each mode's way."""
         heading = problem.table.home_heading if problem.heading is None else problem.heading
-        records["free_from"] = np.maximum(self.clear_from, leads[heading])
+        records["free_from"] = np.maximum(self.clear_from, self.leads[heading])
         self.fixed_end = int(fixed_ends.max(initial=0))
         dishes, goals, servings = self._dishes_and_goals(len(pool))
         armed = records["team"][pool[steps["options"]]] > 0
@@ -161,6 +164,11 @@ class Instance:
         room = sum((template.claims for template in self.templates), np.zeros(len(stations), int))
         resources["first"][1:] = room.cumsum()
         resources["is_simple"] = resources["capacity"] == 1
+        # What has begun may overfill a station, as when a step runs late.
+        taken = Counter(
+            s for task in self.fixed.values() for s in {*task.step.stations, *task.step.held}
+        )
+        resources["is_simple"][[self._stations[name] for name, n in taken.items() if n > 1]] = False
         return resources
 
     @cached_property

@@ -31,6 +31,8 @@ OVERCOOKING = 20_000
 PRIORITY_FACTOR = 8
 MAX_WEIGHT = PRIORITY_FACTOR**4
 
+GRACE_S = 20
+"""A promise is not broken by so little, which leaves room for a serving to join a batch."""
 MIN_PATIENCE_S = 600
 """An order starves once it has waited twice as long as promised, and this much longer at least."""
 MARGIN_S, MARGIN_SHARE = 10, 0.05
@@ -52,7 +54,8 @@ class Goal:
     aim: int
     """With a due time: the dishes should not be ready before this. Otherwise NONE."""
     together: bool
-    starves: int | None
+    promised: int | None = None
+    starves: int | None = None
 
 
 class Objective:
@@ -83,11 +86,12 @@ class Objective:
 
     def _goal(self, ticket: Ticket | None, dishes: Sequence[int]) -> Goal:
         if ticket is None:
-            steps = self._problem.dishes[dishes[0]].steps
-            is_spoiled = bool(steps) and steps[0].is_discard
-            weight = self._top_weight * (CLEARING // WAITING if is_spoiled else 1)
-            return Goal(tuple(dishes), 0, weight, ((0, WAITING * weight),), NONE, False, None)
-        weight, aim, starves = self._weights[ticket.priority], NONE, None
+            dish, weight = self._problem.dishes[dishes[0]], self._top_weight
+            if dish.steps[0].is_discard:
+                weight *= CLEARING // WAITING
+            slope = TIDYING if dish.fixed and not dish.steps[0].is_discard else WAITING * weight
+            return Goal(tuple(dishes), 0, weight, ((0, slope),), NONE, False)
+        weight, aim, promised, starves = self._weights[ticket.priority], NONE, None, None
         if ticket.due_s is None:
             slopes = [(0, WAITING * weight)]
         else:
@@ -99,8 +103,9 @@ class Objective:
             promised_s = max(ticket.promised_s, ticket.due_s or ticket.promised_s)
             waited_s = promised_s - max(ticket.placed_s, ticket.due_s or ticket.placed_s)
             starves = self._time(promised_s + max(MIN_PATIENCE_S, waited_s))
-            slopes.append((self._time(promised_s), BROKEN_PROMISE * weight))
+            promised = ms(promised_s - self._problem.now_s)
+            slopes.append((self._time(promised_s + GRACE_S), BROKEN_PROMISE * weight))
             slopes.append((starves, STARVING * self._top_weight))
         placed = ms(ticket.placed_s - self._problem.now_s)
         together = ticket.serve_together and len(dishes) > 1
-        return Goal(tuple(dishes), placed, weight, tuple(slopes), aim, together, starves)
+        return Goal(tuple(dishes), placed, weight, tuple(slopes), aim, together, promised, starves)

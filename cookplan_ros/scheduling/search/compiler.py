@@ -35,7 +35,8 @@ def entry_point(function: Function) -> Function:
 def cache_folder() -> Path:
     """Named after all the source, since Numba notices changes only in a function's own file."""
     here = Path(__file__).parent
-    sources = [*sorted(here.glob("*.py")), *sorted((here.parent / "model").glob("*.py"))]
+    sources = [path for path in sorted(here.glob("*.py")) if b"@compiled" in path.read_bytes()]
+    sources += [here.parent / "model" / name for name in ("arrays.py", "objective.py")]
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     for parent in (

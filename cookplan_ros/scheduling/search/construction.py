@@ -62,6 +62,10 @@ def _for_service(instance: Instance) -> Iterator[Array]:
     def is_fed(goal: Goal) -> bool:
         return goal.starves is None or goal.starves > size(goal)
 
+    if any(goal.promised is not None for goal in goals):
+        yield keys(
+            [(is_fed(g), -g.weight, NEVER if g.promised is None else g.promised) for g in goals]
+        )
     yield keys([(is_fed(g), g.aim == NONE, max(0, g.aim), size(g) / g.weight) for g in goals])
     yield keys([(is_fed(g), -g.weight, wanted(g)) for g in goals])
     yield keys([(is_fed(g), max(0, wanted(g)), size(g) / g.weight) for g in goals])

@@ -11,20 +11,19 @@ from cookplan_ros.scheduling.model.objective import WAITING
 from cookplan_ros.scheduling.search.annealing import anneal
 from cookplan_ros.scheduling.search.orders import Decoded, copy_of
 
-HOT, COLD = 8.0, 0.6
+HOT, COLD = 1.5, 0.1
 """Temperatures, as the delay that is often accepted, in steps of median length."""
 TIGHTNESS = 0.1
 """What the steps' mean end counts for, beside the cost."""
 WINDOW = 30
 """So many segments of a long order are annealed at a time, for the makespan."""
-WINDOW_HEAT = 0.5
-WARM_HEAT = 0.6
-"""How far towards COLD a sliding window is, and the whole order once the window has passed."""
-FIRST_SHARE, LAST_SHARE = 0.15, 0.25
-"""Of the time, for the whole order before the window slides over it, and after."""
+WINDOW_TIGHTNESS = 3
+"""What the mean end counts for there, where there is no makespan to go by."""
+FIRST_SHARE = 0.2
+"""Of a sweep's time, for the whole order before the window slides over it."""
 TRIES_A_SEGMENT = 1500
 """With time for so many tries, the whole order is annealed throughout."""
-SLICE_S = 0.01
+SLICE_S = 0.003
 """Python gets a word in this often."""
 SLICES = 16
 """A run of a given number of tries cools in so many stages."""
@@ -37,8 +36,7 @@ class LocalSearch:
         self.restart(start)
         lengths = instance.model.steps["length"]
         self._scale = WAITING * float(np.median(lengths)) if instance.size else 1.0
-        self._weights = self._pressure()
-        self._tries_a_second = 1e5 / max(1, instance.size)
+        self._weights, self._tries = self._pressure(), 0
 
     @property
     def best(self) -> Decoded:
@@ -60,10 +58,9 @@ class LocalSearch:
 
     def sweep_until(self, deadline: float, stopped: Callable[[], bool]) -> None:
         """A search from afar. A long order has no time to cool whole, and does so in pieces."""
-        began = perf_counter()
-        first_ends = began + FIRST_SHARE / (1 - LAST_SHARE) * (deadline - began)
-        self.run_until(first_ends, stopped)
-        tries = self._tries_a_second * (deadline - began)
+        began, self._tries = perf_counter(), 0
+        self.run_until(began + FIRST_SHARE * (deadline - began), stopped)
+        tries = self._tries / FIRST_SHARE
         is_long = self._length > 1.5 * WINDOW and tries < TRIES_A_SEGMENT * self._length
         if is_long and self._instance.objective.is_makespan:
             self.restart(self.best)
@@ -76,25 +73,28 @@ class LocalSearch:
         self, deadline: float, stopped: Callable[[], bool], work: Callable[[float, int], None]
     ) -> None:
         began = now = perf_counter()
+        tries_a_second = 1e6 / max(1, self._instance.size)
         while now < deadline and not stopped():
             lasts_s = min(SLICE_S, (deadline - began) / SLICES, deadline - now)
-            tries = 1 + int(self._tries_a_second * lasts_s)
+            tries = 1 + int(tries_a_second * lasts_s)
             work((now - began) / (deadline - began), tries)
             before, now = now, perf_counter()
-            self._tries_a_second = min(4 * self._tries_a_second, tries / max(now - before, 1e-6))
+            tries_a_second = min(4 * tries_a_second, tries / max(now - before, 1e-6))
 
     def _whole(self, heat: float, tries: int) -> None:
-        weights = TIGHTNESS * WAITING * self._weights / self._weights.sum()
-        self._anneal(weights, (0, self._length), heat, tries)
+        self._anneal(TIGHTNESS * self._weights, (0, self._length), heat, tries)
 
     def _slide(self, done: float, tries: int) -> None:
-        stop = round(WINDOW / 2 + done * (self._length - WINDOW / 2))
-        weights = WAITING * self._weights / self._weights.sum() * self._length / WINDOW
-        self._anneal(weights, (max(0, stop - WINDOW), stop), WINDOW_HEAT, tries)
+        """The window cools in each of its places, and then moves on by half its length."""
+        moves = round(2 * (self._length - WINDOW) / WINDOW)
+        move, heat = divmod(done * (moves + 1), 1)
+        stop = WINDOW + round(move / moves * (self._length - WINDOW))
+        weights = WINDOW_TIGHTNESS * self._weights * self._length / WINDOW
+        self._anneal(weights, (stop - WINDOW, stop), heat, tries)
 
     def _anneal(self, weights: Array, window: tuple[int, int], heat: float, tries: int) -> None:
         temperature = self._scale * HOT * (COLD / HOT) ** heat
-        model = self._instance.model
+        model, self._tries = self._instance.model, self._tries + tries
         cost = anneal(model, self._timelines, self._random, weights, window, temperature, tries)
         if cost == NONE:
             self.restart(self.best)
@@ -114,4 +114,5 @@ class LocalSearch:
         arm_load = (lengths * arms).sum() / max(1, len(self._instance.problem.table.kitchen.arms))
         busiest = np.max([load[modes["source"]], load[modes["target"]], arm_load * (arms > 0)], 0)
         pressure: Array = model.steps["length"] * (1.0 + busiest)
+        pressure *= WAITING / pressure.sum()
         return pressure

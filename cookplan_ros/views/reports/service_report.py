@@ -1,15 +1,17 @@
 """What happened in a simulated service, as a JSON document or in words."""
 
 from collections import Counter
-from collections.abc import Sequence
+from math import inf
 from statistics import fmean
 from typing import Any
 
-from cookplan_ros.kitchen.order import Cancellation, Order, Recovery, Request
+from cookplan_ros.kitchen.order import Cancellation, Closure, Order, Recovery, Request
+from cookplan_ros.planning.closures import said
 from cookplan_ros.protocol.messages import Entry
 from cookplan_ros.protocol.status import OrderStatus, State
 from cookplan_ros.scheduling.plan_file import step_document
 from cookplan_ros.simulation.service import ServiceResult
+from cookplan_ros.views.reports.bottlenecks import uses
 from cookplan_ros.views.text import columns, counted
 
 FORMAT = 1
@@ -20,15 +22,17 @@ def describe(request: Request) -> str:
         return f"order {request.order_id}"
     if isinstance(request, Cancellation):
         return f"cancel {request.dish_id or request.order_id}"
+    if isinstance(request, Closure):
+        return f"{'close' if request.closed else 'open'} {request.kind} {request.name}"
     recovery = "retry" if request.recovery is Recovery.RETRY_STEP else request.recovery.name.lower()
     return f"fail {request.dish_id}: {recovery}"
 
 
-def service_document(outcome: ServiceResult, arms: Sequence[str]) -> dict[str, Any]:
+def service_document(outcome: ServiceResult) -> dict[str, Any]:
     entries = sorted(outcome.entries, key=lambda entry: entry.task.start_s)
     return {
         "format": FORMAT,
-        "summary": _summary(outcome, arms),
+        "summary": _summary(outcome),
         "orders": [_order(status) for status in outcome.orders.values()],
         "steps": [_step(e) for e in entries if not e.task.step.is_discard],
         "discards": [_step(e) for e in entries if e.task.step.is_discard],
@@ -50,6 +54,11 @@ def service_document(outcome: ServiceResult, arms: Sequence[str]) -> dict[str, A
             {"at_s": _ms(at_s), "request": request, "message": message}
             for at_s, request, message in _refusals(outcome)
         ],
+        "repeats": [{"at_s": _ms(at_s), "order_id": name} for at_s, name in outcome.repeats],
+        "closed": [
+            {"kind": each.kind, "name": each.name, "blocked": each.blocked, "reason": each.reason}
+            for each in outcome.closures
+        ],
     }
 
 
@@ -60,8 +69,8 @@ def headline(outcome: ServiceResult) -> str:
     return f"{orders} in {_end_s(outcome):.0f} s{ends and ': '}{ends}"
 
 
-def service_lines(outcome: ServiceResult, arms: Sequence[str]) -> list[str]:
-    summary = _summary(outcome, arms)
+def service_lines(outcome: ServiceResult) -> list[str]:
+    summary = _summary(outcome)
     header = "Placed", "Finished", "Wait", "Order", "State", "Dishes"
     lines = columns(header, map(_row, outcome.orders.values()), numbers=3)
     lines += ["", f"{headline(outcome)}."]
@@ -72,6 +81,24 @@ def service_lines(outcome: ServiceResult, arms: Sequence[str]) -> list[str]:
         )
     use = ", ".join(f"{arm} {share:.0%}" for arm, share in summary["arm_use"].items())
     lines.append(f"Arms at work on steps: {use}.")
+    if summary["use"]:
+        lines.append(
+            "Busiest: {kind} {name}, taken {busy:.0%} of the time.".format(**summary["use"][0])
+        )
+    awaited = sorted(summary["use"], key=lambda use: -use["waited_s"])
+    if waits := [
+        "{waited_s:.0f} s for {kind} {name}".format(**u) for u in awaited if u["waited_s"] >= 1
+    ]:
+        lines.append(f"Dishes waited {', '.join(waits)}.")
+    lines += filter(None, [said(outcome.closures)])
+    lines += [
+        f"{dish.dish_id}: {dish.message}"
+        for status in outcome.orders.values()
+        for dish in status.dishes
+        if dish.overdue or (dish.message and not dish.state.final)
+    ]
+    for at_s, order_id in outcome.repeats:
+        lines.append(f"At {at_s:.1f} s, order {order_id} was taken for a repeat.")
     for at_s, request, message in _refusals(outcome):
         lines.append(f"At {at_s:.1f} s, {request} was refused: {message}")
     for wait in outcome.waits:
@@ -83,22 +110,33 @@ def service_lines(outcome: ServiceResult, arms: Sequence[str]) -> list[str]:
     return lines if outcome.waits else [*lines, "No chain of steps had to wait."]
 
 
-def _summary(outcome: ServiceResult, arms: Sequence[str]) -> dict[str, Any]:
+def _summary(outcome: ServiceResult) -> dict[str, Any]:
     """Rates are over the time from the first accepted order to the end of the last step."""
     accepted = [status for status in outcome.orders.values() if status.state is not State.REJECTED]
     waits_s = [wait_s for status in accepted if (wait_s := _wait_s(status)) is not None]
     span_s = _end_s(outcome) - min((status.placed_s for status in accepted), default=0.0)
     per_s = 1 / span_s if span_s > 0 else 0.0
-    busy_s = dict.fromkeys(arms, 0.0)
+    busy_s = dict.fromkeys(outcome.kitchen.arms, 0.0)
     for task in (entry.task for entry in outcome.entries):
         for arm in task.mode.arms:
             busy_s[arm] += task.end_s - task.start_s
+    # A dish that is due later, or served with others, waits on purpose.
+    wanted_s = {
+        (dish.dish_id, status.placed_s): inf if is_punctual else status.placed_s
+        for status in accepted
+        for is_punctual in [status.order.due_s is not None or status.order.serve_together]
+        for dish in status.dishes
+    }
     return {
         "end_s": _ms(_end_s(outcome)),
         "mean_wait_s": _ms(fmean(waits_s)) if waits_s else None,
         "max_wait_s": _ms(max(waits_s, default=None)),
         "orders_per_hour": round(3600 * len(waits_s) * per_s, 2),
         "arm_use": {arm: round(time_s * per_s, 3) for arm, time_s in busy_s.items()},
+        "use": [
+            {**vars(use), "busy": round(use.busy, 3), "waited_s": _ms(use.waited_s)}
+            for use in uses(outcome.kitchen, outcome.entries, wanted_s)
+        ],
     }
 
 
@@ -109,6 +147,8 @@ def _order(status: OrderStatus) -> dict[str, Any]:
         "placed_s": _ms(status.placed_s),
         "finished_s": _ms(status.finished_s),
         "due_s": _ms(status.order.due_s),
+        "promised_s": _ms(status.promised_s),
+        "cell": status.cell,
         "message": status.message,
         "dishes": [
             {
@@ -116,6 +156,7 @@ def _order(status: OrderStatus) -> dict[str, Any]:
                 "recipe": dish.recipe,
                 "state": dish.state.name.lower(),
                 "attempt": dish.attempt,
+                "overdue": dish.overdue,
             }
             for dish in status.dishes
         ],
@@ -128,6 +169,7 @@ def _step(entry: Entry) -> dict[str, Any]:
         "recipe": entry.recipe,
         "attempt": entry.task.step.attempt,
         "state": entry.state.name.lower(),
+        **({"batch": [name for name, _ in batch]} if (batch := entry.task.step.batch) else {}),
     }
 
 
