@@ -5,7 +5,7 @@ from functools import cached_property
 
 from cookplan_ros.kitchen.order import Recovery
 from cookplan_ros.kitchen.recipe import Step
-from cookplan_ros.planning.cooking import Cooking, of_attempt
+from cookplan_ros.planning.food.cooking import Cooking, of_attempt
 from cookplan_ros.protocol.messages import Entry, TaskState
 from cookplan_ros.protocol.status import DishStatus, State
 

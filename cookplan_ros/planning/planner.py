@@ -17,12 +17,12 @@ from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.planning import admission
 from cookplan_ros.planning.closures import said
 from cookplan_ros.planning.dish import OrderedDish
-from cookplan_ros.planning.food_watch import hindrances
+from cookplan_ros.planning.food.watch import hindrances
+from cookplan_ros.planning.food.work import work_for
 from cookplan_ros.planning.problem_builder import DRIFT_S, RECENT_S, Situation, entries, situation
 from cookplan_ros.planning.ready_times import expected_ready_s
 from cookplan_ros.planning.request_handler import RequestHandler
 from cookplan_ros.planning.state import OpenOrder
-from cookplan_ros.planning.work import work_for
 from cookplan_ros.protocol.journal import Journal, JournalError
 from cookplan_ros.protocol.messages import ExecutorStatus, RobotState, ScheduleUpdate
 from cookplan_ros.protocol.settings import Settings

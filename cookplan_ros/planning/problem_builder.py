@@ -7,9 +7,9 @@ from cookplan_ros.kitchen.parts import followers
 from cookplan_ros.kitchen.recipe import Step
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.planning.closures import Closures
-from cookplan_ros.planning.food_watch import hindrances
+from cookplan_ros.planning.food.watch import hindrances
+from cookplan_ros.planning.food.work import Work, work_for
 from cookplan_ros.planning.state import OpenOrder
-from cookplan_ros.planning.work import Work, work_for
 from cookplan_ros.protocol.messages import Entry
 from cookplan_ros.scheduling.problem import Dish, Problem, Task, Ticket
 

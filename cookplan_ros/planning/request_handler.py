@@ -21,7 +21,7 @@ from cookplan_ros.planning.admission import MAX_TEXT_LENGTH
 from cookplan_ros.planning.closures import Closures
 from cookplan_ros.planning.dish import OrderedDish
 from cookplan_ros.planning.executor_monitor import ExecutorMonitor
-from cookplan_ros.planning.food_watch import FoodWatch
+from cookplan_ros.planning.food.watch import FoodWatch
 from cookplan_ros.planning.order_book import OrderBook, unknown_dish
 from cookplan_ros.planning.ready_times import Lateness
 from cookplan_ros.planning.schema import SHELVES

@@ -7,7 +7,7 @@ from math import ceil
 import numpy as np
 
 from cookplan_ros.scheduling.arm_assignment import distance_m
-from cookplan_ros.scheduling.cpsat.model import Effort, Model, Time, negated
+from cookplan_ros.scheduling.cpsat.model import Effort, SatModel, Time, negated
 from cookplan_ros.scheduling.first_plan import construct
 from cookplan_ros.scheduling.model.arrays import NEVER, NONE
 from cookplan_ros.scheduling.model.graph import StepGraph
@@ -108,7 +108,7 @@ def _times(
     graph: StepGraph, steps: list[int], colliding: list[Pair], effort: Effort
 ) -> dict[int, int]:
     """Stage 1, Equation 3: the shortest makespan with the colliding pairs kept apart."""
-    model, tick = Model(), graph.instance.tick
+    model, tick = SatModel(), graph.instance.tick
     length = {i: graph.shortest[i] // tick for i in steps}
     horizon = sum(length.values())
     start = {i: model.integer(0, horizon) for i in steps}
@@ -143,7 +143,7 @@ def _arms(
     graph: StepGraph, plan: Solution, steps: list[int], overlapping: list[Pair], effort: Effort
 ) -> tuple[dict[int, int], list[Pair]]:
     """Stage 2, Equation 4: the modes with least travel, and the overlaps that none allow."""
-    model, instance = Model(), graph.instance
+    model, instance = SatModel(), graph.instance
     kitchen = instance.problem.table.kitchen
     chosen = {i: {m: model.boolean() for m in graph.options[i]} for i in steps}
     for modes in chosen.values():

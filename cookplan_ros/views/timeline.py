@@ -64,7 +64,7 @@ class Lane:
 
 
 @dataclass(frozen=True)
-class Timeline:
+class TimelineLayout:
     arms: tuple[Lane, ...]
     """A lane for every arm, idle or not. A step with two arms is in both their lanes."""
     unattended: tuple[Lane, ...]
@@ -96,14 +96,14 @@ class Palette:
 
 def lay_out(
     entries: Iterable[Entry], arms: Sequence[str], palette: Palette | None = None
-) -> Timeline:
+) -> TimelineLayout:
     ordered = sorted(entries, key=lambda entry: (entry.task.start_s, entry.key))
     colours = (palette or Palette()).colours(entry.task.step.dish for entry in ordered)
     bars = [_bar(entry, colours[entry.task.step.dish]) for entry in ordered]
     by_dish: dict[str, list[Bar]] = {}
     for bar in bars:
         by_dish.setdefault(bar.dish, []).append(bar)
-    return Timeline(
+    return TimelineLayout(
         arms=tuple(
             Lane(one_line(arm), tuple(bar for bar in bars if arm in bar.entry.task.mode.arms))
             for arm in arms

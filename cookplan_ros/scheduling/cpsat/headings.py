@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from cookplan_ros.kitchen.parts import followers
 from cookplan_ros.kitchen.recipe import StepKey
 from cookplan_ros.scheduling.checker import TOLERANCE_S
-from cookplan_ros.scheduling.cpsat.model import Effort, Model, negated
+from cookplan_ros.scheduling.cpsat.model import Effort, SatModel, negated
 from cookplan_ros.scheduling.problem import Problem, Task
 
 WORK = 20.0
@@ -13,7 +13,7 @@ WORK = 20.0
 
 def choose_headings(problem: Problem, choices: Sequence[Sequence[Task]]) -> tuple[Task, ...]:
     """One task of each list, such that the checker finds as few faults as may be."""
-    table, model = problem.table, Model()
+    table, model = problem.table, SatModel()
     modes = list(dict.fromkeys(task.mode for each in choices for task in each))
     row = {mode: k for k, mode in enumerate(modes)}
     gaps_s = table.gaps_ms(modes) / 1000

@@ -63,7 +63,7 @@ class Answer:
     bound: float
 
 
-class Model:
+class SatModel:
     def __init__(self, building: Effort | None = None) -> None:
         self._building = building or Effort()
         self._model = cp_model.CpModel()

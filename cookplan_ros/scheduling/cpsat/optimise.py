@@ -7,7 +7,7 @@ from math import ceil
 import numpy as np
 
 from cookplan_ros.scheduling.cpsat.constraints import Constraints
-from cookplan_ros.scheduling.cpsat.model import Effort, Model, Time, TooLargeError
+from cookplan_ros.scheduling.cpsat.model import Effort, SatModel, Time, TooLargeError
 from cookplan_ros.scheduling.cpsat.segment import Segment
 from cookplan_ros.scheduling.cpsat.variables import Variables
 from cookplan_ros.scheduling.model.arrays import NONE
@@ -40,7 +40,7 @@ def optimise(segment: Segment, effort: Effort, smooth: bool = False) -> SegmentR
     """With `smooth`, the aim is the least travel in continuous chains, at no later an end."""
     try:
         # CP-SAT takes about as long to read a model as it took to build, and cannot be stopped.
-        return _optimise(Variables(segment, Model(effort.share(0.5))), effort, smooth)
+        return _optimise(Variables(segment, SatModel(effort.share(0.5))), effort, smooth)
     except TooLargeError:
         return SegmentResult(None, False, 0)
 

@@ -2,7 +2,7 @@
 
 from math import gcd
 
-from cookplan_ros.scheduling.cpsat.model import Answer, Model, Time
+from cookplan_ros.scheduling.cpsat.model import Answer, SatModel, Time
 from cookplan_ros.scheduling.cpsat.segment import Segment
 from cookplan_ros.scheduling.model.arrays import NEVER
 from cookplan_ros.scheduling.model.instance import Solution
@@ -14,7 +14,7 @@ When = tuple[int, ...]
 class Variables:
     """Times in the model are counted in ticks. The segment's plan, if it has one, is the hint."""
 
-    def __init__(self, segment: Segment, model: Model) -> None:
+    def __init__(self, segment: Segment, model: SatModel) -> None:
         self.segment, self.model, self.graph = segment, model, segment.graph
         self.instance = instance = segment.graph.instance
         self.inside, self.after = set(segment.inside), set(segment.after)

@@ -52,6 +52,8 @@ def anneal(
         place = window[0] + moves.below(random, horizon - window[0])
         while place + 1 < horizon and current.lots[model.steps[order[place]].dish].size == 0:
             place += 1
+        if current.lots[model.steps[order[place]].dish].size == 0:
+            continue
         _copy_choices(current, trial)
         if not _try(model, current, trial, random, place, horizon):
             continue

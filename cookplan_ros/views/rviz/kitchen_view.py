@@ -14,7 +14,7 @@ from cookplan_ros.protocol.messages import Entry
 from cookplan_ros.robot.kinematic_tree import KinematicTree
 from cookplan_ros.views.rviz.panel import TILT_RAD, Panel, tick_for
 from cookplan_ros.views.rviz.solids import BRIGHT, DIM, Box, Solid, Text, ascii_text
-from cookplan_ros.views.timeline import Bar, Palette, Timeline, lay_out, shorten
+from cookplan_ros.views.timeline import Bar, Palette, TimelineLayout, lay_out, shorten
 
 _RADIUS_M = 0.8
 """A smaller kitchen is drawn as if it had this radius, so that the shipped view suits it."""
@@ -72,7 +72,7 @@ class KitchenView:
             yield Text("station labels", (x, y, z + rise * unit_m), unit_m, shade, ascii_text(text))
 
 
-def _users(timeline: Timeline) -> dict[str, list[Bar]]:
+def _users(timeline: TimelineLayout) -> dict[str, list[Bar]]:
     """By station, the steps that are running there, and the ended ones that still hold it."""
     users: dict[str, list[Bar]] = {}
     for lane in timeline.dishes:

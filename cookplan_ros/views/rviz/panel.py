@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from cookplan_ros.kitchen.layout import Vector
 from cookplan_ros.views.rviz.solids import ALERT, BRIGHT, DIM, Box, Solid, Text, ascii_text
-from cookplan_ros.views.timeline import INK, Bar, Lane, Timeline, shorten
+from cookplan_ros.views.timeline import INK, Bar, Lane, TimelineLayout, shorten
 
 TILT_RAD = 0.6
 """The panel faces along +x and leans back by this, to meet the camera of `kitchen.rviz`."""
@@ -37,7 +37,7 @@ class Panel:
     width_m: float
     tick_s: float
 
-    def draw(self, timeline: Timeline, now_s: float) -> Iterator[Solid]:
+    def draw(self, timeline: TimelineLayout, now_s: float) -> Iterator[Solid]:
         # The bars stand still, so that they can be read, until the line has crossed two ticks.
         from_s = (2 * math.floor(now_s / self.tick_s / 2) - 0.5) * self.tick_s
         until_s = from_s + TICKS * self.tick_s
@@ -134,7 +134,7 @@ class Panel:
 
 
 def _visible(
-    timeline: Timeline, from_s: float, until_s: float
+    timeline: TimelineLayout, from_s: float, until_s: float
 ) -> tuple[list[tuple[Lane, int]], int]:
     """The lanes to draw with their lines of text, and how many bars in the window do not fit."""
     lanes = []

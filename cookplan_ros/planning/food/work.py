@@ -8,8 +8,8 @@ from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen.parts import followers
 from cookplan_ros.kitchen.recipe import DISCARD_INDEX, Step, StepKey
 from cookplan_ros.motion.table import MotionTable
-from cookplan_ros.planning.cooking import Cooking, may_be_cut, untied, went_wrong
 from cookplan_ros.planning.dish import OrderedDish
+from cookplan_ros.planning.food.cooking import Cooking, may_be_cut, untied, went_wrong
 from cookplan_ros.protocol.messages import Entry
 
 

@@ -8,8 +8,8 @@ from cookplan_ros.kitchen.order import Closure, Recovery
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.planning.closures import Closures, said
 from cookplan_ros.planning.dish import OrderedDish
+from cookplan_ros.planning.food.work import work_for
 from cookplan_ros.planning.order_book import OrderBook
-from cookplan_ros.planning.work import work_for
 from cookplan_ros.protocol.messages import Entry, overdue_s
 from cookplan_ros.protocol.settings import Settings
 from cookplan_ros.scheduling.problem import Task
