@@ -87,6 +87,7 @@ def _frames(
     camera = _camera(robot, data)
     vessels = [model.body(body).name.startswith("vessel") for body in model.geom_bodyid]
     with closing(mujoco.Renderer(model, HEIGHT, WIDTH)) as renderer:
+        bare, labelled = _backdrops(kitchen, data, renderer, camera)
         for snapshot in snapshots:
             data.qpos[order] = snapshot.positions
             mujoco.mj_kinematics(model, data)
@@ -101,10 +102,10 @@ def _frames(
             mujoco.mj_kinematics(model, data)
             mujoco.mj_camlight(model, data)
             renderer.update_scene(data, camera)
-            image = Image.fromarray(renderer.render())
-            for pixel, label in _labels(kitchen, model, renderer.scene):
-                ImageDraw.Draw(image).text(pixel, label, _INK, ImageFont.load_default(11), "mm")
-            yield _captioned(image, snapshot, speed)
+            pixels = renderer.render()
+            # The labels lie behind the robot.
+            pixels = np.where((pixels == bare).all(axis=2, keepdims=True), labelled, pixels)
+            yield _captioned(Image.fromarray(pixels), snapshot, speed)
 
 
 def _stage(robot: PhysicsRobot) -> Any:
@@ -172,17 +173,26 @@ def _camera(robot: PhysicsRobot, data: Any) -> Any:
     return camera
 
 
-def _labels(kitchen: Kitchen, model: Any, scene: Any) -> list[tuple[tuple[float, float], str]]:
-    """Each station's name, and the pixel just under its mat."""
+def _backdrops(kitchen: Kitchen, data: Any, renderer: Any, camera: Any) -> tuple[Array, Array]:
+    """The kitchen without the robot: as it is, and with each station's name under its mat."""
+    model, scene = data.model, renderer.scene
+    groups = model.geom_group.copy()
+    model.geom_group[[not model.body(b).name.startswith("obstacle") for b in model.geom_bodyid]] = 5
+    mujoco.mj_camlight(model, data)
+    renderer.update_scene(data, camera)
+    bare = renderer.render()
+    model.geom_group[:] = groups
+
     eye = np.mean([each.pos for each in scene.camera], axis=0)
     ahead, up = scene.camera[0].forward, scene.camera[0].up
     focal = HEIGHT / 2 / np.tan(np.radians(model.vis.global_.fovy) / 2)
-    found = []
-    for name, station in kitchen.stations.items():
+    image = Image.fromarray(bare)
+    draw, font = ImageDraw.Draw(image), ImageFont.load_default(11)
+    for name, station in kitchen.stations.items() if len(kitchen.stations) <= MOST_LABELS else ():
         x, y, z = np.array([np.cross(ahead, up), up, ahead]) @ (kitchen.surface_under(name) - eye)
         pixel = WIDTH / 2 + focal * x / z, HEIGHT / 2 - focal * (y - 0.09) / z
-        found.append((pixel, station.label or name))
-    return found if len(found) <= MOST_LABELS else []
+        draw.text(pixel, station.label or name, _INK, font, "mm")
+    return bare, np.array(image)
 
 
 def _captioned(image: Image.Image, snapshot: Snapshot, speed: int) -> Image.Image:

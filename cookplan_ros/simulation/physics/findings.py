@@ -94,7 +94,8 @@ class StepFindings:
 
     def _judge(self, kind: str, beyond: np.ndarray, recording: Recording, words: str) -> None:
         if beyond.any():
-            at_s = float(recording.times_s[beyond.argmax()])
+            # An average rises early, and a contact should come before what it causes.
+            at_s = float(recording.times_s[beyond.argmax()]) + SMOOTHING_S
             self.faults[kind] = min(self.faults.get(kind, (at_s, words)), (at_s, words))
 
 
