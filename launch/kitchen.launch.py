@@ -119,14 +119,14 @@ def nodes(context: LaunchContext) -> list[Action]:
         )
         for name in cell.nodes
     ]
-    # Each cell has its own frames, so that two robots with the same link names do not mix.
-    common["remappings"] = [*cell.remappings, ("/tf", "tf"), ("/tf_static", "tf_static")]
     clock = {"use_sim_time": cell.sim_time}
-    robot = read_kitchen(Path(cell.kitchen)).robot
-    description = read_description(robot) if robot else None
     if control:
         context.extend_globals({f"cookplan {cell.namespace} files": control})
         started += ros2_control(control, clock, common)
+    # Each cell has its own frames, so that two robots with the same link names do not mix.
+    common["remappings"] = [*cell.remappings, ("/tf", "tf"), ("/tf_static", "tf_static")]
+    robot = read_kitchen(Path(cell.kitchen)).robot
+    description = read_description(robot) if robot else None
     if description and given["robot_state_publisher"] == "true":
         parameters = [
             clock,

@@ -2,9 +2,14 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 from cookplan_ros import msg
+from cookplan_ros.errors import InputError
 from cookplan_ros.execution.executor import Executor
+from cookplan_ros.files.paths import default_recipes
+from cookplan_ros.files.steps_file import read_steps
+from cookplan_ros.motion.feasible import moves_of
 from cookplan_ros.nodes.common import topics
 from cookplan_ros.nodes.common.base import KitchenNode, run
 from cookplan_ros.nodes.common.diagnostics import Diagnostics
@@ -24,6 +29,7 @@ class ExecutorNode(KitchenNode):
         self._events = topics.TASK_EVENTS.publisher(self)
         self._diagnostics = Diagnostics(self)
         self.prepare(topics.EXECUTOR_STATUS)
+        self._build_moves()
 
         path = self.journal_path
         self._journal = Journal(path and path.with_name(f"{path.name}.executor"))
@@ -46,6 +52,17 @@ class ExecutorNode(KitchenNode):
         self.every(TICK_S, self._tick)
         self.every(self.heartbeat_s, self._beat)
         self.get_logger().info(f"Ready. Controllers are driven by {self._robot.interface}.")
+
+    def _build_moves(self) -> None:
+        """Ahead of the service, so that no schedule has to wait for one."""
+        path = self.parameter("recipes", "", "The recipe book. Empty: the shipped one")
+        kitchen = self.table.kitchen
+        try:
+            self.table.prepare(
+                moves_of(kitchen, read_steps(Path(path or default_recipes()), kitchen))
+            )
+        except InputError:
+            self.get_logger().info("With no usable `recipes`, each move is built on first use.")
 
     def _on_schedule(self, message: msg.DetailedSchedule) -> None:
         now_s = self.now_s()

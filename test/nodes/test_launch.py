@@ -87,7 +87,7 @@ def test_a_cold_start_on_ros2_control_homes_and_cooks_within_the_limits(
     cycles = {part: [] for part in ("left_arm", "right_arm", "waist")}
     with (
         Probe(namespace) as probe,
-        Client(namespace, timeout_s=120) as client,
+        Client(namespace, timeout_s=60) as client,
         running(*LAUNCH, "hardware:=mock", *arguments),
     ):
         for part, kept in cycles.items():
@@ -104,13 +104,15 @@ def test_a_cold_start_on_ros2_control_homes_and_cooks_within_the_limits(
     for kept in cycles.values():
         states = [deserialize_message(raw, ControllerState) for raw in kept]
         limits = [shipped_table.limits[joint].acceleration for joint in states[0].joint_names]
-        times_s = np.array([seconds(state.header.stamp) for state in states])
+        stamps_s = np.diff([state.header.stamp.nanosec for state in states]) % 10**9 / 1e9
+        # Within a trajectory the controller keeps its own time, microseconds off the stamps.
+        along_s = np.diff([seconds(state.reference.time_from_start) for state in states])
+        periods_s = np.where(np.abs(along_s - stamps_s) < 1e-3, along_s, stamps_s)[:, None]
         # From the positions alone, so that a jump between two trajectories shows too.
-        speeds = (
-            np.diff([s.reference.positions for s in states], axis=0) / np.diff(times_s)[:, None]
-        )
-        accelerations = 2 * np.diff(speeds, axis=0) / (times_s[2:] - times_s[:-2])[:, None]
-        worst = max(worst, (np.abs(accelerations) / limits).max())
+        speeds = np.diff([state.reference.positions for state in states], axis=0) / periods_s
+        accelerations = 2 * np.diff(speeds, axis=0) / (periods_s[1:] + periods_s[:-1])
+        shares = np.abs(accelerations) / limits
+        worst = max(worst, shares.max())
     print(
         f"{sum(map(len, cycles.values()))} cycles, at up to {worst:.1%} of the acceleration limit"
     )
