@@ -13,6 +13,7 @@ from cookplan_ros.commissioning.workspace import Flags, attempts, unavoidable
 from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen.layout import Kitchen, Obstacle, Origin, Robot, Station, Vector, Vessel
 from cookplan_ros.kitchen.recipe import Move, Recipes
+from cookplan_ros.motion.feasible import kept_chains
 from cookplan_ros.motion.load import load_table
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.robot.description import blaming, read_description
@@ -151,11 +152,12 @@ def _contacts(scene: PlanningScene, points: Array, approach: Vector) -> np.ndarr
 
 def _lay_out(points: Array, able: Flags, recipes: Recipes, reach_m: float) -> dict[str, int]:
     """A point for each station, from the middle outwards and as far apart as there is room for."""
-    needs: list[tuple[set[str], int]] = []  # So many arms must each reach all of these stations.
-    for steps in recipes.values():
-        for before, step in zip((None, *steps), steps, strict=False):
-            kept = needs.pop()[0] if before and before.keep_arm else set()
-            needs.append((kept | set(step.stations), step.arms))
+    # So many arms must each reach all of these stations.
+    needs = [
+        ({name for step in chain for name in step.stations}, chain[0].arms)
+        for steps in recipes.values()
+        for chain in kept_chains(steps)
+    ]
     demand = Counter[str]()
     for stations, arms in needs:
         demand.update(dict.fromkeys(sorted(stations), 1 + 100 * (arms > 1)))

@@ -21,7 +21,7 @@ def check_recipes(table: MotionTable, recipes: Recipes) -> list[str]:
     table.prepare(moves_of(table.kitchen, recipes))
     faults: list[str] = []
     notes: list[str] = []
-    for chain in (chain for steps in recipes.values() for chain in _chains(steps)):
+    for chain in (chain for steps in recipes.values() for chain in kept_chains(steps)):
         faults += _tipping(table.kitchen, chain)
         for placed in _placings(table.kitchen, chain):
             _check_chain(table, placed, faults, notes)
@@ -81,7 +81,7 @@ def _check_chain(
             )
 
 
-def _chains(steps: Sequence[Step]) -> Iterator[list[Step]]:
+def kept_chains(steps: Sequence[Step]) -> Iterator[list[Step]]:
     """The runs of steps that `keep_arm` gives to the same arms."""
     kept = {i: after for i, after in enumerate(followers(steps)) if steps[i].keep_arm and after}
     for place in sorted(set(range(len(steps))) - set(kept.values())):

@@ -16,6 +16,7 @@ stations:
   hob: {position: [0.5, 0.4, 0.9]}
   shelf: {position: SHELF}
   sink: {position: SINK}
+groups: {hot: [hob]}
 vessels:
   cup: {cylinder: [0.05, 0.08], position: [0, 0, 0.02]}
 obstacles:
@@ -72,8 +73,10 @@ def test_the_picture_has_the_robot_the_vessel_and_what_is_wrong(write, tmp_path)
     result = run("reach", "--kitchen", write(), "--picture", svg)
     assert result.out.count("The nearest place found that works is [") == 2
     assert all(words in svg.read_text() for words in ("too far", "'crate'", "Vessel cup"))
-    steps.write_text("dish,duration_s,from,arms,in_hand\ntea,5,hob,1,cup\n")
+    steps.write_text("dish,duration_s,from,arms,in_hand\ntea,5,hot,1,cup\n")
     assert run("reach", steps, "--kitchen", write(), "--picture", png).status == 0
+    run("reach", steps, "--kitchen", write(), "--picture", svg)
+    assert "hob, with the cup" in svg.read_text()
     red, green, blue = imread(png)[..., :3].reshape(-1, 3).T
     assert ((blue > 1.8 * red) & (blue > green)).sum() > 5000, "the first arm is blue"
     assert ((red > 3.5 * blue) & (green > 2 * blue)).sum() > 100, "the cup is orange"

@@ -1,8 +1,8 @@
 """A picture of the robot among its stations, and of its pose at each."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, replace
+from itertools import islice, product
 from math import ceil
 from pathlib import Path
 from textwrap import fill
@@ -78,8 +78,13 @@ class Picture:
         unusable = [name for name in self._places if not self._arms_at(name)]
         yield from map(self._unusable, unusable)
         steps: dict[str, Step] = {}
-        for step in {step.move: step for step in self._reach.steps if step.arms}.values():
-            if set(step.stations) <= self._places.keys() - set(unusable):
+        placed = (
+            replace(step, source=ends[0], target=ends[-1])
+            for step in self._reach.steps
+            for ends in product(*map(self._kitchen.choices, step.stations))
+        )
+        for step in {step.move: step for step in placed if step.arms}.values():
+            if set(step.stations).isdisjoint(unusable):
                 try:
                     self._table.modes(*step.move)
                 except InputError as error:
