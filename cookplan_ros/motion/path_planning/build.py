@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -27,7 +28,7 @@ from cookplan_ros.robot.kinematic_tree import Array
 ONE_TOOL_M = ((0.0, 0.0), (0.0, MARGIN_M + 0.001))
 SEVERAL_TOOLS_M = ((0.12, 0.0), (0.2, 0.0), (0.14, 0.18), (0.27, 0.0), (0.2, 0.21))
 """The offsets to try, sideways and back. One tool may stop short of a station on a counter top."""
-GRASP_BACK_M = (0.0, 0.06, 0.12, 0.18, 0.24)
+GRASP_BACK_M = (0.0, 0.08, 0.16, 0.24)
 """How far short of a station a load in several hands may stop."""
 POSES_TRIED = 4
 GRASPS_TRIED = 8
@@ -125,24 +126,24 @@ class Builder:
         groups, arms = self.groups, grasp.arms
         waist = [] if groups.waist is None or len(arms) < len(groups.arms) else [groups.waist]
 
-        def solve(back_m: float) -> list[Pose]:
+        def solve(back_m: float, exact: bool) -> list[Pose]:
             free = self.standing(arms, station, headings, thorough=False).poses
             # The arms as they took hold come first: a turn of the waist may be all it takes.
             rows = [groups.turned(like, angle) for angle in headings] + [*self.rests(headings)]
             seeds = np.array(rows + [pose.there for poses in free.values() for pose in poses])
             columns = groups.columns(arms) + waist
-            return posing.grasping_poses(groups, grasp, station, back_m, seeds, columns)
+            return posing.grasping_poses(groups, grasp, station, back_m, exact, seeds, columns)
 
         found = Standing({}, [])
         place = self._key, station.position, station.approach, headings
-        for back_m in GRASP_BACK_M:
+        for exact, back_m in product((True, False), GRASP_BACK_M):
             if found.poses:
                 break
             key = digest(
-                "grasping", place, arms, grasp.up, grasp.tools, grasp.upright, like, back_m
+                "grasping", place, arms, grasp.up, grasp.tools, grasp.upright, like, back_m, exact
             )
             by_heading: dict[float, list[Pose]] = {}
-            for pose in self._cache.get(key, list[Pose], partial(solve, back_m)):
+            for pose in self._cache.get(key, list[Pose], partial(solve, back_m, exact)):
                 by_heading.setdefault(self.nearest_heading(pose.there, headings), []).append(pose)
             for angle, poses in by_heading.items():
                 if clear := self._clear(arms, poses, grasps, found.faults):

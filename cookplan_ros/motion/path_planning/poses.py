@@ -65,11 +65,13 @@ def grasping_poses(
     grasp: Grasp,
     station: Station,
     back_m: float,
+    exact: bool,
     seeds: Array,
     columns: list[int],
 ) -> list[Pose]:
     """The poses in which several tools have a load between them at a station, or short of it.
 
+    Unless that place must be `exact`, they come as near to it as the grasp lets them.
     Those whose arms are most like the first seed's come first.
     """
     arms, position, approach = grasp.arms, np.array(station.position), np.array(station.approach)
@@ -87,6 +89,9 @@ def grasping_poses(
     ahead = _unit((position - shoulders) * (1, 1, 0))
     targets[:, 0] = position - back_m * ahead
     rows = ik.fit(groups, arms, features, targets, seeds, columns)
+    if not exact:
+        rows = ik.fit(groups, arms, features[1:], targets[:, 1:], rows, columns)
+        targets[:, 0] = ik.measure(groups, arms, features, rows)[:, 0]
     errors = np.abs(ik.measure(groups, arms, features, rows) - targets).max(axis=(1, 2))
     for arm in arms:
         tools = groups.tool_poses(arm, rows)[:, :3, 3]
@@ -95,8 +100,9 @@ def grasping_poses(
     order = np.argsort(np.linalg.norm((rows - seeds[0])[:, own], axis=1).round(3), kind="stable")
     rows = rows[order][errors[order] < ik.TOLERANCE_M / 3]
     rows = rows[varied(groups, arms, rows)[:MOST_POSES]]
-    targets[:, 0] -= HOVER_M * approach
-    hovers = ik.fit(groups, arms, features, targets[0], rows, own)
+    above = ik.measure(groups, arms, features, rows)
+    above[:, 0] -= HOVER_M * approach
+    hovers = ik.fit(groups, arms, features, above, rows, own)
     # Where the hover is out of reach, the grasp counts for more.
     return [*map(Pose, rows, ik.fit(groups, arms, features[2:], targets[0, 2:], hovers, own))]
 
