@@ -94,6 +94,8 @@ class Route:
     retreat: RouteLeg
     volumes: list[str]
     """The paths whose swept volumes cover it all. None at all: it takes the whole robot."""
+    vessel_frame: list[list[float]]
+    """In that of the first arm's tool."""
 
 
 @dataclass(frozen=True)

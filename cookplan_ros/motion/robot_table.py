@@ -17,7 +17,7 @@ from cookplan_ros.motion.roadmap import Route, RouteLeg
 from cookplan_ros.motion.table import Mode, MotionTable, unknown_name
 from cookplan_ros.motion.trajectory import Motion, duration_s
 from cookplan_ros.robot.joint_groups import Arms
-from cookplan_ros.robot.kinematic_tree import Array
+from cookplan_ros.robot.kinematic_tree import Array, transform
 
 
 class RobotTable(MotionTable):
@@ -143,6 +143,10 @@ class RobotTable(MotionTable):
 
     def withdraw(self, mode: Mode) -> tuple[Motion, ...]:
         return self._leg(self._route(mode).approach.reversed()) if mode.arms else ()
+
+    def vessel_frame(self, mode: Mode) -> Array:
+        offset = self._groups.arms[mode.arms[0]].tool_offset
+        return transform(offset.position, offset.rpy) @ np.array(self._route(mode).vessel_frame)
 
     def way_home(
         self, positions: Mapping[str, float], held: Mapping[Arms, Load] | None = None

@@ -158,6 +158,10 @@ class MotionTable(ABC):
         """Back to rest before the step has begun, still holding what was `brought`."""
         return self.retreat(mode, mode.source)
 
+    def vessel_frame(self, mode: Mode) -> NDArray[np.float64]:
+        """The frame that a vessel is given in, as a pose on the link of the first arm's tool."""
+        return np.eye(4)
+
     def way_home(
         self, positions: Mapping[str, float], held: Mapping[tuple[str, ...], Load] | None = None
     ) -> tuple[int, tuple[Motion, ...]]:

@@ -2,9 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from cookplan_ros.kitchen.recipe import Recipes
@@ -12,13 +14,14 @@ from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.nodes.common.topics import Topic
 from cookplan_ros.protocol.messages import Entry
 from cookplan_ros.views.rviz.kitchen_view import KitchenView
-from cookplan_ros.views.rviz.solids import Box, Solid
+from cookplan_ros.views.rviz.solids import Attached, Box, Solid
 
 MARKERS = Topic(
     "markers", MarkerArray, QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 )
 PERIOD_S = 0.33
 
+_SHAPES: dict[object, int] = {"box": Marker.CUBE, "cylinder": Marker.CYLINDER}
 _SPACE = 0.55
 """The width of a space for RViz 2, as a share of the text's height. Its own is far wider."""
 
@@ -52,6 +55,13 @@ def marker_array(solids: Iterable[Solid], frame: str) -> MarkerArray:
         colour.r, colour.g, colour.b = (byte / 255 for byte in bytes.fromhex(solid.colour[1:]))
         if isinstance(solid, Box):
             marker.type, colour.a = Marker.CUBE, solid.opacity
+            scale.x, scale.y, scale.z = map(float, solid.size)
+            turn.x, turn.y, turn.z, turn.w = solid.turn
+        elif isinstance(solid, Attached):
+            marker.header, marker.frame_locked = Header(frame_id=solid.link), True
+            marker.type, colour.a = _SHAPES.get(solid.shape, Marker.MESH_RESOURCE), 1.0
+            if isinstance(solid.shape, Path):
+                marker.mesh_resource = solid.shape.absolute().as_uri()
             scale.x, scale.y, scale.z = map(float, solid.size)
             turn.x, turn.y, turn.z, turn.w = solid.turn
         else:

@@ -16,8 +16,8 @@ from bridge.square_server import ACCESS_TOKEN, SquareServer, line, new_order
 
 TOKEN = "token-of-the-test"
 MARKUP = "<img src=x onerror=alert(1)>'&amp; 寿司 مرحبا"
-RECIPES = f"""dish,step,duration_s,from,to,arms,hold
-tea,Pour,15,2,1,1,0
+RECIPES = f"""dish,step,duration_s,from,to,arms,hold,in_hand
+tea,Pour,15,2,1,1,0,cup
 soup,Fill the pot,5,4,4,1,1
 soup,Simmer,80000,4,4,0,0
 <i>stew</i>,{MARKUP},80000,5,5,0,0
@@ -98,7 +98,7 @@ def test_an_order_is_placed_and_watched_until_it_is_ready(page, expect, kitchen)
     page.evaluate("""() => {
         window.seen = new Set();
         new MutationObserver(() => {
-            const parts = ".bar.running b, .station.busy .label, .ticket .step";
+            const parts = ".bar.running b, .station.busy .label, .ticket .step, .vessel text";
             for (const part of document.querySelectorAll(parts)) seen.add(part.textContent);
             for (const tool of document.querySelectorAll(".tool")) seen.add(tool.cx.baseVal.value);
         }).observe(document.body, {subtree: true, attributes: true, childList: true});
@@ -106,7 +106,7 @@ def test_an_order_is_placed_and_watched_until_it_is_ready(page, expect, kitchen)
     place(page, "tea")
     expect(ticket(page, "#1").locator("strong")).to_have_text("Ready")
     seen = page.evaluate("[...seen]")
-    assert {"Pour", "kettle", "dripper"} <= set(seen)
+    assert {"Pour", "kettle", "dripper", "cup"} <= set(seen)
     assert sum(not isinstance(value, str) for value in seen) > 3, "an arm has moved"
     assert kitchen.http.get("/orders/%231").json()["state"] == "ready"
 

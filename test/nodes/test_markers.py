@@ -1,5 +1,6 @@
 import math
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -11,7 +12,8 @@ from visualization_msgs.msg import Marker  # noqa: E402
 
 from cookplan_ros.kitchen.order import Item, Order  # noqa: E402
 from cookplan_ros.kitchen.recipe import Step  # noqa: E402
-from cookplan_ros.nodes.markers import MARKERS, Markers  # noqa: E402
+from cookplan_ros.nodes.markers import MARKERS, Markers, marker_array  # noqa: E402
+from cookplan_ros.views.rviz.solids import Attached  # noqa: E402
 
 RING = Path(__file__).parents[1] / "data" / "ring_kitchen.yaml"
 RECIPES = "dish,step,duration_s,from,arms\nsoup,Stir,600,1,1\nsoup,Taste,600,1,1\n"
@@ -87,3 +89,12 @@ def test_a_new_viewer_gets_no_picture_from_when_nobody_looked(viewer, shipped_ta
         return next(marker for marker in view.pictures[0] if marker.ns == "now").pose.position.y
 
     assert first_line_at(10.0) < first_line_at(20.0) < first_line_at(30.0)
+
+
+def test_a_vessel_is_locked_to_the_link_that_holds_it():
+    held = Attached(
+        "vessels", "left_tool", (0, 0, 1), (0, 0, 0, 1), "#ffffff", "cylinder", (2, 2, 1)
+    )
+    _, pan, urn = marker_array([held, replace(held, shape=Path("/an urn.stl"))], "floor").markers
+    assert (pan.header.frame_id, pan.frame_locked, pan.type) == ("left_tool", True, Marker.CYLINDER)
+    assert (urn.type, urn.mesh_resource) == (Marker.MESH_RESOURCE, "file:///an%20urn.stl")

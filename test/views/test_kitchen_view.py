@@ -1,9 +1,14 @@
+import numpy as np
 import pytest
 import yaml
 
 from cookplan_ros.files.paths import share_dir
 from cookplan_ros.kitchen.layout import Kitchen, Station
+from cookplan_ros.kitchen.recipe import Load, Step
 from cookplan_ros.motion.load import load_table
+from cookplan_ros.protocol.messages import Entry, TaskState
+from cookplan_ros.robot.kinematic_tree import KinematicTree
+from cookplan_ros.scheduling.problem import Task
 from cookplan_ros.views.rviz.kitchen_view import KitchenView
 from cookplan_ros.views.rviz.panel import MAX_BARS, TILT_RAD
 from cookplan_ros.views.rviz.solids import Text
@@ -84,3 +89,23 @@ def test_the_shipped_view_faces_the_panel_in_the_robots_frame(shipped_table, rec
     assert (view["Views"]["Current"]["Pitch"], view["Views"]["Current"]["Yaw"]) == (TILT_RAD, 0)
     boxes = [box.centre for box in group(scene.draw([], 0), "obstacles")]
     assert boxes == [box.position for box in shipped_table.kitchen.obstacles]
+
+
+def test_a_vessel_is_drawn_between_the_hands_for_as_long_as_they_hold_it(shipped_table, recipes):
+    pan, view = Load("pan"), KitchenView(shipped_table, recipes)
+    carry = Step("A.1", 1, "Plate", 9, "3", "10", 2, keep_arm=True, load=pan)
+    after = Step("A.1", 2, "Set down", 9, "10", "10", 2, load=pan, brought=pan)
+    tasks = [Task(s, shipped_table.modes(*s.move)[0], 10 * s.index, 99) for s in (carry, after)]
+
+    def drawn(*states):
+        entries = [Entry(t, "soup", TaskState[s]) for t, s in zip(tasks, states, strict=True)]
+        return group(view.draw(entries, 0), "vessels")
+
+    assert drawn("PLANNED", "PLANNED") == drawn("DONE", "DONE") == []
+    (solid,) = drawn("RUNNING", "PLANNED")
+    assert drawn("DONE", "PLANNED") == [solid]
+    assert (solid.link, solid.shape, solid.size) == ("left_tool", "cylinder", (0.28, 0.28, 0.05))
+    tree, at = KinematicTree(shipped_table.description), shipped_table.carry(tasks[0].mode)[0].at(0)
+    frames = tree.frames(np.array([[at.get(name, 0) for name in tree.names]]))
+    centre = tree.pose(frames, solid.link)[0, :3] @ [*solid.centre, 1]
+    assert centre == pytest.approx([0.247, 0.761, 0.95 - 0.035], abs=0.002)

@@ -21,6 +21,7 @@ from cookplan_ros.nodes.common.menu import Menu
 from cookplan_ros.protocol.messages import Entry, Stop
 from cookplan_ros.robot.skeleton import Skeleton
 from cookplan_ros.views.documents import kitchen_document, order_document, stop_document
+from cookplan_ros.views.in_hand import in_hand
 from cookplan_ros.views.timeline import Bar, Palette, lay_out
 
 log = logging.getLogger(__name__)
@@ -44,6 +45,7 @@ class Feed:
         self._skeleton: Skeleton | None = None
         self._palette = Palette()
         self._entries: tuple[Entry, ...] = ()
+        self._vessels: list[dict[str, Any]] = []
         self._joints: dict[str, float] = {}
         self._joints_at = self._synced_at = -math.inf
         self._stop = Stop()
@@ -107,6 +109,7 @@ class Feed:
 
     def _on_schedule(self, entries: tuple[Entry, ...]) -> None:
         self._entries, self._changed = entries, True
+        self._vessels = [{"name": name, "arms": e.task.mode.arms} for name, e in in_hand(entries)]
 
     def _on_joints(self, positions: dict[str, float]) -> None:
         # Each controller may publish its own joints only.
@@ -132,6 +135,7 @@ class Feed:
             "planner": present,
             "synced": synced,
             "arms": arms,
+            "vessels": self._vessels,
             "arms_fresh": now < self._joints_at + patience_s,
         }
 

@@ -94,11 +94,11 @@ class RouteSearch:
                     )
                     if found := list(islice(filter(None, plain), kept)):
                         return Routes(found)
-                    blocked += [each[0] for each in choices[:2]]
-            for ends_ in blocked[:SEARCHES]:
+                    blocked += [each[0] for each in choices[: 2 if len(self._arms) == 1 else 1]]
+            for ends_ in blocked[: SEARCHES * len(self._arms)]:
                 if route := self._route(ends_, search=True):
                     return Routes([route])
-            raise self._failures[0] if self._failures else self._no_poses()
+            raise self._explained()
         except NoRouteError as error:
             return Routes([], error.reason, error.remedy)
 
@@ -224,8 +224,8 @@ class RouteSearch:
         )
         alone = len(self._arms) < len(self._groups.arms) and heading == end_heading
         volumes = [leg.path for leg in (approach, *carry, retreat) if alone]
-        carry = [leg for leg in carry if leg.duration_s]
-        return Route(heading, end_heading, approach, carry, retreat, list(dict.fromkeys(volumes)))
+        legs, frame = (approach, carry, retreat), grasp.frame.tolist()
+        return Route(heading, end_heading, *legs, list(dict.fromkeys(volumes)), frame)
 
     def _carry(self, ends: Ends, load: Grasp | None, search: bool) -> list[RouteLeg]:
         def direct(search: bool) -> list[RouteLeg]:
@@ -244,7 +244,7 @@ class RouteSearch:
         ways = [direct, by_way_of_rest][:: 1 if ends.heading == ends.end_heading else -1]
         failures = {}
         for thorough, way in product((False, True)[: 1 + search], ways):
-            if way is direct or not load or len(self._arms) == 1:
+            if way is direct or len(self._arms) == 1 or not (load or self._between):
                 try:
                     return way(thorough)
                 except NoRouteError as error:
@@ -296,6 +296,19 @@ class RouteSearch:
                     f"would tip the load by {degrees(tilt):.0f}°, so that it spills",
                     TIPPING,
                 )
+
+    def _explained(self) -> NoRouteError:
+        error = self._failures[0] if self._failures else self._no_poses()
+        stations = self._source, self._target
+        if len(self._arms) == 1 or not self._move.load or error.remedy:
+            return error
+        if not all(
+            self._builder.standing(self._arms, s, self._headings[s.name]).poses for s in stations
+        ):
+            return error
+        # The tools get there while they are free of each other, so the grasp is what stops them.
+        spills = self._spills()
+        return NoRouteError(f"{spills.reason}, or else be blocked ({error.reason})", spills.remedy)
 
     def _no_poses(self) -> NoRouteError:
         builder = self._builder

@@ -1,19 +1,21 @@
-"""The kitchen in 3D: obstacles, stations with their state, and the timeline's panel above them."""
+"""The kitchen in 3D: obstacles, stations, vessels in hand, and the timeline's panel above them."""
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 from statistics import median_low
 
 import numpy as np
 
-from cookplan_ros.kitchen.layout import Kitchen, Vector
+from cookplan_ros.kitchen.layout import Kitchen, Vector, Vessel
 from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.protocol.messages import Entry
-from cookplan_ros.robot.kinematic_tree import KinematicTree
+from cookplan_ros.robot.kinematic_tree import Array, KinematicTree
+from cookplan_ros.views.in_hand import in_hand
 from cookplan_ros.views.rviz.panel import TILT_RAD, Panel, tick_for
-from cookplan_ros.views.rviz.solids import BRIGHT, DIM, Box, Solid, Text, ascii_text
+from cookplan_ros.views.rviz.solids import BRIGHT, DIM, Attached, Box, Solid, Text, ascii_text
 from cookplan_ros.views.timeline import Bar, Palette, TimelineLayout, lay_out, shorten
 
 _RADIUS_M = 0.8
@@ -24,6 +26,8 @@ _COUNTER = "#6f7b8f"
 class KitchenView:
     def __init__(self, table: MotionTable, recipes: Recipes) -> None:
         self._kitchen, self._palette = table.kitchen, Palette()
+        self._table, robot = table, table.kitchen.robot
+        self._tools = {arm.name: arm.tool for arm in robot.arms} if robot else {}
         self._places = _places(table.kitchen)
         self._entries: Sequence[Entry] = ()
         self._timeline = lay_out((), table.kitchen.arms)
@@ -51,6 +55,12 @@ class KitchenView:
         for box in self._kitchen.obstacles:
             turn = 0.0, 0.0, math.sin(box.yaw / 2), math.cos(box.yaw / 2)
             yield Box("obstacles", box.position, box.size, _COUNTER, turn)
+        colours = {bar.dish: bar.colour for lane in self._timeline.dishes for bar in lane.bars}
+        for name, entry in in_hand(entries):
+            if self._kitchen.robot and (vessel := self._kitchen.vessels.get(name)):
+                link = self._tools[entry.task.mode.arms[0]]
+                frame = self._table.vessel_frame(entry.task.mode)
+                yield _held(vessel, link, frame, colours.get(entry.task.step.dish, BRIGHT))
         users = _users(self._timeline)
         for name in self._kitchen.stations:
             yield from self._station(name, users.get(name, []))
@@ -70,6 +80,18 @@ class KitchenView:
         x, y = x + 3.4 * unit_m * math.cos(bearing), y + 4.6 * unit_m * math.sin(bearing)
         for rise, shade, text in (0.6, BRIGHT, title), (-0.6, colour, state):
             yield Text("station labels", (x, y, z + rise * unit_m), unit_m, shade, ascii_text(text))
+
+
+def _held(vessel: Vessel, link: str, frame: Array, colour: str) -> Attached:
+    from scipy.spatial.transform import Rotation
+
+    x, y, z = (frame[:3] @ [*vessel.position, 1]).tolist()
+    turn = tuple(Rotation.from_matrix(frame[:3, :3]).as_quat().tolist())
+    placed = partial(Attached, "vessels", link, (x, y, z), turn, colour)
+    if vessel.cylinder:
+        radius, length = vessel.cylinder
+        return placed("cylinder", (2 * radius, 2 * radius, length))
+    return placed(vessel.mesh or "box", vessel.box or (1.0, 1.0, 1.0))
 
 
 def _users(timeline: TimelineLayout) -> dict[str, list[Bar]]:

@@ -2,6 +2,8 @@
 
 import unicodedata
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
 
 from cookplan_ros.kitchen.layout import Vector
 from cookplan_ros.views.timeline import one_line
@@ -35,7 +37,21 @@ class Text:
     text: str
 
 
-Solid = Box | Text
+@dataclass(frozen=True)
+class Attached:
+    """A shape that is given in a link's frame, and moves with it."""
+
+    group: str
+    link: str
+    centre: Vector
+    turn: Quaternion
+    colour: str
+    shape: Literal["box", "cylinder"] | Path
+    size: Vector
+    """For a mesh, its scale."""
+
+
+Solid = Box | Text | Attached
 
 
 def ascii_text(text: str) -> str:

@@ -67,10 +67,9 @@ export function drawFloor({ frame, lanes }) {
     svg("polygon", { class: "torso", points: shoulders.join(" ") }),
     svg("circle", { class: "head", cx, cy, r: 15 }),
   ];
-  show(
-    $("robot"),
-    arms.length ? [...body, ...limbs.map((points, n) => arm(points, colours[n]))] : [],
-  );
+  const held = arms.length ? frame.vessels.map((it) => vessel(it, frame.arms)) : [];
+  const figure = [...body, ...limbs.map((points, n) => arm(points, colours[n])), ...held];
+  show($("robot"), arms.length ? figure : []);
   const lost = arms.length > 0 && !frame.arms_fresh;
   $("robot").classList.toggle("lost", lost);
   $("no-joints").hidden = !lost;
@@ -96,6 +95,21 @@ function station({ name, label }, [x, y], bar, tools, now) {
       svg("circle", { class: "dial", r: radius + 5, pathLength: 1, "--done": done.toFixed(3) }),
     svg("text", { class: "name" }, !covered && (bar ? countdown(bar.end - now) : name)),
     svg("text", { class: "label", x: (x / far) * out[0], y: (y / far) * out[1] }, words),
+  );
+}
+
+// Round the hand, or midway between the hands. Like the arms, it is not to scale.
+function vessel({ name, arms }, skeletons) {
+  const hands = arms.map((key) => project(skeletons[key].at(-1)));
+  const [x, y] = [0, 1].map((axis) => hands.reduce((sum, p) => sum + p[axis], 0) / hands.length);
+  const r = Math.max(19, Math.hypot(hands[0][0] - x, hands[0][1] - y));
+  const letters = [...name];
+  const words = letters.length > 10 ? `${letters.slice(0, 9).join("")}…` : name;
+  return svg(
+    "g",
+    { class: "vessel", transform: `translate(${x} ${y})` },
+    svg("circle", { r }),
+    svg("text", { y: y > 0 ? -r - 9 : r + 9 }, words),
   );
 }
 
