@@ -109,6 +109,7 @@ class Bench(KitchenNode):
 
     def stand(self):
         robot = self.hardware
+        self.wait(0.05)
         self.until(
             lambda: not (robot.controller_fault() or robot.unsettled() or self.joints.moving)
         )
@@ -191,6 +192,9 @@ def bench_on(namespace, real, interface):
     bench = Bench(real, interface)
     try:
         bench.stand()
+        if real:
+            # While the spawner loads the last of them, the others are slow to answer.
+            bench.until(lambda: all(each.found for each in bench.hardware._grippers.values()))
         yield bench
     finally:
         bench.destroy_node()

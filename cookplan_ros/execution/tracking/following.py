@@ -58,7 +58,7 @@ class Leg:
             return False
         before_s, self.progress_s = self.progress_s, self._locate(joints, now_s)
         if self._advanced_s is None or self.progress_s > before_s:
-            self._advanced_s = joints.stamp_s
+            self._advanced_s = max(joints.stamp_s, self._sent_s)
             self._measure_speed(joints)
         # A controller takes longer to start and to report than it may stand still on the way.
         under_way = self.progress_s > SPAN_S / 4 and not near

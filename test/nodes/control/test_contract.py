@@ -146,6 +146,7 @@ def test_a_stalled_arm_stops_its_partner_soon_and_before_any_contact(bench, froz
         bench.freeze(frozen, True)
         with pytest.raises(DoubtError) as stop:
             bench.arrive(leg)
+        noticed = len(bench.track) - 1
         bench.hardware.halt(bench.now_s())
         bench.stand()
     finally:
@@ -155,10 +156,11 @@ def test_a_stalled_arm_stops_its_partner_soon_and_before_any_contact(bench, froz
     own, other = (
         np.array([[s[j] for j in table.joints[arm]] for s in states]) for arm in (frozen, partner)
     )
-    stalled = np.argmax(np.abs(own - own[-1]).max(axis=1) < 1e-3)
+    stalled = np.argmax(np.abs(own - own[noticed]).max(axis=1) < 1e-3)
+    print("DBG", np.abs(own[stalled:] - own[stalled]).max(axis=1).round(3))
     overrun_rad = np.abs(other[stalled:] - other[stalled]).max()
     print(f"The partner went on for {overrun_rad:.2f} rad. {stop.value}")
-    assert overrun_rad < 0.6
+    assert 0 < overrun_rad < 0.6
     judge = Judge(table.kitchen)
     rows = judge.rows({joint: [s[joint] for s in states] for joint in pose}, len(states))
     assert judge.collision_faults(np.arange(len(rows)), rows) == []
