@@ -157,7 +157,6 @@ def test_a_stalled_arm_stops_its_partner_soon_and_before_any_contact(bench, froz
         np.array([[s[j] for j in table.joints[arm]] for s in states]) for arm in (frozen, partner)
     )
     stalled = np.argmax(np.abs(own - own[noticed]).max(axis=1) < 1e-3)
-    print("DBG", np.abs(own[stalled:] - own[stalled]).max(axis=1).round(3))
     overrun_rad = np.abs(other[stalled:] - other[stalled]).max()
     print(f"The partner went on for {overrun_rad:.2f} rad. {stop.value}")
     assert 0 < overrun_rad < 0.6
