@@ -20,6 +20,7 @@ from cookplan_ros.motion.load import load_table
 from cookplan_ros.nodes import Client, RobotState
 from cookplan_ros.nodes.cell import Cell, default_parameters
 from cookplan_ros.nodes.processes import Processes
+from cookplan_ros.scheduling.search.warm_up import warm_up
 
 
 def until(condition, timeout_s=60):
@@ -61,6 +62,7 @@ class RunningCell:
 
     def __enter__(self):
         load_table(read_kitchen(Path(self.cell.kitchen or default_kitchen())))
+        warm_up()  # Or else the first planner would compile the search while a client waits.
         self._log = (self.folder / "log").open("w")
         self.processes = Processes(self.cell, self._log)
         self.client = Client(self.namespace, timeout_s=60)

@@ -17,6 +17,7 @@ import numpy as np
 import pytest
 
 from cookplan_ros.errors import CookplanError
+from cookplan_ros.scheduling.search.warm_up import warm_up
 
 pytestmark = pytest.mark.skipif(
     not shutil.which("ros2"), reason="the ros2 command is not installed"
@@ -78,6 +79,7 @@ def test_a_cold_start_on_ros2_control_homes_and_cooks_within_the_limits(
     from cookplan_ros.nodes import Client, Item, Order, State
     from cookplan_ros.nodes.common.times import seconds
 
+    warm_up()
     (recipes := tmp_path / "book.csv").write_text(
         "dish,duration_s,from,to,arms\ntea,1,1,2,1\ntea,1,2,2,2\n"
     )
@@ -117,3 +119,60 @@ def test_a_cold_start_on_ros2_control_homes_and_cooks_within_the_limits(
         f"{sum(map(len, cycles.values()))} cycles, at up to {worst:.1%} of the acceleration limit"
     )
     assert 0.1 < worst <= 1
+
+
+@pytest.mark.skipif(not find_spec("controller_manager"), reason="ros2_control is not installed")
+def test_ros2_control_cooks_slowly_with_no_stop_and_recovers_from_a_deactivation(
+    shipped_table, tmp_path
+):
+    from cells import Probe, until
+    from control_bench import running
+    from control_msgs.msg import SpeedScalingFactor
+    from controller_manager_msgs.srv import SwitchController
+
+    from cookplan_ros.nodes import Client, Item, Order, State
+    from cookplan_ros.nodes.common.topics import STOP
+
+    warm_up()
+    (recipes := tmp_path / "book.csv").write_text(
+        "dish,duration_s,from,to,arms\ntea,1,1,2,1\ntea,1,2,2,2\n"
+    )
+    namespace, stops = f"slow_{os.getpid()}", []
+    with (
+        Probe(namespace) as probe,
+        Client(namespace, timeout_s=90) as client,
+        running(*LAUNCH, "hardware:=mock", f"namespace:={namespace}", f"recipes:={recipes}"),
+    ):
+        sliders = [
+            probe.node.create_publisher(
+                SpeedScalingFactor, f"{part}_controller/speed_scaling_input", STOP.qos
+            )
+            for part in ("left_arm", "right_arm", "waist")
+        ]
+
+        def scale(factor):
+            for slider in sliders:
+                slider.publish(SpeedScalingFactor(factor=factor))
+
+        def switch(**controllers):
+            service = "controller_manager/switch_controller"
+            assert probe.call(SwitchController, service, strictness=1, **controllers).ok
+
+        scale(0.25)
+        client.on_stop(lambda stop: stop.stop_id and stops.append(stop))
+        client.submit(Order("A", (Item("tea"),)))
+        until(lambda: "% of its speed" in client.kitchen().message)
+        scale(0.6)
+        time.sleep(1)
+        scale(0.25)
+        until(lambda: stops or client.status("A").state is State.READY, 120)
+        assert stops == []
+
+        scale(1.0)
+        client.submit(Order("B", (Item("tea"),)))
+        switch(deactivate_controllers=["left_arm_controller"])
+        until(lambda: "left_arm_controller is not active" in client.stop().message)
+        switch(activate_controllers=["left_arm_controller"])
+        time.sleep(1)
+        client.resume()
+        assert client.wait("B", 120).state is State.READY

@@ -37,16 +37,24 @@ def test_a_resume_straight_after_a_pause_clears_it(running):
         assert running.client.resume() == "Running."
 
 
-@pytest.mark.parametrize("named", [True, False], ids=["named", "unnamed"])
-def test_a_resume_that_was_not_answered_does_not_start_the_robot_later(running, named):
+@pytest.mark.parametrize("frozen_at", ["get_stop", "clear_stop"])
+def test_a_resume_that_was_not_answered_does_not_start_the_robot_later(running, frozen_at):
     running.client.pause()
     executor = running.processes.running["executor"]
     with Client(running.namespace, timeout_s=60) as hasty:
-        stop_id, hasty.timeout_s = hasty.stop().stop_id, 1.5
-        executor.send_signal(signal.SIGSTOP)
+        hasty.stop()
+        until(hasty._services["clear_stop"].service_is_ready)
+        call, hasty.timeout_s = hasty._call, 0.7
+
+        def freezing(name, *arguments, **options):
+            if name == frozen_at:
+                executor.send_signal(signal.SIGSTOP)
+            return call(name, *arguments, **options)
+
+        hasty._call = freezing
         try:
             with pytest.raises(AwayError):
-                hasty.resume(stop_id if named else None)
+                hasty.resume()
         finally:
             executor.send_signal(signal.SIGCONT)
         assert paused(running)
