@@ -24,6 +24,8 @@ SECTIONS = (
     "peers",
     "job_shops",
     "scale",
+    "motion_table",
+    "motion_peers",
     "table2",
     "figure4",
     "figure5",

@@ -85,7 +85,7 @@ def ompl_path(scene: PlanningScene, start: Array, goal: Array) -> list[list[floa
 
 def run(quick: bool, images: Path) -> str:
     if missing := [name for name in ("pink", "quadprog", "ompl") if not find_spec(name)]:
-        return f"Not run, for want of {', '.join(missing)}."
+        return f"Not run, for want of {', '.join(missing)}: `pip install pin-pink quadprog ompl`."
     kitchen = read_kitchen(default_kitchen())
     assert kitchen.robot
     description = read_description(kitchen.robot)
@@ -104,24 +104,19 @@ def run(quick: bool, images: Path) -> str:
         began = process_time()
         arrived = ik.arrived(groups.tool_poses("left", solve()), places, directions)
         each_ms = 1000 * (process_time() - began) / len(seeds)
-        rows.append([f"Inverse kinematics: {name}", f"{arrived.sum()} of 96", f"{each_ms:.1f}", ""])
+        rows.append([f"Inverse kinematics: {name}", f"{arrived.sum()} of 96", f"{each_ms:.1f}"])
 
     free = [row for row in groups.scatter(groups.parked, own, 400) if not scene.contact(row, own)]
     pairs = zip(free[::2], free[1::2], strict=False)
     blocked = [p for p in pairs if scene.blocker(curves.lines(p), own)][: 2 if quick else 12]
 
     def ours(start: Array, goal: Array) -> object:
-        path = PathPlanner(scene, ("left",), own).detour(Pose(start, start), Pose(goal, goal), 300)
-        return path and np.vstack(path).tolist()
+        return PathPlanner(scene, ("left",), own).detour(Pose(start, start), Pose(goal, goal), 300)
 
     for name, search in (("Ours", ours), ("OMPL", lambda *ends: ompl_path(scene, *ends))):
         began = process_time()
-        first = [search(*pair) for pair in blocked]
+        paths = [search(*pair) for pair in blocked]
         each_ms = 1000 * (process_time() - began) / len(blocked)
-        again = [search(*pair) for pair in blocked[::-1]][::-1]
-        same = sum(one == other for one, other in zip(first, again, strict=True))
-        solved, count = sum(map(bool, first)), len(blocked)
-        rows.append(
-            [f"Path search: {name}", f"{solved} of {count}", f"{each_ms:.0f}", f"{same} of {count}"]
-        )
-    return markdown_table(("", "Solved", "ms each", "The same when asked in another order"), rows)
+        solved = f"{sum(map(bool, paths))} of {len(blocked)}"
+        rows.append([f"Path search: {name}", solved, f"{each_ms:.0f}"])
+    return markdown_table(("", "Solved", "ms each"), rows)

@@ -5,7 +5,16 @@ import pytest
 from cookplan_ros.errors import InputError
 from cookplan_ros.files.kitchen_file import read_kitchen
 from cookplan_ros.files.paths import default_kitchen
-from cookplan_ros.kitchen.layout import Arm, Discard, Kitchen, Obstacle, Robot, Station
+from cookplan_ros.kitchen.layout import (
+    Arm,
+    Discard,
+    JointLimits,
+    Kitchen,
+    Obstacle,
+    Robot,
+    Station,
+    Vessel,
+)
 
 ABSTRACT = "arms: [left, right]\nstations: {pan: {}}\n"
 ROBOT = "robot: {urdf: robot.urdf, arms: {left: {tool: hand}}}\n"
@@ -150,3 +159,32 @@ DOUBLINGS = "a0: &a0 x\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for 
 def test_a_file_past_a_limit_is_refused(read, text, expected):
     with pytest.raises(InputError, match=expected):
         read(text)
+
+
+def test_vessels_and_joint_limits_land_in_their_fields(read, tmp_path):
+    (tmp_path / "limits.yaml").write_text("""joint_limits:
+        elbow: {has_acceleration_limits: true, max_acceleration: 3}
+        wrist: {has_velocity_limits: false, max_velocity: 9}""")
+    vessels = (
+        "vessels: {pan: {cylinder: [0.1, 0.05], position: [0, 0, 1], mass_kg: 2, max_tilt: 0.2}}"
+    )
+    kitchen = read(ROBOT.replace("arms", "joint_limits: limits.yaml, arms") + PLACED + vessels)
+    assert kitchen.vessels == {"pan": Vessel("pan", None, (0.1, 0.05), None, (0, 0, 1), 2, 0.2)}
+    limits = {"elbow": JointLimits(acceleration=3), "wrist": JointLimits()}
+    assert kitchen.robot.joint_limits == limits
+
+
+@pytest.mark.parametrize(
+    ("vessel", "message"),
+    [
+        ("{mass_kg: 1}", "a vessel is one of cylinder"),
+        ("{box: [1, 1, 1], cylinder: [1, 1]}", "a vessel is one of cylinder"),
+        ("{cylinder: [1, 1, 1]}", "but found 3 values"),
+        ("{box: [1, 0, 1]}", "more than 0 m"),
+        ("{mesh: gone.stl}", "gone.stl"),
+        ("{box: [1, 1, 1], max_tilt: 15}", "10 degrees is 0.17"),
+    ],
+)
+def test_a_faulty_vessel_is_refused(read, vessel, message):
+    with pytest.raises(InputError, match=message):
+        read(f"{ROBOT}{PLACED}vessels: {{pan: {vessel}}}")
