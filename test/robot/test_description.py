@@ -128,3 +128,9 @@ def test_a_hand_that_the_description_leaves_out_is_named(tmp_path, caplog):
     assert "arm 'a' works 0.12 m from the link 'a_tip', which has no shape" in caplog.text
     described(tmp_path, urdf().replace("collision>", "contact>"))
     assert "none of its links has a shape: 'b6', 'b_tip'" in caplog.text
+
+
+def test_a_drawn_hand_that_would_be_in_the_counter_refuses_the_step(tmp_path):
+    (tmp_path / "steps.csv").write_text("dish,duration_s,from,arms\negg,5,board,1\n")
+    result = run("check", tmp_path / "steps.csv", "--kitchen", ROBOTS / "bare_hand.yaml")
+    assert result.status == 2 and "hits obstacle 'counter'" in result.err
