@@ -3,7 +3,6 @@
 import threading
 import time
 import uuid
-from contextlib import suppress
 from pathlib import Path
 
 import rclpy
@@ -107,9 +106,11 @@ class RunningCell:
 
     def resumes(self):
         """Whether the robot takes a `resume`. It refuses while its controllers are silent."""
-        with suppress(CookplanError):
+        try:
             return bool(self.client.resume())
-        return False
+        except CookplanError as refusal:
+            print(refusal)
+            return False
 
     def dish(self, dish_id):
         status = self.client.status(dish_id.rpartition(".")[0])

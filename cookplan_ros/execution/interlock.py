@@ -114,7 +114,10 @@ class Interlock:
         joints, fault = self._joints(now_s)
         if joints is None or self.lasting_fault:
             return self.lasting_fault or fault
-        return "" if self._coordinator.located else self._prepare(joints)
+        hindrance = "" if self._coordinator.located else self._prepare(joints)
+        # A robot that was paused before its first motion is in no more doubt than at its start.
+        paused = self._state.robot_state is RobotState.PAUSED
+        return "" if paused and hindrance == PLANNING else hindrance
 
     def may_pass(self, refusal: str) -> bool:
         """Whether a refusal is likely to be over in a moment."""

@@ -35,7 +35,7 @@ SERVICES = {
     "clear_stop": srv.ClearStop,
 }
 EXECUTORS = "pause", "get_stop", "clear_stop"
-RESUME_S = 5.0
+RESUME_S = 15.0
 """The longest that a resume stays valid."""
 
 

@@ -16,7 +16,7 @@ from cookplan_ros.nodes.common import topics
 from cookplan_ros.nodes.common.times import TimeConverter, seconds
 from cookplan_ros.protocol.messages import Stop
 
-WAIT_S = 5.0
+WAIT_S = 15.0
 """The longest that a resume waits for the robot to stand, or for its way to rest."""
 EXPIRED = "The request has expired, and the robot stays as it is. Ask again."
 

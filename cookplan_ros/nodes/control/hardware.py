@@ -132,8 +132,8 @@ class RosHardware(Hardware):
 
     def has_gripper(self, arm: str) -> bool:
         if (gripper := self._grippers.get(arm)) and not gripper.found:
-            self._node.get_logger().warning(
-                f"{gripper.name} is not running, so no gripper is driven there.", once=True
+            self._node.get_logger().info(
+                f"{gripper.name} has not been found, so that arm works without it.", once=True
             )
         return bool(gripper and gripper.found)
 
