@@ -43,6 +43,8 @@ class MoveItBackend:
         return np.array(self._state.get_global_link_transform(link))
 
     def attach(self, solids: Solids) -> None:
+        # MoveIt takes an object without shapes for one that it should know already.
+        solids = {name: solid for name, solid in solids.items() if solid[1]}
         if self._attached >= solids.keys():
             return
         if len(self._attached) > MOST_ATTACHED:

@@ -1,10 +1,10 @@
 """Works poses and paths out from the robot's geometry: the slow half of the motion table."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import product
+from itertools import islice, product
 
 import numpy as np
 
@@ -25,15 +25,20 @@ from cookplan_ros.robot import curves
 from cookplan_ros.robot.joint_groups import Arms
 from cookplan_ros.robot.kinematic_tree import Array
 
-ONE_TOOL_M = ((0.0, 0.0), (0.0, MARGIN_M + 0.001))
+ONE_TOOL_M = ((0.0, 0.0, False), (0.0, MARGIN_M + 0.001, False))
 SEVERAL_TOOLS_M = ((0.12, 0.0), (0.2, 0.0), (0.14, 0.18), (0.27, 0.0), (0.2, 0.21))
 """The offsets to try, sideways and back. One tool may stop short of a station on a counter top."""
 GRASP_BACK_M = (0.0, 0.08, 0.16, 0.24)
 """How far short of a station a load in several hands may stop."""
+SQUARE_M = ((0.12, 0.0), (0.08, 0.0), (0.1, 0.08), (0.2, 0.0))
+"""Tried first by several tools that come from the side, as to the edge of a tray."""
 POSES_TRIED = 4
 GRASPS_TRIED = 8
 RRT_SAMPLES = 300
 SPILLS = "no path was found that keeps hold of the load"
+
+
+Offset = tuple[float, float, bool]
 
 
 @dataclass(frozen=True)
@@ -81,20 +86,17 @@ class Builder:
         headings: Sequence[float],
         up: Array | None = None,
         grasps: Sequence[Grasp] = (),
-        thorough: bool = True,
+        offsets: Sequence[Offset] = (),
     ) -> Standing:
-        """With the tools free of each other. Each of the `grasps` must fit, one at a time.
-
-        Unless it is `thorough`, it stops at the first offset that gives any pose.
-        """
+        """With the tools free of each other. Each of the `grasps` must fit, one at a time."""
         grasps = [grasp for grasp in grasps if grasp.vessel]
         place = self._key, arms, station.position, station.approach, headings, up
-        key = digest(place, [grasp.vessel for grasp in grasps], thorough)
+        key = digest(place, [grasp.vessel for grasp in grasps], offsets)
         if key in self._standings:
             return self._standings[key]
         found, wanted = Standing({}, []), list(headings)
-        for offset in ONE_TOOL_M if len(arms) == 1 else SEVERAL_TOOLS_M:
-            if not wanted or (found.poses and not thorough):
+        for offset in offsets or _offsets(arms, station):
+            if not wanted:
                 break
             solutions = self._cache.get(
                 digest("poses", place, offset, wanted),
@@ -127,10 +129,10 @@ class Builder:
         waist = [] if groups.waist is None or len(arms) < len(groups.arms) else [groups.waist]
 
         def solve(back_m: float, exact: bool) -> list[Pose]:
-            free = self.standing(arms, station, headings, thorough=False).poses
+            free = [row for _, row in islice(self.grasps_at(arms, station, headings), POSES_TRIED)]
             # The arms as they took hold come first: a turn of the waist may be all it takes.
             rows = [groups.turned(like, angle) for angle in headings] + [*self.rests(headings)]
-            seeds = np.array(rows + [pose.there for poses in free.values() for pose in poses])
+            seeds = np.array(rows + free)
             columns = groups.columns(arms) + waist
             return posing.grasping_poses(groups, grasp, station, back_m, exact, seeds, columns)
 
@@ -152,23 +154,24 @@ class Builder:
 
     def grasps_at(
         self, arms: Arms, station: Station, headings: Sequence[float]
-    ) -> list[tuple[Grasp, Array]]:
+    ) -> Iterator[tuple[Grasp, Array]]:
         """Ways to take hold at a station, the easiest first, each with its configuration."""
-        standing = self.standing(arms, station, headings, thorough=False)
-        poses = [pose for each in standing.poses.values() for pose in each]
-        columns = self.groups.columns(arms)
-        poses.sort(key=lambda pose: np.linalg.norm((pose.there - self.home.rest)[columns]).round(3))
-        return [(Grasp.at(self.groups, arms, p.there), p.there) for p in poses[:POSES_TRIED]]
+        columns, rest = self.groups.columns(arms), self.home.rest
+        for offset in _offsets(arms, station):
+            standing = self.standing(arms, station, headings, offsets=[offset])
+            rows = [pose.there for poses in standing.poses.values() for pose in poses]
+            rows.sort(key=lambda row: np.linalg.norm((row - rest)[columns]).round(3))
+            yield from ((Grasp.at(self.groups, arms, row), row) for row in rows[:POSES_TRIED])
 
     def shared_grasp(self, arms: Arms, stations: Sequence[Station]) -> list[SharedGrasp]:
         """The one grasp of several tools that serves most of some stations, if any does."""
         headings, best, most = self.home.headings, [], 0
         centre = np.mean([station.position or () for station in stations], axis=0)
-        usable = [s for s in stations if self.grasps_at(arms, s, headings)]
+        usable = [s for s in stations if any(self.grasps_at(arms, s, headings))]
         usable.sort(
             key=lambda station: np.linalg.norm(np.array(station.position) - centre).round(3)
         )
-        options = [self.grasps_at(arms, station, headings)[:2] for station in usable]
+        options = [[*islice(self.grasps_at(arms, station, headings), 2)] for station in usable]
         ranked = [each[rank] for rank in (0, 1) for each in options if rank < len(each)]
         for grasp, like in ranked[:GRASPS_TRIED]:
             served = [
@@ -273,6 +276,13 @@ class Builder:
         except CookplanError as error:
             return TimedPath(refusal=str(error))
         return TimedPath(arms, columns, path, samples, vessel, tools)
+
+
+def _offsets(arms: Arms, station: Station) -> list[Offset]:
+    if len(arms) == 1:
+        return list(ONE_TOOL_M)
+    square = [(*each, True) for each in SQUARE_M if abs(station.approach[2]) < 0.7]
+    return square + [(*each, False) for each in SEVERAL_TOOLS_M]
 
 
 def most_telling(faults: Sequence[Contact | str]) -> str:

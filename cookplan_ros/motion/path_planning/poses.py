@@ -30,13 +30,14 @@ def find_poses(
     arms: Arms,
     station: Station,
     rests: Array,
-    offset_m: tuple[float, float],
+    offset_m: tuple[float, float, bool],
     up: Array | None = None,
 ) -> list[list[Pose]]:
     """The poses from each configuration at rest, the nearest to it first.
 
     The offset is sideways and back. One tool stops that short along the approach. Several stand up
-    to that far to each side of the station, and that much nearer to the robot.
+    to that far to each side of the station, and that much nearer to the robot: as seen from the
+    shoulders, or else square to the approach.
     """
     goals = np.array([_goals(scene.groups, arms, station, rest, *offset_m) for rest in rests])
     shoulders = np.array([[scene.groups.shoulder(arm, rest) for arm in arms] for rest in rests])
@@ -158,13 +159,21 @@ def facing(
 
 
 def _goals(
-    groups: JointGroups, arms: Arms, station: Station, rest: Array, sideways_m: float, back_m: float
+    groups: JointGroups,
+    arms: Arms,
+    station: Station,
+    rest: Array,
+    sideways_m: float,
+    back_m: float,
+    square: bool,
 ) -> Array:
     position, approach = np.array(station.position), np.array(station.approach)
     if len(arms) == 1:
         return (position - back_m * approach)[None]
     shoulders = np.array([groups.shoulder(arm, rest) for arm in arms])
     ahead = (position - shoulders.mean(axis=0)) * (1, 1, 0)
+    if square:
+        ahead = approach * (1, 1, 0)
     # Arms that face each other have the station between them, and each keeps its own side.
     side, apart = np.cross((0, 0, 1), ahead), shoulders[-1] - shoulders[0]
     side = _unit(side if np.linalg.norm(side) > np.linalg.norm(apart) / 2 else apart)

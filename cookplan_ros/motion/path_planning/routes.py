@@ -9,7 +9,13 @@ import numpy as np
 
 from cookplan_ros.kitchen.layout import Station
 from cookplan_ros.kitchen.recipe import Load, Move
-from cookplan_ros.motion.path_planning.build import SPILLS, Builder, Standing, most_telling
+from cookplan_ros.motion.path_planning.build import (
+    GRASPS_TRIED,
+    SPILLS,
+    Builder,
+    Standing,
+    most_telling,
+)
 from cookplan_ros.motion.path_planning.grasp import (
     QUARTER_ROLLS,
     SAME_UP,
@@ -20,6 +26,7 @@ from cookplan_ros.motion.path_planning.grasp import (
     up_in_tool,
 )
 from cookplan_ros.motion.path_planning.poses import shortfall
+from cookplan_ros.motion.path_planning.refusals import TIPPING, NoRouteError, Refusals
 from cookplan_ros.motion.roadmap import HoldingPose, Pose, Route, RouteLeg, Routes, SharedGrasp
 from cookplan_ros.motion.trajectory import duration_s
 from cookplan_ros.robot.joint_groups import Arms
@@ -32,17 +39,6 @@ PAIRS_TRIED = 6
 SEARCHES = 3
 SLOPE_SHARE = 0.8
 """Of the allowed tilt, how much the slopes of two stations' approaches may use up."""
-
-TIPPING = (
-    "Give both stations the same `approach`, move them nearer to each other, or set `may_tip` in "
-    "the step's row if what it carries cannot spill"
-)
-WAITING = "Give the arm a `rest` where the load is upright and has room, or clear `keep_arm`"
-
-
-class NoRouteError(Exception):
-    def __init__(self, reason: str, remedy: str = "") -> None:
-        self.reason, self.remedy = reason, remedy
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +65,7 @@ class RouteSearch:
         self._builder, self._groups, self._arms, self._move = builder, builder.groups, arms, move
         self._source, self._target = stations
         self._headings, self._shared = headings, shared
-        self._who = f"arm {arms[0]}" if len(arms) == 1 else f"arms {' and '.join(arms)}"
+        self._say = Refusals(arms, self._source, self._target, builder.home.stop)
         self._carries = move.source != move.target
         self._between = [load for load in (move.brought, move.kept and move.load) if load]
         """What the arms hold while they wait, before the step or after it."""
@@ -161,7 +157,7 @@ class RouteSearch:
         usual = [roll_of(pose.up) for pose in poses if pose][:1]
         if any(not each.may_tip for each in self._between):
             if not usual:
-                raise self._cannot_wait("no pose was found for that which keeps it upright")
+                raise self._say.cannot_wait("no pose was found for that which keeps it upright")
             yield from usual
         elif all(abs(station.approach[2]) == 1 for station in (self._source, self._target)):
             yield None
@@ -170,18 +166,17 @@ class RouteSearch:
         else:
             yield from dict.fromkeys([*usual, *(round(roll, 3) for roll in QUARTER_ROLLS)])
             here = self._headings[self._source.name]
-            for grasp, _ in self._builder.grasps_at(self._arms, self._source, here):
+            for grasp, _ in islice(self._builder.grasps_at(self._arms, self._source, here), 4):
                 yield roll_of(grasp.up)
 
     def _grasps(self) -> Iterator[tuple[Grasp, Array]]:
         if self._shared:
             yield Grasp(self._arms, self._shared.up, self._shared.tools), self._shared.row
         elif self._between and len(self._arms) < len(self._groups.arms):
-            raise self._cannot_wait("another arm could move meanwhile", "Clear `keep_arm`")
+            raise self._say.cannot_wait("another arm could move meanwhile", "Clear `keep_arm`")
         for station in () if self._between else (self._source, self._target)[: 1 + self._carries]:
-            for grasp, like in self._builder.grasps_at(
-                self._arms, station, self._headings[station.name]
-            ):
+            grasps = self._builder.grasps_at(self._arms, station, self._headings[station.name])
+            for grasp, like in islice(grasps, GRASPS_TRIED):
                 yield replace(grasp, up=up_in_tool(self._source.approach, roll_of(grasp.up))), like
 
     def _choices(
@@ -256,9 +251,17 @@ class RouteSearch:
     ) -> RouteLeg:
         key, path = self._builder.path(self._arms, start, goal, grasp, search)
         if path.refusal == SPILLS:
-            raise self._spills() if to is None else self._cannot_wait(f"{SPILLS} on the way there")
+            raise (
+                self._say.spills()
+                if to is None
+                else self._say.cannot_wait(f"{SPILLS} on the way there")
+            )
         if path.refusal:
-            raise self._cannot_work(to, path.refusal) if to else self._cannot_carry(path.refusal)
+            raise (
+                self._say.cannot_work(to, path.refusal)
+                if to
+                else self._say.cannot_carry(path.refusal)
+            )
         return RouteLeg(key, False, 0.0 if path.samples is None else duration_s(path.samples))
 
     def _parked(self, grasp: Grasp | None, heading: float) -> Pose:
@@ -268,9 +271,9 @@ class RouteSearch:
         row = self._builder.home.rest
         if grasp:
             if not (pose := self._holding_pose(grasp.up) if grasp.upright else self._own()[0]):
-                raise self._cannot_wait("no pose was found for that which keeps it upright")
+                raise self._say.cannot_wait("no pose was found for that which keeps it upright")
             if misfit := pose.misfits.get(grasp.vessel):
-                raise self._cannot_wait(f"at rest {misfit}")
+                raise self._say.cannot_wait(f"at rest {misfit}")
             row = pose.row
         row = self._groups.turned(row, heading)
         return Pose(row, row)
@@ -307,7 +310,7 @@ class RouteSearch:
         ):
             return error
         # The tools get there while they are free of each other, so the grasp is what stops them.
-        spills = self._spills()
+        spills = self._say.spills()
         return NoRouteError(f"{spills.reason}, or else be blocked ({error.reason})", spills.remedy)
 
     def _no_poses(self) -> NoRouteError:
@@ -327,36 +330,12 @@ class RouteSearch:
                     elif len(arms) == 1:
                         miss = shortfall(self._groups, arms[0], station, builder.rests(headings))
                         reason = f"it is out of reach: {miss}"
-                    who = f"arm {arms[0]}" if len(arms) == 1 else self._who
-                    return self._cannot_work(station, reason, who)
+                    return self._say.cannot_work(station, reason, arms)
         for _, *standings in self._standings():
             for station, standing in zip((self._source, self._target), standings, strict=True):
                 if not standing.poses and standing.faults:
-                    return self._cannot_work(station, most_telling(standing.faults))
-        return self._spills()
-
-    def _cannot_work(self, station: Station, reason: str, who: str = "") -> NoRouteError:
-        stop = self._builder.home.stop
-        aside = f" (the waist cannot turn all the way, because {stop})" if stop else ""
-        return NoRouteError(
-            f"{who or self._who} cannot work at station {station.name}: {reason}{aside}"
-        )
-
-    def _cannot_carry(self, reason: str, remedy: str = "") -> NoRouteError:
-        stations = f"from station {self._source.name} to station {self._target.name}"
-        return NoRouteError(f"{self._who} cannot carry {stations}: {reason}", remedy)
-
-    def _spills(self) -> NoRouteError:
-        if len(self._arms) == 1:
-            return self._cannot_carry(
-                "every way that was found would tip the load and spill it", TIPPING
-            )
-        reason = "every way that was found would spill the load, or move the hands on it"
-        return self._cannot_carry(reason, "Move the stations nearer to each other, or use one arm")
-
-    def _cannot_wait(self, reason: str, remedy: str = WAITING) -> NoRouteError:
-        reason = f"{self._who} could spill the load while waiting between steps: {reason}"
-        return NoRouteError(reason, remedy)
+                    return self._say.cannot_work(station, most_telling(standing.faults))
+        return self._say.spills()
 
 
 def _up(station: Station, roll: float | None) -> Array | None:

@@ -1,0 +1,48 @@
+"""What to say when some arms cannot make a move, and what to change."""
+
+from cookplan_ros.kitchen.layout import Station
+from cookplan_ros.robot.joint_groups import Arms
+
+TIPPING = (
+    "Give both stations the same `approach`, move them nearer to each other, or set `may_tip` in "
+    "the step's row if what it carries cannot spill"
+)
+WAITING = "Give the arm a `rest` where the load is upright and has room, or clear `keep_arm`"
+
+
+class NoRouteError(Exception):
+    def __init__(self, reason: str, remedy: str = "") -> None:
+        self.reason, self.remedy = reason, remedy
+
+
+class Refusals:
+    def __init__(self, arms: Arms, source: Station, target: Station, stop: str) -> None:
+        """`stop` is what keeps the waist from turning all the way, if anything does."""
+        self._arms, self._source, self._target, self._stop = arms, source, target, stop
+        self._who = _named(arms)
+
+    def cannot_work(self, station: Station, reason: str, arms: Arms = ()) -> NoRouteError:
+        aside = f" (the waist cannot turn all the way, because {self._stop})" if self._stop else ""
+        return NoRouteError(
+            f"{_named(arms or self._arms)} cannot work at station {station.name}: {reason}{aside}"
+        )
+
+    def cannot_carry(self, reason: str, remedy: str = "") -> NoRouteError:
+        stations = f"from station {self._source.name} to station {self._target.name}"
+        return NoRouteError(f"{self._who} cannot carry {stations}: {reason}", remedy)
+
+    def spills(self) -> NoRouteError:
+        if len(self._arms) == 1:
+            return self.cannot_carry(
+                "every way that was found would tip the load and spill it", TIPPING
+            )
+        reason = "every way that was found would spill the load, or move the hands on it"
+        return self.cannot_carry(reason, "Move the stations nearer to each other, or use one arm")
+
+    def cannot_wait(self, reason: str, remedy: str = WAITING) -> NoRouteError:
+        reason = f"{self._who} could spill the load while waiting between steps: {reason}"
+        return NoRouteError(reason, remedy)
+
+
+def _named(arms: Arms) -> str:
+    return f"arm {arms[0]}" if len(arms) == 1 else f"arms {' and '.join(arms)}"
