@@ -33,7 +33,8 @@
     # How far one joint may be behind another, in seconds along the motion that they share.
     skew_s: 0.04
     # The kitchen file's grippers: required, unused, or auto for those whose controllers have run.
-    grippers: auto
+    # The default is auto, or required when the launch file starts ros2_control.
+    # grippers: auto
 
 /**/bridge:
   ros__parameters:

@@ -74,6 +74,7 @@ def test_a_cold_start_on_ros2_control_homes_and_cooks_within_the_limits(
     from cells import Probe
     from control_bench import running
     from control_msgs.msg import JointTrajectoryControllerState as ControllerState
+    from rcl_interfaces.srv import GetParameters
     from rclpy.serialization import deserialize_message
 
     from cookplan_ros.nodes import Client, Item, Order, State
@@ -102,6 +103,8 @@ def test_a_cold_start_on_ros2_control_homes_and_cooks_within_the_limits(
             time.sleep(0.3)
         [dish] = client.status("A").dishes
         assert (stops, dish.state, dish.attempt) == ([], State.READY, 1)
+        [use] = probe.call(GetParameters, "executor/get_parameters", names=["grippers"]).values
+        assert use.string_value == "required"
     worst = 0.0
     for kept in cycles.values():
         states = [deserialize_message(raw, ControllerState) for raw in kept]
@@ -158,6 +161,8 @@ def test_ros2_control_cooks_slowly_with_no_stop_and_recovers_from_a_deactivation
             service = "controller_manager/switch_controller"
             assert probe.call(SwitchController, service, strictness=1, **controllers).ok
 
+        until(lambda: all(slider.get_subscription_count() for slider in sliders))
+        time.sleep(1)
         scale(0.25)
         client.on_stop(lambda stop: stop.stop_id and stops.append(stop))
         client.submit(Order("A", (Item("tea"),)))
