@@ -2,10 +2,11 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 from cookplan_ros import msg
-from cookplan_ros.errors import InputError
+from cookplan_ros.errors import CookplanError, InputError
 from cookplan_ros.execution.executor import Executor
 from cookplan_ros.files.paths import default_recipes
 from cookplan_ros.files.steps_file import read_steps
@@ -30,6 +31,7 @@ class ExecutorNode(KitchenNode):
         self._diagnostics = Diagnostics(self)
         self.prepare(topics.EXECUTOR_STATUS)
         self._build_moves()
+        self._open_scene()
 
         path = self.journal_path
         self._journal = Journal(path and path.with_name(f"{path.name}.executor"))
@@ -63,6 +65,12 @@ class ExecutorNode(KitchenNode):
             )
         except InputError:
             self.get_logger().info("With no usable `recipes`, each move is built on first use.")
+
+    def _open_scene(self) -> None:
+        """The first way to rest takes seconds to load what it needs. No resume should wait so."""
+        rest = self.table.rest(self.table.home_heading)
+        with suppress(CookplanError):
+            self.table.way_home({joint: at + 0.01 for joint, at in rest.items()})
 
     def _on_schedule(self, message: msg.DetailedSchedule) -> None:
         now_s = self.now_s()
