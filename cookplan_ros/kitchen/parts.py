@@ -1,6 +1,7 @@
 """How a dish's steps depend on one another, when it has parts that cook side by side."""
 
 from collections.abc import Sequence
+from operator import attrgetter
 
 from cookplan_ros.kitchen.recipe import Step
 
@@ -11,6 +12,8 @@ def predecessors(steps: Sequence[Step]) -> list[tuple[int, ...]]:
     The list is in cooking order, over any number of attempts. Clearing away follows all that came
     before it, and all that comes later follows the clearing.
     """
+    if _is_single_file(steps):
+        return [(), *zip(range(len(steps) - 1))][: len(steps)]
     found: list[tuple[int, ...]] = []
     latest: dict[str, int] = {}
     cleared: tuple[int, ...] = ()
@@ -27,8 +30,15 @@ def predecessors(steps: Sequence[Step]) -> list[tuple[int, ...]]:
 
 def followers(steps: Sequence[Step]) -> list[int | None]:
     """For each step, the place of the one that its `hold`, `keep_arm` and deadline tie it to."""
+    if _is_single_file(steps):
+        return [*range(1, len(steps)), None][: len(steps)]
     found: list[int | None] = [None] * len(steps)
     for place, before in reversed(list(enumerate(predecessors(steps)))):
         for earlier in before:
             found[earlier] = place
     return found
+
+
+def _is_single_file(steps: Sequence[Step]) -> bool:
+    """Most dishes are, and a full book asks about hundreds."""
+    return not any(map(attrgetter("part"), steps))

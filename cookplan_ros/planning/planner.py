@@ -19,17 +19,16 @@ from cookplan_ros.planning.closures import said
 from cookplan_ros.planning.dish import OrderedDish
 from cookplan_ros.planning.food.watch import hindrances
 from cookplan_ros.planning.food.work import work_for
-from cookplan_ros.planning.problem_builder import DRIFT_S, RECENT_S, Situation, entries, situation
-from cookplan_ros.planning.ready_times import expected_ready_s
+from cookplan_ros.planning.live_plan import LivePlan
+from cookplan_ros.planning.problem_builder import DRIFT_S, RECENT_S
 from cookplan_ros.planning.request_handler import RequestHandler
-from cookplan_ros.planning.state import OpenOrder
 from cookplan_ros.protocol.journal import Journal, JournalError
 from cookplan_ros.protocol.messages import ExecutorStatus, RobotState, ScheduleUpdate
 from cookplan_ros.protocol.settings import Settings
 from cookplan_ros.protocol.status import ErrorCode, OrderStatus, RefusalError, State
-from cookplan_ros.scheduling.first_plan import cost, first_plan
+from cookplan_ros.scheduling.first_plan import first_plan
 from cookplan_ros.scheduling.problem import Dish, Problem, Task
-from cookplan_ros.scheduling.replanning import pin, replan
+from cookplan_ros.scheduling.replanning import pin
 from cookplan_ros.scheduling.search.warm_up import warm_up
 
 log = logging.getLogger(__name__)
@@ -66,8 +65,9 @@ class Planner:
         self.book, self.closures = self._requests.book, self._requests.closures
         # No version is used twice, so the executor never takes an earlier run's plan for a new one.
         self.version = self._requests.state.restarts * VERSIONS_PER_RUN
-        self._tasks: tuple[Task, ...] = ()
-        self._expected_s: dict[str, float] = {}
+        self._plan = LivePlan(table, self._requests)
+        self._added: list[str] = []
+        """The orders that have come since the last plan."""
         self._offered = dict.fromkeys(self.book.orders, self.version)
         """For each order, the last version from which an executor could begin a step of it."""
         self._imminent: set[str] = set()
@@ -92,6 +92,7 @@ class Planner:
         if (entry := self.book.orders.get(order_id)) and entry.finished_s is not None:
             with suppress(JournalError):  # So that its id may be free again.
                 self._retire(self._requests.executor_monitor.present(now_s), now_s)
+        is_new = isinstance(request, Order) and order_id not in self.book.orders
         try:
             changed = self._requests.handle(request, now_s)
         except RefusalError as refusal:
@@ -102,7 +103,8 @@ class Planner:
                 self._owed[order_id] = False
             raise
         self._owed[order_id] = isinstance(request, Order) and not changed
-        self._changed |= changed
+        self._added += [order_id] * (changed and is_new)
+        self._changed |= changed and not is_new
         self._improvable |= changed
         return changed
 
@@ -120,15 +122,16 @@ class Planner:
         executor_id = report.executor_id if report else ""
         behind = report is not None and report.schedule_version != self.version
         resend = behind and now_s >= self._sent_s + self._settings.patience_s / 2
-        update = None
+        is_stale = self._changed or resend or now_s >= self.wake_s or executor_id != self._sent_to
+        update, added, self._added = None, self._added, []
         try:
-            if self._changed or resend or now_s >= self.wake_s or executor_id != self._sent_to:
+            if is_stale or added:
                 self._changed, self._sent_to, self._sent_s = False, executor_id, now_s
-                is_away = not report and now_s > self._started_s + self._settings.patience_s
-                self._improvable |= self._requests.food_watch.look(self._tasks, is_away, now_s)
-                update = self._schedule_update(report, now_s)
-                self.trouble = ""
-            self._announce(now_s, everything=update is not None)
+                is_stale = is_stale or bool(self.trouble) or not self._plan.add(added, now_s)
+                if is_stale:
+                    self._replan(report, now_s)
+                update, self.trouble = self._schedule_update(report, now_s), ""
+            self._announce(now_s, everything=is_stale)
             self._retire(report, now_s)
         except CookplanError as error:
             self._complain(str(error))
@@ -137,53 +140,27 @@ class Planner:
         statuses, self._outbox = self._outbox, []
         return update, statuses
 
+    def _replan(self, report: ExecutorStatus | None, now_s: float) -> None:
+        is_away = not report and now_s > self._started_s + self._settings.patience_s
+        self._improvable |= self._requests.food_watch.look(self._plan.tasks, is_away, now_s)
+        self._plan.update(now_s)
+
     def _schedule_update(self, report: ExecutorStatus | None, now_s: float) -> ScheduleUpdate:
-        asked, self._tasks = self._plan(self._tasks, now_s)
-        listed = entries(asked, self._tasks)
         self.version += 1
-        self._expected_s = self._expected([*self.book.orders.values()], self._tasks, now_s)
-        waiting = [entry.task for entry in listed if not entry.state]
-        running = [entry.task for entry in listed if entry.state and not entry.ended]
-        due_s = [task.start_s for task in waiting] + [task.end_s for task in running]
-        self.wake_s = min(due_s, default=math.inf) + DRIFT_S
-        self.wake_s = min(self.wake_s, self._requests.food_watch.wake_s(now_s))
+        listed = self._plan.entries
+        self.wake_s = min(
+            self._plan.next_event_s + DRIFT_S, self._requests.food_watch.wake_s(now_s)
+        )
         if report is None:
             # Addressed to nobody: it shows the plan, and no executor will run it.
             return ScheduleUpdate(self.version, listed, "", 0, self._table.fingerprint)
         soon_s = now_s + 2 * self._settings.patience_s
-        self._offered.update(dict.fromkeys(map(order_of, _servings(waiting)), self.version))
-        self._imminent = _servings([task for task in waiting if task.start_s <= soon_s])
+        self._offered.update(
+            dict.fromkeys(map(order_of, self._plan.waiting(math.inf)), self.version)
+        )
+        self._imminent = self._plan.waiting(soon_s)
         address = report.executor_id, report.sequence, self._table.fingerprint
         return ScheduleUpdate(self.version, listed, *address, self._requests.doubt)
-
-    def _plan(
-        self, previous: Sequence[Task], now_s: float, trial: Sequence[OpenOrder] = ()
-    ) -> tuple[Situation, tuple[Task, ...]]:
-        report = self._requests.executor_monitor.report
-        known = report and report.heading < len(self._table.turns_s)
-        heading = report.heading if report and known else self._table.home_heading
-        orders, margin = [*self.book.orders.values(), *trial], self._requests.lateness.margin
-        arguments = self._table, orders, self.closures, heading, margin, now_s
-        try:
-            asked = situation(*arguments)
-            return asked, replan(asked.problem, previous)
-        except CookplanError:
-            asked = situation(*arguments, cook_on=True)
-            return asked, replan(asked.problem, previous)
-
-    def _expected(
-        self, orders: Sequence[OpenOrder], tasks: Sequence[Task], now_s: float
-    ) -> dict[str, float]:
-        report = self._requests.executor_monitor.report
-        speed_scaling = report.speed_scaling if report else 1.0
-        margin = self._requests.lateness.margin
-        dishes = [
-            (dish.dish_id, dish.attempt, entry.order.due_s)
-            for entry in orders
-            for dish in entry.dishes
-            if not hindrances(dish, self.closures)
-        ]
-        return expected_ready_s(dishes, tasks, margin, speed_scaling, now_s)
 
     def _announce(self, now_s: float, everything: bool) -> None:
         unpromised = (key for key, e in self.book.orders.items() if e.promised_s is None)
@@ -227,23 +204,19 @@ class Planner:
 
     def search(self, now_s: float, lasting_s: float) -> SearchRequest | None:
         """The search to run next, if any. What begins while it lasts is left as it is."""
-        if self._changed or self.trouble or not self._improvable:
+        if self._changed or self._added or self.trouble or not self._improvable:
             return None
         self._improvable = False
-        asked, tasks = self._plan(self._tasks, now_s)
-        problem = pin(asked.problem, tasks, now_s + lasting_s)
+        tasks = self._plan.tasks
+        problem = pin(self._plan.problem, tasks, now_s + lasting_s)
         return SearchRequest(problem, tasks) if any(dish.steps for dish in problem.dishes) else None
 
     def adopt(self, found: Sequence[Task], now_s: float) -> bool:
         """Take a search's result if, fitted to what has happened since, it is clearly better."""
-        asked, current = self._plan(self._tasks, now_s)
-        problem, candidate = asked.problem, replan(asked.problem, found)
-        now_costs = cost(problem, current)
-        if cost(problem, candidate) > now_costs - DRIFT_S - 0.002 * abs(now_costs):
-            return False
-        self._tasks = candidate
-        self._changed = self._improvable = True
-        return True
+        is_taken = self._plan.adopt(found, now_s)
+        self._changed |= is_taken
+        self._improvable |= is_taken
+        return is_taken
 
     def quote(self, order: Order, now_s: float) -> OrderStatus:
         """The status that an order would get. Nothing changes."""
@@ -254,12 +227,12 @@ class Planner:
             entry = self.book.draft(replace(order, order_id=" "), now_s)
         except RefusalError as refusal:
             return admission.rejected(order, refusal, now_s)
-        expected_s = self._expected([entry], self._plan(self._tasks, now_s, [entry])[1], now_s)
+        expected_s = self._plan.quote(entry, now_s)
         return OrderStatus(order, State.QUEUED, now_s, (), entry.status(expected_s).ready_s)
 
     def status(self, order_id: str) -> OrderStatus | None:
         if entry := self.book.orders.get(order_id):
-            return entry.status(self._expected_s, self._hindrance)
+            return entry.status(self._plan.expected_s, self._hindrance)
         return self.book.status(order_id)
 
     def _hindrance(self, dish: OrderedDish) -> str:
@@ -280,24 +253,14 @@ class Planner:
         return state, " ".join(filter(None, (self.trouble, message, blocked, flag)))
 
 
-def _servings(tasks: Sequence[Task]) -> set[str]:
-    batches = {task.step.batch for task in tasks}
-    return {task.step.dish for task in tasks} | {name for batch in batches for name, _ in batch}
-
-
 def _differs(status: OrderStatus, told: OrderStatus | None, now_s: float) -> bool:
     """Whether a status is worth sending. A far-off ready time may slip a little unannounced."""
-
-    def untimed(of: OrderStatus) -> object:
-        return (
-            of.order,
-            of.state,
-            of.ready_s is None,
-            of.late_s > 0,
-            [replace(dish, ready_s=None) for dish in of.dishes],
-        )
-
-    if told is None or untimed(status) != untimed(told):
+    if told is None or _untimed(status) != _untimed(told):
         return True
     ready_s, told_s = status.ready_s or 0.0, told.ready_s or 0.0
     return abs(ready_s - told_s) > max(DRIFT_S, 0.01 * (ready_s - now_s))
+
+
+def _untimed(status: OrderStatus) -> object:
+    dishes = [(d.state, d.attempt, d.steps_done, d.step, d.message) for d in status.dishes]
+    return status.order, status.state, status.ready_s is None, status.late_s > 0, dishes

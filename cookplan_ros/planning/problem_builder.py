@@ -106,16 +106,19 @@ def _fixed(work: Work, now_s: float) -> tuple[Task, ...]:
     return tuple(tasks)
 
 
-def entries(situation: Situation, tasks: Sequence[Task]) -> tuple[Entry, ...]:
-    """The plan as the executor is given it: what has begun, and then each dish in cooking order."""
+def begun_entries(situation: Situation) -> list[Entry]:
+    """With the expected ends of those that run."""
+    ends_s = {t.step.key: t.end_s for dish in situation.problem.dishes for t in dish.fixed}
+    return [
+        entry if entry.ended else replace(entry, task=replace(entry.task, end_s=ends_s[entry.key]))
+        for entry in situation.begun
+    ]
+
+
+def planned_entries(situation: Situation, tasks: Sequence[Task]) -> list[Entry]:
+    """As the executor is given them: each dish's in cooking order."""
     by_key = {task.step.key: task for task in tasks}
-    listed = []
-    for entry in situation.begun:
-        expected = by_key.get(entry.key)
-        if expected and not entry.ended:
-            entry = replace(entry, task=replace(entry.task, end_s=expected.end_s))
-        listed.append(entry)
-    punctual = situation.punctual
+    listed, punctual = [], situation.punctual
     for dish in situation.problem.dishes:
         # The other servings of a batch have no tasks of their own.
         if dish.steps and (first := by_key.get(dish.steps[0].key)):
@@ -127,7 +130,7 @@ def entries(situation: Situation, tasks: Sequence[Task]) -> tuple[Entry, ...]:
                 # A chain that started early would find other dishes in its way further on.
                 timed = (step.hurries or is_punctual) and place not in hurried
                 listed.append(Entry(by_key[step.key], recipe, timed=timed))
-    return tuple(listed)
+    return listed
 
 
 def _hurried(steps: Sequence[Step]) -> set[int | None]:

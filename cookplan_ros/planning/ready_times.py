@@ -10,7 +10,7 @@ from cookplan_ros.scheduling.problem import Task
 
 MEMORY = 200
 """About so many of the latest steps count."""
-SPREADS = 1.0
+SPREADS = 2.0
 """A plan waits for its slowest steps, so their spread delays it even if their mean is on time."""
 NOISE = 0.01
 """A margin below this share is only the rounding of clocks."""

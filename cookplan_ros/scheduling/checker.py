@@ -6,14 +6,19 @@ from contextlib import suppress
 from functools import cache
 from itertools import pairwise
 from operator import itemgetter
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from numpy.typing import NDArray
 
 from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen.parts import followers, predecessors
 from cookplan_ros.kitchen.recipe import Move, StepKey
-from cookplan_ros.motion.table import Mode
+from cookplan_ros.motion.table import Mode, MotionTable
 from cookplan_ros.scheduling.problem import Dish, Problem, Task
 
 TOLERANCE_S = 0.002
+KEPT_MODES = 500
 
 
 def check(problem: Problem, tasks: Sequence[Task], *, under_way: bool = False) -> list[str]:
@@ -105,6 +110,18 @@ def _roll_call(
             yield f"{_name(task)} cannot be done that way, with {arms}"
 
 
+_known: WeakKeyDictionary[MotionTable, tuple[dict[Mode, int], NDArray[Any]]] = WeakKeyDictionary()
+
+
+def _gaps(table: MotionTable, modes: set[Mode]) -> tuple[dict[Mode, int], NDArray[Any]]:
+    """The table's gaps, and each mode's row. One plan after another has much the same modes."""
+    known = _known.get(table)
+    if known is None or not modes <= known[0].keys():
+        listed = list(modes.union(known[0] if known and len(known[0]) < KEPT_MODES else ()))
+        known = _known[table] = {mode: k for k, mode in enumerate(listed)}, table.gaps_ms(listed)
+    return known
+
+
 _Claim = tuple[float, float, Task]
 """From when until when a task takes a station or an arm."""
 
@@ -119,9 +136,8 @@ class _Plan:
         self.tasks = sorted(tasks, key=lambda task: task.start_s)
         self.by_key = by_key
         self.fixed = {task.step.key for dish in problem.dishes for task in dish.fixed}
-        rows: dict[object, int] = {}
-        self.row = {task.step.key: rows.setdefault(task.mode, len(rows)) for task in tasks}
-        self.gaps_ms = problem.table.gaps_ms(list(dict.fromkeys(task.mode for task in tasks)))
+        rows, self.gaps_ms = _gaps(problem.table, {task.mode for task in tasks})
+        self.row = {task.step.key: rows[task.mode] for task in tasks}
         self.longest_gap_s = max(0, int(self.gaps_ms.max())) / 1000
 
     def gap_s(self, earlier: Task, later: Task) -> float:

@@ -57,15 +57,6 @@ def first_plan(problem: Problem, previous: Sequence[Task] = ()) -> tuple[Task, .
     return instance.tasks(construct(instance, instance.read(previous)))
 
 
-def appended(instance: Instance, kept: Solution) -> Solution | None:
-    """In a full book: a settled plan with new dishes in its holes, unless they must go first."""
-    if instance.size <= STEPS_TO_INSERT:
-        return None
-    amended = next(completions(instance, kept), None)
-    fresh = next(completions(instance, instance.empty_solution()), None)
-    return solution_of(amended[1]) if amended and _will_do(amended, fresh) else None
-
-
 def construct(instance: Instance, previous: Solution) -> Solution:
     previous = whole_dishes(instance, previous)
     is_new = (previous.starts < NEVER).sum() == len(instance.fixed)
@@ -80,13 +71,9 @@ def construct(instance: Instance, previous: Solution) -> Solution:
         search = LocalSearch(instance, best, seed=0)
         search.run_tries(min(STEPS_TO_ANNEAL // instance.size, 20 * instance.size), BRIEF_HEAT)
         best = search.best
-    if amended and _will_do(amended, best):
+    if amended and (not best or amended[0] <= best[0] + 1000 * WAITING * WORTH_A_CHANGE_S):
         best = amended
     return solution_of((best or _untangled(instance))[1])
-
-
-def _will_do(amended: Decoded, fresh: Decoded | None) -> bool:
-    return not fresh or amended[0] <= fresh[0] + 1000 * WAITING * WORTH_A_CHANGE_S
 
 
 def whole_dishes(instance: Instance, previous: Solution) -> Solution:

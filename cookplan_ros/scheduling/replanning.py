@@ -10,7 +10,6 @@ from cookplan_ros.errors import CookplanError
 from cookplan_ros.kitchen.recipe import StepKey
 from cookplan_ros.scheduling.checker import check
 from cookplan_ros.scheduling.first_plan import (
-    appended,
     construct,
     first_plan,
     overcooks,
@@ -18,8 +17,13 @@ from cookplan_ros.scheduling.first_plan import (
 )
 from cookplan_ros.scheduling.model.arrays import NEVER
 from cookplan_ros.scheduling.model.instance import Instance, Solution
+from cookplan_ros.scheduling.model.objective import WAITING
 from cookplan_ros.scheduling.problem import Dish, Problem, Task
-from cookplan_ros.scheduling.search.orders import settle
+from cookplan_ros.scheduling.search.construction import completions
+from cookplan_ros.scheduling.search.orders import settle, solution_of
+
+CLEARLY = 0.002
+"""A plan is clearly better by this share of its cost, and a second of waiting."""
 
 
 def replan(problem: Problem, previous: Sequence[Task]) -> tuple[Task, ...]:
@@ -39,12 +43,48 @@ def _amended(instance: Instance, known: Solution) -> tuple[Task, ...] | None:
     kept = settle(instance, known, under_way=True)
     if kept is None or overcooks(instance, kept):
         return None
-    if whole := appended(instance, kept) if instance.missing(kept).any() else kept:
-        return instance.tasks(whole)
+    if not instance.missing(kept).any():
+        return instance.tasks(kept)
     if _may_join(instance, kept):
         return None
     tasks = instance.tasks(kept)
     return first_plan(pin(instance.problem, tasks, instance.problem.now_s), tasks)
+
+
+def additions(problem: Problem, checked: Sequence[Task]) -> tuple[Task, ...] | None:
+    """The tasks of new dishes, in the holes of a plan that is otherwise valid and up to date.
+
+    Nothing else moves, so only the dishes that cook at the same time are checked again.
+    """
+    instance = Instance(problem)
+    kept = instance.read(checked)
+    if not (decoded := next(completions(instance, kept), None)):
+        return None
+    plan, dish_of = solution_of(decoded[1]), instance.model.steps["dish"]
+    is_new = (kept.starts == NEVER) & (plan.starts < NEVER)
+    added = instance.tasks_of(plan, np.unique(dish_of[is_new]).tolist())
+    firsts = instance.model.dishes["first"]
+    ends, margin = instance.ends(plan), instance.model.max_gap + 1
+    begins = np.minimum.reduceat(plan.starts, firsts) - margin
+    finishes = np.maximum.reduceat(ends, firsts) + margin
+    is_near = np.zeros(len(firsts), bool)
+    for lot in np.unique(dish_of[is_new]):
+        is_near |= (begins < finishes[lot]) & (begins[lot] < finishes)
+    near = np.flatnonzero(is_near[plan.lots]).tolist()
+    part = replace(problem, dishes=tuple(problem.dishes[d] for d in near))
+    fixed = [task for dish in part.dishes for task in dish.fixed]
+    tasks = [*fixed, *instance.tasks_of(plan, near)]
+    return None if check(part, tasks, under_way=True) else tuple(added)
+
+
+def is_better(problem: Problem, found: Sequence[Task], current: Sequence[Task]) -> bool:
+    """Whether one earlier plan is clearly better than another, once both fit the problem."""
+    instance, costs = Instance(problem), []
+    for tasks in (found, current):
+        kept = settle(instance, whole_dishes(instance, instance.read(tasks)), under_way=True)
+        decoded = kept and next(completions(instance, kept), None)
+        costs.append(decoded[0] if decoded else NEVER)
+    return costs[0] < (1 - CLEARLY) * costs[1] - 1000 * WAITING
 
 
 def _may_join(instance: Instance, plan: Solution) -> bool:

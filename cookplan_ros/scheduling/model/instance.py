@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from operator import attrgetter
 
 import numpy as np
 
@@ -258,15 +259,18 @@ class Instance:
 
     def tasks(self, solution: Solution) -> tuple[Task, ...]:
         """Every task, the fixed ones too, by start."""
-        return tuple(sorted([*self.fixed.values(), *self._planned(solution)], key=_start_s))
+        planned = self.tasks_of(solution, range(len(self.spans)))
+        return tuple(sorted([*self.fixed.values(), *planned], key=attrgetter("start_s")))
 
-    def _planned(self, solution: Solution) -> Iterator[Task]:
+    def tasks_of(self, solution: Solution, lots: Iterable[int]) -> Iterator[Task]:
+        """Those that are not fixed."""
         now_s, modes = self.problem.now_s, solution.modes.tolist()
         starts, ends = solution.starts.tolist(), self.ends(solution).tolist()
         members: dict[int, list[int]] = {}
         for d, lot in enumerate(solution.lots.tolist()):
             members.setdefault(lot, []).append(d)
-        for lot, dishes in members.items():
+        for lot in filter(members.__contains__, lots):
+            dishes = members[lot]
             # Any lot of a kind may cook a dish, but its tasks bear the name of its first dish.
             shift = self.spans[dishes[0]].start - self.spans[lot].start
             heads = (self.steps[self.spans[d].start] for d in dishes) if dishes[1:] else ()
@@ -292,7 +296,3 @@ class Instance:
             [self.time(task.end_s) for task in self.fixed.values()],
         ]
         return int(np.gcd.reduce(np.concatenate(times).astype(np.int64))) or 1
-
-
-def _start_s(task: Task) -> float:
-    return task.start_s

@@ -4,6 +4,7 @@
 """
 
 import fcntl
+import gc
 import sys
 from functools import cache
 
@@ -30,6 +31,9 @@ def warm_up() -> None:
         first = next(completions(instance, instance.empty_solution()))
         LocalSearch(instance, first, seed=0).run_tries(1)
         settle(instance, solution_of(first[1]))
+    # Numba's own objects would make each full garbage collection take a tenth of a second.
+    gc.collect()
+    gc.freeze()
 
 
 if __name__ == "__main__":
