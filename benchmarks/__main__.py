@@ -23,6 +23,7 @@ SECTIONS = (
     "promises",
     "peers",
     "job_shops",
+    "flexible_shops",
     "scale",
     "motion_table",
     "motion_peers",
@@ -66,6 +67,9 @@ def main() -> None:
         with TemporaryDirectory() as scratch:
             images = Path(scratch) if arguments.quick else PAGE.parent / "images"
             text = import_module(f"benchmarks.{name}").run(arguments.quick, images)
+        if text is None:
+            print(f"## {name} is skipped: its data is not at hand.\n")
+            continue
         print(f"## {name} ({perf_counter() - began:.0f} s)\n\n{text}\n", flush=True)
         if not arguments.quick:
             publish(name, f"{text}\n\n<sub>`python -m benchmarks {name}` on {stamp}.</sub>")

@@ -241,8 +241,46 @@ def test_written_text_is_never_a_formula(tmp_path):
 
 def test_the_shipped_recipes_keep_the_papers_steps():
     def work(steps):
-        return [(s.name, s.duration_s, s.stations, s.arms, s.continuous) for s in steps]
+        placed = (step.placed({"worktop": "6", "hob": "3"}) for step in steps)
+        return [(s.name, s.duration_s, s.stations, s.arms, s.continuous) for s in placed]
 
     shipped = read_steps(default_recipes(), read_kitchen(default_kitchen()))
     for dish, steps in read_steps(DATA / "table1.csv").items():
         assert work(shipped[dish]) == work(steps)
+
+
+PARTS = "dish,step,duration_s,from,arms,hold,part,waits_for,dish_ready,batch_max,batch_extra_s\n"
+
+
+def test_groups_parts_and_batches_are_read():
+    kitchen = read_kitchen(DATA / "cafe/kitchen.yaml")
+    recipes = read_steps(DATA / "cafe/recipes.csv", kitchen)
+    coffee, soup = recipes["coffee"], recipes["soup"]
+    assert (soup[0].source, kitchen.choices("worktop")) == ("worktop", ("6", "7"))
+    assert (coffee[1].part, coffee[2].waits_for, coffee[5].dish_ready) == (
+        "water",
+        ("water",),
+        True,
+    )
+    assert [(step.batch_max, step.batch_extra_s) for step in coffee[:2]] == [(3, 3), (3, 30)]
+
+
+def test_a_column_called_part_means_nothing_without_waits_for(read):
+    recipe = read("dish,step,duration_s,from,arms,part\nx,a,1,s,1,no. 5\nx,b,1,s,1,no. 6\n")["x"]
+    assert [step.part for step in recipe] == ["", ""]
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ("x,a,1,s,1,,water,,,,\nx,b,1,s,1,,,watr,,,\n", "'watr'.*water"),
+        ("x,a,1,s,1,,p,q,,,\nx,b,1,s,1,,q,p,,,\n", "cannot end before this step starts"),
+        ("x,a,1,s,1,,,,yes,,\nx,b,1,s,1,,,,yes,,\n", "already makes the dish ready"),
+        ("x,a,1,s,1,,,,,2,\nx,b,1,s,1,,,,,3,\n", "first row"),
+        ("x,a,1,s,1,,,,,0,\n", "batch_max"),
+        ("x,a,1,s,1,,,,,2,-1\n", "batch_extra_s"),
+    ],
+)
+def test_a_fault_in_parts_or_batches_is_named(read, rows, cause):
+    with pytest.raises(InputError, match=cause):
+        read(PARTS + rows)

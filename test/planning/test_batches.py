@@ -149,7 +149,7 @@ def test_later_orders_do_not_push_a_promise_back():
     assert roast.finished_s == roast.promised_s == 400
 
 
-@pytest.mark.parametrize(("jitter", "least_s", "most_s"), [(0, 110, 110), (0.3, 120, 140)])
+@pytest.mark.parametrize(("jitter", "least_s", "most_s"), [(0, 110, 110), (0.2, 120, 140)])
 def test_the_margin_is_learned_from_how_steps_have_run(jitter, least_s, most_s):
     service = tuple((200 * n, Order(str(n), (Item("egg"),))) for n in range(20))
     last = simulate(abstract(), RECIPES, service, jitter).orders["19"]

@@ -7,6 +7,7 @@ from random import Random
 import numpy as np
 import pytest
 
+from cookplan_ros.kitchen.food import with_food
 from cookplan_ros.kitchen.layout import Kitchen, Station
 from cookplan_ros.kitchen.recipe import Step
 from cookplan_ros.motion.abstract_table import AbstractTable
@@ -39,7 +40,7 @@ class TravelTable(AbstractTable):
         return super().conflicts(modes) | turned
 
 
-def _random_problem(seed, dishes=3, steps=3, longest_s=4, tickets=False):
+def _random_problem(seed, dishes=3, steps=3, longest_s=4, tickets=False, extras=False):
     random = Random(seed)
     names, arms = "abcd", ("left", "right")
     stations = {
@@ -49,7 +50,7 @@ def _random_problem(seed, dishes=3, steps=3, longest_s=4, tickets=False):
     clashes = tuple(
         (("left", a), ("right", b)) for a, b in product(names, names) if random.random() < 0.15
     )
-    kitchen = Kitchen(stations, arms, clashes=clashes)
+    kitchen = Kitchen(stations, arms, clashes=clashes, groups={"g": ("a", "b"), "h": ("c", "d")})
     table = TravelTable(kitchen, seed) if seed % 2 else AbstractTable(kitchen)
 
     def dish(name):
@@ -90,7 +91,25 @@ def _random_problem(seed, dishes=3, steps=3, longest_s=4, tickets=False):
 
     orders = [None, *(ticket(k) for k in range(dishes))] if tickets else [None]
     made = tuple(Dish(dish(f"dish{k}"), ticket=random.choice(orders)) for k in range(dishes))
+    if extras:
+        made = tuple(_with_extras(each, random) for each in made)
+        twins = (replace(step, dish="twin") for step in made[0].steps)
+        made += (replace(made[0], steps=tuple(twins)),) * tickets
     return Problem(table, made, "service" if tickets else "makespan")
+
+
+def _with_extras(dish, random):
+    """With groups, food that waits, batches, and perhaps a part that the last step waits for."""
+    names = random.choice([{"a": "g", "b": "g"}, {"c": "h", "d": "h"}, {}])
+    steps = [step.placed(names) for step in dish.steps]
+    if steps[1:] and random.random() < 0.6:
+        first = replace(steps[0], index=len(steps) + 1, part="side", hold=False, keep_arm=False)
+        steps[-1:] = (
+            replace(first, continuous=False, max_wait_s=random.choice([None, 30])),
+            replace(steps[-1], waits_for=("side",)),
+        )
+    steps = [replace(step, batch_max=2, batch_extra_s=1) for step in with_food(steps)]
+    return replace(dish, steps=tuple(steps), batch_kind=steps[0].dish * bool(dish.ticket))
 
 
 def _advance(problem, tasks, now_s, overrun_s=lambda: 0):
@@ -147,7 +166,9 @@ def _table(arms=("left", "right"), capacity=1, clashes=(), travel=False):
     stations = {
         name: Station(name, (k, 0, 0), capacity=capacity) for k, name in enumerate("abcdef")
     }
-    return (_SlowTable if travel else AbstractTable)(Kitchen(stations, arms, clashes=clashes))
+    return (_SlowTable if travel else AbstractTable)(
+        Kitchen(stations, arms, clashes=clashes, groups={"g": ("a", "b")})
+    )
 
 
 @pytest.fixture

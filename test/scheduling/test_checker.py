@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import pytest
 
+from cookplan_ros.motion.table import Mode
 from cookplan_ros.scheduling.checker import check
 from cookplan_ros.scheduling.problem import Problem, Task
 
@@ -101,3 +102,35 @@ def test_what_reality_has_done_is_no_fault_of_the_plan(line, dish):
     late = dish("x", (5, "a", 1, {"continuous": True}), (5, "b", 1), fixed=[(0, LEFT)])
     problem = Problem(line(), (late, dish("y", (5, "a", 1), fixed=[(1, LEFT)])), now_s=9)
     assert check(problem, at(problem, (9, LEFT))) == []
+
+
+def test_groups_parts_and_batches_are_checked(line, dish):
+    def planned(made, *places, batch=()):
+        return [
+            Task(step.placed({"g": at}, batch), Mode((), at, at), start_s, start_s + lasts_s)
+            for step, (at, start_s, lasts_s) in zip(made.steps, places, strict=True)
+        ]
+
+    def faults(tasks, *dishes, **options):
+        return "; ".join(check(Problem(line(), dishes, **options), tasks))
+
+    grouped = dish("x", (5, "g", 0), (5, "g", 0))
+    at_b = planned(grouped, ("b", 0, 5), ("b", 5, 5))
+    assert faults(at_b, grouped) == ""
+    assert "no open station of g" in faults(at_b, grouped, closed=frozenset("b"))
+    assert "no open station of g" in faults(planned(grouped, ("c", 0, 5), ("c", 5, 5)), grouped)
+    assert "x step 2 is not one" in faults(planned(grouped, ("a", 0, 5), ("b", 5, 5)), grouped)
+
+    parted = dish("x", (5, "a", 0), (9, "b", 0, {"part": "p"}), (5, "c", 0, {"waits_for": ("p",)}))
+    assert faults(planned(parted, ("a", 0, 5), ("b", 0, 9), ("c", 9, 5)), parted) == ""
+    early = planned(parted, ("a", 0, 5), ("b", 0, 9), ("c", 5, 5))
+    assert faults(early, parted) == "x step 3 starts before x step 2 has ended"
+
+    row = 5, "a", 0, {"batch_max": 2, "batch_extra_s": 1}
+    x, y, z = (replace(dish(name, row), batch_kind="soup") for name in "xyz")
+    pair, three = (tuple((name, 1) for name in names) for names in ("xy", "xyz"))
+    assert faults(planned(x, ("a", 0, 6), batch=pair), x, y) == ""
+    assert "lasts 5 s instead of 6 s" in faults(planned(x, ("a", 0, 5), batch=pair), x, y)
+    assert "more than 2" in faults(planned(x, ("a", 0, 7), batch=three), x, y, z)
+    noted = replace(y, batch_kind="")
+    assert "cannot be one batch" in faults(planned(x, ("a", 0, 6), batch=pair), x, noted)

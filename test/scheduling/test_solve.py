@@ -1,5 +1,6 @@
 from dataclasses import replace
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -24,20 +25,28 @@ def every_plan(problem, end_s):
     """The valid plans on whole seconds that end by `end_s`, by trying every start and mode."""
     table = problem.table
     steps = [step for dish in problem.dishes for step in dish.steps]
+
+    def placings(step):
+        groups = [name for name in table.kitchen.groups if name in (*step.stations, *step.food_at)]
+        for chosen in product(*map(table.kitchen.choices, groups)):
+            yield step.placed(dict(zip(groups, chosen, strict=True)))
+
     choices = [
         [
             Task(step, mode, start, start + lasts)
+            for step in placings(free)
             for mode in table.modes(*step.move)
             for lasts in [max(step.duration_s, mode.carry_s)]
             for start in range(round(end_s - lasts) + 1)
         ]
-        for step in steps
+        for free in steps
     ]
     gap_s = cache(lambda first, second: table.gaps_ms([first, second])[0, 1] / 1000)
 
     def may_agree(one, later):
         """A quick test that spares the checker most of the plans that it would refuse."""
-        if one.step.dish == later.step.dish and later.start_s < one.end_s:
+        in_file = (one.step.dish, one.step.part) == (later.step.dish, later.step.part)
+        if in_file and later.start_s < one.end_s:
             return False
         first, second = (one, later) if one.start_s < later.start_s else (later, one)
         gap = gap_s(first.mode, second.mode)
@@ -67,6 +76,29 @@ def test_the_optimum_is_that_of_an_exhaustive_search(random_problem, seed):
     assert makespan_bound(Instance(problem)) / 1000 <= best.lower_bound_s == best.makespan_s
     assert check(problem, best.tasks) == []
     assert next(every_plan(problem, best.makespan_s - 1), None) is None
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_so_it_is_with_groups_and_parts(random_problem, seed):
+    problem = random_problem(seed, 2, 2, longest_s=2, extras=True)
+    best = solve(problem, time_limit_s=AMPLE_S)
+    assert best.optimal and makespan_bound(Instance(problem)) / 1000 <= best.makespan_s
+    assert next(every_plan(problem, best.makespan_s - 1), None) is None
+
+
+@pytest.mark.parametrize("strategy", ["rolling", "whole", "paper"])
+@pytest.mark.parametrize("seed", range(8))
+def test_every_strategy_knows_groups_parts_and_batches(random_problem, strategy, seed):
+    problem = random_problem(seed, 4, 5, tickets=seed % 4 > 1, extras=True)
+    size = 5 if seed % 2 else None
+    found = solve(problem, time_limit_s=0.12, strategy=strategy, segment_size=size)
+    assert check(problem, found.tasks) == [] and found.lower_bound_s <= found.makespan_s
+
+
+def test_parts_that_can_never_have_their_station_in_turn_are_named(line, dish):
+    rows = (5, "a", 0, HOLD), (5, "a", 0, HOLD | {"part": "p"}), (5, "a", 0, {"waits_for": ("p",)})
+    with pytest.raises(InputError, match="x, step 1: the parts of this dish need the same"):
+        solve(Problem(line(), (dish("x", *rows),)))
 
 
 def test_the_exhaustive_search_finds_the_plans_that_there_are(line, dish):

@@ -26,7 +26,8 @@ def plan(
     kitchen: options.Kitchen = None,
     time_limit: Annotated[float, Option(help="Seconds for both stages together.")] = 1.0,
     strategy: Annotated[
-        StrategyOption, Option(help="Sliding segments, one model, or the paper's stacked segments.")
+        StrategyOption,
+        Option(help="Local search with CP-SAT, one model, or the paper's stacked segments."),
     ] = StrategyOption.rolling,
     segment_size: Annotated[int | None, Option(help="The most steps in a segment.")] = None,
     objective: Annotated[

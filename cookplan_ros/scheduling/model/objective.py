@@ -31,7 +31,7 @@ OVERCOOKING = 20_000
 PRIORITY_FACTOR = 8
 MAX_WEIGHT = PRIORITY_FACTOR**4
 
-GRACE_S = 20
+GRACE_S = 45
 """A promise is not broken by so little, which leaves room for a serving to join a batch."""
 MIN_PATIENCE_S = 600
 """An order starves once it has waited twice as long as promised, and this much longer at least."""

@@ -14,7 +14,9 @@ from cookplan_ros.scheduling.search.orders import Decoded, copy_of
 HOT, COLD = 1.5, 0.1
 """Temperatures, as the delay that is often accepted, in steps of median length."""
 TIGHTNESS = 0.1
-"""What the steps' mean end counts for, beside the cost."""
+"""What the steps' mean end counts for, beside the makespan."""
+SERVICE_HEAT = 5
+"""Moving one order moves the waits of several, so in service all temperatures are higher."""
 WINDOW = 30
 """So many segments of a long order are annealed at a time, for the makespan."""
 WINDOW_TIGHTNESS = 3
@@ -37,6 +39,9 @@ class LocalSearch:
         lengths = instance.model.steps["length"]
         self._scale = WAITING * float(np.median(lengths)) if instance.size else 1.0
         self._weights, self._tries = self._pressure(), 0
+        if not instance.objective.is_makespan:
+            self._scale *= SERVICE_HEAT
+            self._weights *= 0
 
     @property
     def best(self) -> Decoded:

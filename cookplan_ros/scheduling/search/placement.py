@@ -165,8 +165,8 @@ def _choose(model: Model, timeline: Timeline, i: int, count: int) -> tuple[int, 
 
 
 @compiled
-def _setback(model: Model, timeline: Timeline, earlier: int, i: int, m: int, start: int) -> int:
-    """How late a step must start for its follower `i` to start at `start`. NONE if it will do."""
+def _setback(model: Model, timeline: Timeline, earlier: int, m: int, start: int) -> int:
+    """How late a step must start for its follower to start at `start`. NONE if it will do."""
     step, placed = model.steps[earlier], timeline.placed[earlier]
     floor = NONE
     if start > window(model, timeline, earlier, m)[1]:
@@ -177,7 +177,7 @@ def _setback(model: Model, timeline: Timeline, earlier: int, i: int, m: int, sta
     for k in range(station_count(model, earlier)):
         r, is_held = station(model, timeline, earlier, placed.mode, k)
         if r != NONE and is_held:
-            claim = blocking_claim(model, timeline, r, placed.end, start, i)
+            claim = blocking_claim(model, timeline, r, placed.end, start, earlier)
             if claim != NONE:
                 floor = max(floor, claim_end(timeline, claim))
     if step.keeps_arms:
@@ -219,10 +219,10 @@ def place_run(model: Model, timeline: Timeline, count: int, floor: int) -> int:
                     and model.steps[earlier].follower == i
                     and _is_in_run(timeline, earlier, count)
                 ):
-                    later = _setback(model, timeline, earlier, i, m, start)
+                    later = _setback(model, timeline, earlier, m, start)
                     culprit = NONE if later == NONE else earlier
             if later == NEVER:
-                holder = _open_claim(model, timeline, culprit, i)
+                holder = _open_claim(model, timeline, culprit)
         else:
             holder = claim
         if start == NEVER or later == NEVER:
@@ -255,12 +255,12 @@ def place_run(model: Model, timeline: Timeline, count: int, floor: int) -> int:
 
 
 @compiled
-def _open_claim(model: Model, timeline: Timeline, earlier: int, i: int) -> int:
-    """A claim with no end yet, on a station that a step would hold for its follower `i`."""
+def _open_claim(model: Model, timeline: Timeline, earlier: int) -> int:
+    """A claim with no end yet, on a station that a step would hold."""
     for k in range(station_count(model, earlier)):
         r, is_held = station(model, timeline, earlier, timeline.placed[earlier].mode, k)
         if r != NONE and is_held:
-            claim = blocking_claim(model, timeline, r, NEVER - 1, NEVER, i)
+            claim = blocking_claim(model, timeline, r, NEVER - 1, NEVER, earlier)
             if claim != NONE:
                 return claim
     return NONE

@@ -39,10 +39,15 @@ def claim_end(timeline: Timeline, k: int) -> int:
 
 
 @compiled
+def _is_foreign(timeline: Timeline, k: int, i: int) -> bool:
+    return timeline.claims[k].follower != i and timeline.claims[k].step != i
+
+
+@compiled
 def blocking_claim(model: Model, timeline: Timeline, r: int, start: int, end: int, i: int) -> int:
     """The claim that must end before station `r` has room from `start` to `end`, or NONE.
 
-    What is held for step `i` is no obstacle to it.
+    What step `i` holds itself, or is held for it, is no obstacle to it.
     """
     resource, claims = model.resources[r], timeline.claims
     first, stop = resource.first, resource.first + timeline.counts[r]
@@ -54,7 +59,7 @@ def blocking_claim(model: Model, timeline: Timeline, r: int, start: int, end: in
         for k in range(max(first, k - 1), stop):  # noqa: B020
             if claims[k].start >= end:
                 break
-            if claims[k].follower != i and claim_end(timeline, k) > start:
+            if _is_foreign(timeline, k, i) and claim_end(timeline, k) > start:
                 return k
         return NONE
     if stop - first < resource.capacity:
@@ -68,7 +73,7 @@ def blocking_claim(model: Model, timeline: Timeline, r: int, start: int, end: in
             continue
         present, leaving = 0, NONE
         for other in range(first, k + 1):
-            if claims[other].follower != i and claim_end(timeline, other) > moment:
+            if _is_foreign(timeline, other, i) and claim_end(timeline, other) > moment:
                 present += 1
                 if leaving == NONE or claim_end(timeline, other) < claim_end(timeline, leaving):
                     leaving = other
