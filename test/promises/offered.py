@@ -7,6 +7,7 @@ At a release, `python test/promises/offered.py` adds today's facts to the record
 import ast
 import dataclasses
 import enum
+import functools
 import inspect
 import pkgutil
 import re
@@ -60,33 +61,35 @@ def _public(name, thing):
         yield from _members(name, thing)
 
 
-def _members(name, cls):
+def _members(name, cls, within=()):
     """A class that is only ever handed out is known by the way to it, not by its name."""
-    hints = typing.get_type_hints(cls)
+    if cls in within:
+        return
+    hints, within = typing.get_type_hints(cls), (*within, cls)
     for field in dataclasses.fields(cls) if dataclasses.is_dataclass(cls) else ():
         yield f"{name}.{field.name}"
-        yield from _handed_out(f"{name}.{field.name}", hints[field.name])
+        yield from _handed_out(f"{name}.{field.name}", hints[field.name], within)
     for member, value in vars(cls).items():
         if member.startswith("_") and member not in ("__enter__", "__exit__"):
             continue
-        if isinstance(value, property):
+        if isinstance(value, property | functools.cached_property):
             yield f"{name}.{member}"
         elif inspect.isfunction(value):
             yield from _signature(f"{name}.{member}", value)
             for parameter, hint in typing.get_type_hints(value).items():
                 if parameter in ("return", "callback") and member != "__enter__":
-                    yield from _handed_out(f"{name}.{member}:{parameter}", hint)
+                    yield from _handed_out(f"{name}.{member}:{parameter}", hint, within)
 
 
-def _handed_out(name, hint):
+def _handed_out(name, hint, within=()):
     if isinstance(hint, list) or typing.get_args(hint):
         for inner in hint if isinstance(hint, list) else typing.get_args(hint):
-            yield from _handed_out(name, inner)
+            yield from _handed_out(name, inner, within)
     elif inspect.isclass(hint) and hint.__module__.startswith("cookplan_ros"):
         if issubclass(hint, enum.Enum):
             yield from (f"{name} may be {member.name} = {member.value}" for member in hint)
         elif hint.__name__ != "OrderStatus":  # It has a name of its own in the record.
-            yield from _members(name, hint)
+            yield from _members(name, hint, within)
 
 
 def _signature(name, function):
