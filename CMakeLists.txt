@@ -62,6 +62,7 @@ install_program(cookplan cli.main bin)
 install_program(planner nodes.planner lib/${PROJECT_NAME})
 install_program(executor nodes.executor lib/${PROJECT_NAME})
 install_program(simulator nodes.simulator lib/${PROJECT_NAME})
+install_program(front nodes.front.node lib/${PROJECT_NAME})
 install_program(bridge bridge.main lib/${PROJECT_NAME})
 
 ament_package()

@@ -20,6 +20,7 @@ SECTIONS = (
     "hour",
     "full_book",
     "rush",
+    "cells",
     "promises",
     "peers",
     "job_shops",

@@ -6,6 +6,10 @@
     kinematics: auto
     # How long a node, a controller or the joint states may be late, in real seconds.
     patience_s: 2.0
+    # For so long after an order has ended, its id means a repeat of it.
+    repeat_window_s: 14400
+    # For so long a cancellation stands, whether its order came before it or comes after.
+    cancellation_window_s: 600
     # The joint_trajectory_controller of each arm, and of the waist. These are the defaults.
     # controllers:
     #   left: left_arm_controller
@@ -35,6 +39,11 @@
     # The kitchen file's grippers: required, unused, or auto for those whose controllers have run.
     # The default is auto, or required when the launch file starts ros2_control.
     # grippers: auto
+
+/**/front:
+  ros__parameters:
+    # For so long a cell may stand still or be silent, before its orders move or are in doubt.
+    move_after_s: 30
 
 /**/bridge:
   ros__parameters:

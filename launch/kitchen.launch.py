@@ -3,24 +3,25 @@
 from pathlib import Path
 
 from ament_index_python import get_packages_with_prefixes
-from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
-from launch.events.process import ProcessExited
+from launch.actions import LogInfo, Shutdown
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 
 from cookplan_ros.execution.tracking.ros2_control import MOCK
 from cookplan_ros.files.kitchen_file import read_kitchen
 from cookplan_ros.files.paths import default_kitchen, default_recipes, share_dir
-from cookplan_ros.nodes.cell import DEFAULT_PORT, NO_JOURNAL, Cell, default_parameters
+from cookplan_ros.nodes import launching
+from cookplan_ros.nodes.cell import NO_JOURNAL, Cell
+from cookplan_ros.nodes.common.parameters import check_cell
 from cookplan_ros.nodes.control.setup import ControlSetup
+from cookplan_ros.nodes.launching import FLAG, verbatim
 from cookplan_ros.robot.description import read_description
 from launch import Action, LaunchContext, LaunchDescription
 
-FLAG = ["true", "false"]
 ARGUMENTS = [
     ("kitchen", default_kitchen(), "The kitchen file: stations, obstacles and the robot", None),
     ("recipes", default_recipes(), "The recipe book, as a steps table", None),
-    ("namespace", "", "The cell's namespace", None),
+    *launching.COMMON,
+    ("cell", "", "Its name behind the front that is in the namespace. Empty: it has none", None),
     (
         "hardware",
         "simulated",
@@ -37,34 +38,9 @@ ARGUMENTS = [
     ),
     ("initial_positions", "", "A YAML file of the mock's joint positions. Empty: at rest", None),
     ("speed", 1, "Seconds of simulated time for each real second", None),
-    ("use_sim_time", "false", "Follow another simulator's /clock", FLAG),
-    (
-        "journal",
-        "",
-        "The file in which orders outlive a crash, or none. "
-        "Empty: with real hardware, one under ~/.local/state/cookplan",
-        None,
-    ),
-    ("port", DEFAULT_PORT, "The port of the HTTP bridge and the kitchen screen. 0: none", None),
     ("rviz", "false", "Start RViz", FLAG),
     ("robot_state_publisher", "true", "False if the robot's own launch file starts it", FLAG),
-    ("params_file", default_parameters(), "The nodes' other settings", None),
 ]
-
-
-def verbatim(parameters: dict) -> dict:
-    """Launch would otherwise read text as YAML."""
-    return {
-        k: ParameterValue(v, value_type=str) if isinstance(v, str) else v
-        for k, v in parameters.items()
-    }
-
-
-def end_if_it_gave_up(event: ProcessExited, _: LaunchContext) -> Shutdown | None:
-    """A node that is killed starts again. One that refuses its files would only refuse again."""
-    # The robot goes on without a bridge whose port is taken.
-    bearable = event.returncode <= 0 or (event.returncode == 1 and "bridge" in event.process_name)
-    return None if bearable else Shutdown(reason=f"{event.process_name} has ended")
 
 
 def ros2_control(control: ControlSetup, clock: dict, common: dict) -> list[Action]:
@@ -86,16 +62,19 @@ def ros2_control(control: ControlSetup, clock: dict, common: dict) -> list[Actio
 def nodes(context: LaunchContext) -> list[Action]:
     given = context.launch_configurations
     hardware = "ros2_control" if given["hardware_plugin"] else given["hardware"]
+    settings = launching.common_settings(given)
+    if hardware == "mock":
+        settings["journal"] = given["journal"] or NO_JOURNAL
+    if given["cell"]:
+        check_cell(given["cell"])
+        settings["namespace"] = f"{given['namespace'].strip('/')}/{given['cell']}".lstrip("/")
     cell = Cell(
         kitchen=given["kitchen"],
         recipes=given["recipes"],
-        journal=given["journal"] or (NO_JOURNAL if hardware == "mock" else ""),
-        namespace=given["namespace"],
         simulated=hardware == "simulated",
         speed=float(given["speed"]),
-        use_sim_time=given["use_sim_time"] == "true",
-        port=int(given["port"]),
-        parameters_file=Path(given["params_file"]),
+        has_front=bool(given["cell"]),
+        **settings,
     )
     context.extend_globals({f"cookplan {cell.namespace}": cell.claim()})
     control = None
@@ -106,19 +85,7 @@ def nodes(context: LaunchContext) -> list[Action]:
     if control:
         overrides["executor"]["grippers"] = control.grippers
     common = {"namespace": cell.namespace, "output": "screen"}
-    started: list[Action] = [
-        Node(
-            package="cookplan_ros",
-            executable=name,
-            parameters=[cell.parameters_file, verbatim(overrides[name])],
-            remappings=cell.remappings,
-            respawn=True,
-            respawn_delay=2.0,
-            on_exit=end_if_it_gave_up,
-            **common,
-        )
-        for name in cell.nodes
-    ]
+    started = launching.own_nodes(cell, overrides)
     clock = {"use_sim_time": cell.sim_time}
     if control:
         context.extend_globals({f"cookplan {cell.namespace} files": control})
@@ -153,8 +120,4 @@ def nodes(context: LaunchContext) -> list[Action]:
 
 
 def generate_launch_description() -> LaunchDescription:
-    declared = [
-        DeclareLaunchArgument(name, default_value=str(default), description=text, choices=choices)
-        for name, default, text, choices in ARGUMENTS
-    ]
-    return LaunchDescription([*declared, OpaqueFunction(function=nodes)])
+    return launching.description(ARGUMENTS, nodes)

@@ -17,6 +17,7 @@ uint16 JOURNAL_ERROR=6   # It could not be written down, so it was not accepted.
 uint16 UNKNOWN_ORDER=7   # There is no such order or dish.
 uint16 TOO_LATE=8        # The order, dish or attempt has already ended.
 uint16 UNAVAILABLE=9     # A recipe is sold out, or a station that it needs is out of service.
+uint16 CELL_AWAY=10      # Behind a front: the cell did not answer. It may or may not have done it.
 
 builtin_interfaces/Time stamp
 string order_id

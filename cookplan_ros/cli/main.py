@@ -5,7 +5,7 @@ import sys
 import typer
 
 from cookplan_ros.cli.live import demo, remote, up
-from cookplan_ros.cli.offline import check, controllers, init, plan, reach, simulate
+from cookplan_ros.cli.offline import capacity, check, controllers, init, plan, reach, simulate
 from cookplan_ros.errors import CookplanError, InputError
 
 app = typer.Typer(
@@ -24,16 +24,19 @@ for command in (
     check.check,
     reach.reach,
     simulate.simulate,
+    capacity.capacity,
     controllers.controllers,
     up.up,
     remote.order,
     remote.cancel,
     remote.fail,
+    remote.close,
     remote.status,
     remote.pause,
     remote.resume,
 ):
     app.command()(command)
+app.command("open")(remote.reopen)
 
 
 def main() -> int:

@@ -10,3 +10,5 @@ Recipes = Annotated[Path | None, Option(help="The recipe book.", show_default="t
 Namespace = Annotated[str, Option(help="The cell's ROS namespace.")]
 Speed = Annotated[float, Option(help="Seconds of simulated time for each real second.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
+
+MAX_CELLS = 30

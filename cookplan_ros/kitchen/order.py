@@ -68,6 +68,8 @@ class Closure:
     reason: str = ""
     blocked: bool = False
     """The planner has closed the station itself, since spoiled food is in it."""
+    cell: str = ""
+    """Behind a front. Empty in a request: every cell."""
 
 
 Request = Order | Cancellation | Failure | Closure

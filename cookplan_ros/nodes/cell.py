@@ -14,17 +14,19 @@ import yaml
 from cookplan_ros.errors import InputError
 from cookplan_ros.files.paths import share_dir
 from cookplan_ros.nodes.common import topics
-from cookplan_ros.nodes.common.parameters import check_namespace
+from cookplan_ros.nodes.common.parameters import check_cell, check_namespace
 from cookplan_ros.nodes.common.uniqueness import claim, domain_id, refuse_if_heard
 
 MODULES = {
     "simulator": "cookplan_ros.nodes.simulator",
     "planner": "cookplan_ros.nodes.planner",
     "executor": "cookplan_ros.nodes.executor",
+    "front": "cookplan_ros.nodes.front.node",
     "bridge": "cookplan_ros.bridge.main",
 }
 DEFAULT_PORT = 8080
 NO_JOURNAL = "none"
+WINDOWS = "repeat_window_s", "cancellation_window_s"
 
 
 def default_parameters() -> Path:
@@ -45,6 +47,12 @@ class Cell:
     use_sim_time: bool = False
     port: int = DEFAULT_PORT
     parameters_file: Path = field(default_factory=default_parameters)
+    repeat_window_s: float | None = None
+    cancellation_window_s: float | None = None
+    has_front: bool = False
+    """It takes its orders from a front, in the namespace just above its own."""
+    epoch_s: float = 0.0
+    """Simulated cells and a front that have the same keep the same fast time."""
 
     def __post_init__(self) -> None:
         check_namespace(self.namespace)
@@ -52,6 +60,8 @@ class Cell:
             raise InputError(f"The speed is {self.speed:g}; it must be above 0.")
         if self.speed != 1 and not (self.simulated or self.use_sim_time):
             raise InputError("A real robot runs at speed 1.")
+        if self.has_front and self.keeps_time and not self.epoch_s:
+            raise InputError("A cell that joins a front keeps the front's time, at speed 1.")
         if not 0 <= self.port <= 65535:
             raise InputError(f"The port is {self.port}; it must be from 1 to 65535, or 0 for none.")
         if not self.parameters_file.is_file():
@@ -59,7 +69,7 @@ class Cell:
 
     @property
     def nodes(self) -> list[str]:
-        wanted = {"simulator": self.simulated, "bridge": bool(self.port)}
+        wanted = {"simulator": self.simulated, "bridge": bool(self.port), "front": False}
         return [name for name in MODULES if wanted.get(name, True)]
 
     @property
@@ -120,7 +130,8 @@ class Cell:
         if node == "bridge":
             return {"port": self.port}
         paths = {"kitchen": self.kitchen, "recipes": self.recipes, "journal": self.journal_path}
-        source = node == "simulator" and self.keeps_time
+        source = node in ("simulator", "front") and self.keeps_time
+        front = self.namespace.strip("/").rpartition("/")[0]
         return {
             **{
                 name: str(Path(path).expanduser().absolute())
@@ -128,9 +139,36 @@ class Cell:
                 if path
             },
             **({"journal": ""} if self.journal == NO_JOURNAL else {}),
+            **{name: float(s) for name in WINDOWS if (s := getattr(self, name)) is not None},
+            **({"front": f"/{front}"} if self.has_front and node == "planner" else {}),
+            **({"epoch_s": self.epoch_s} if self.epoch_s else {}),
             "speed": float(self.speed),
             "use_sim_time": self.sim_time and not source,
         }
+
+
+@dataclass(frozen=True)
+class FrontHost(Cell):
+    """What runs ahead of several cells: the front and the bridge."""
+
+    @property
+    def nodes(self) -> list[str]:
+        return ["front", "bridge"] if self.port else ["front"]
+
+    def setting(self, node: str, name: str) -> Any:
+        return super().setting("front" if node == "planner" else node, name)
+
+    def cell(self, name: str) -> Cell:
+        """A cell behind it with the same settings, and a journal beside the front's."""
+        check_cell(name)
+        journal = self.journal or self.setting("front", "journal") or ""
+        own: dict[str, Any] = {
+            "port": 0,
+            "has_front": True,
+            "namespace": f"{self.namespace.strip('/')}/{name}".lstrip("/"),
+            "journal": journal if journal in ("", NO_JOURNAL) else f"{journal}.{name}",
+        }
+        return Cell(**vars(self) | own)
 
 
 def _flattened(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:

@@ -1,10 +1,10 @@
-"""A running cell, as a Python program sees it. It uses only the public topics and services."""
+"""A running cell or front, as a Python program sees it through its topics and services."""
 
 import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -12,7 +12,7 @@ from std_srvs.srv import Trigger
 
 from cookplan_ros import msg, srv
 from cookplan_ros.errors import CookplanError
-from cookplan_ros.kitchen.order import Order, Recovery
+from cookplan_ros.kitchen.order import Cancellation, Closure, Failure, Order, Recovery, Request
 from cookplan_ros.nodes.common import parameters, topics
 from cookplan_ros.nodes.common.conversions import MessageConverter
 from cookplan_ros.nodes.common.menu import Menu, menu_from
@@ -24,11 +24,9 @@ from cookplan_ros.protocol.status import ErrorCode, KitchenStatus, OrderStatus, 
 T = TypeVar("T")
 
 SERVICES = {
-    "submit_order": srv.SubmitOrder,
-    "cancel_order": srv.CancelOrder,
-    "report_failure": srv.ReportFailure,
+    "submit_request": srv.SubmitRequest,
     "quote_order": srv.QuoteOrder,
-    "get_status": srv.GetStatus,
+    "get_detailed_status": srv.GetDetailedStatus,
     "get_kitchen": srv.GetKitchen,
     "pause": Trigger,
     "get_stop": srv.GetStop,
@@ -69,11 +67,10 @@ class Client:
             context=self._context,
             start_parameter_services=bool(name),
         )
-        qos = rclpy.qos.QoSProfile(depth=topics.BURST)
-        self._services: dict[str, Any] = {
-            name: self._node.create_client(kind, name, qos_profile=qos)
-            for name, kind in SERVICES.items()
-        }
+        self._services: dict[str, Any] = {}
+        self._lock = threading.Lock()
+        for service in SERVICES:
+            self._service(service)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self._node)
         self._closing = False
@@ -83,15 +80,18 @@ class Client:
 
     def submit(self, order: Order) -> OrderStatus:
         """Place an order. It is safe to repeat. Once this returns, the order is in the journal."""
-        return self._accepted(self._call("submit_order", order=self._order_msg(order)).status)
+        return self._submit(self._checked(order))[0]
 
     def quote(self, order: Order) -> OrderStatus:
         """The status, with `ready_s`, that an order would get. Nothing changes."""
-        return self._accepted(self._call("quote_order", order=self._order_msg(order)).status)
+        message = self._converter.order_msg(self._checked(order))
+        status = self._converter.status(self._call("quote_order", order=message).status)
+        if status.state is State.REJECTED:
+            raise RefusalError(status.error_code, status.message)
+        return status
 
     def cancel(self, order_id: str, dish_id: str = "", reason: str = "") -> OrderStatus:
-        request = msg.Cancellation(order_id=order_id, dish_id=dish_id, reason=reason)
-        return self._answered(self._call("cancel_order", cancellation=request))
+        return self._submit(Cancellation(order_id, dish_id, reason))[0]
 
     def fail(
         self,
@@ -101,19 +101,33 @@ class Client:
         attempt: int = 0,
     ) -> OrderStatus:
         """Report that a dish has gone wrong, or say what to do with one that is held."""
-        request = msg.Failure(
-            dish_id=dish_id, recovery=int(recovery), reason=reason, attempt=attempt
-        )
         # Sent twice, a report that names no attempt could spoil the next attempt too.
-        return self._answered(self._call("report_failure", repeat=bool(attempt), failure=request))
+        return self._submit(Failure(dish_id, recovery, attempt, reason), bool(attempt))[0]
+
+    def set_closure(
+        self,
+        kind: Literal["station", "recipe"],
+        name: str,
+        closed: bool = True,
+        reason: str = "",
+        cell: str = "",
+    ) -> tuple[Closure, ...]:
+        """Close or open a station or a recipe, and return all that is closed then.
+
+        Behind a front it is for every cell, unless one is named.
+        """
+        if kind not in ("station", "recipe"):
+            raise RefusalError(ErrorCode.INVALID, f"{kind!r} is neither 'station' nor 'recipe'.")
+        self._submit(Closure(kind, name, closed, reason, cell=cell))
+        return self.kitchen().closures
 
     def status(self, order_id: str) -> OrderStatus | None:
-        found = self._call("get_status", order_id=order_id).orders if order_id else []
-        return self._converter.status(found[0]) if found else None
+        found = self._call("get_detailed_status", order_id=order_id).orders if order_id else []
+        return self._converter.detailed_status(found[0]) if found else None
 
     def statuses(self) -> list[OrderStatus]:
         """Of the open orders and the latest that have ended, oldest first."""
-        return [self._converter.status(status) for status in self._call("get_status").orders]
+        return list(map(self._converter.detailed_status, self._call("get_detailed_status").orders))
 
     def wait(self, order_id: str, timeout_s: float = float("inf")) -> OrderStatus:
         """The order's status once it is ready, cancelled or failed."""
@@ -127,27 +141,31 @@ class Client:
         return status
 
     def kitchen(self) -> KitchenStatus:
-        """The kitchen's clock, and how the robot stands."""
+        """The kitchen's clock, how the robot or each cell stands, and what is closed."""
         # No order has a blank id, so the answer carries none.
-        return self._converter.kitchen(self._call("get_status", order_id=" ").kitchen)
+        return self._converter.detailed_kitchen(
+            self._call("get_detailed_status", order_id=" ").kitchen
+        )
 
     def menu(self) -> Menu:
         return menu_from(self._call("get_kitchen"))
 
-    def pause(self) -> str:
+    # Behind a front, these three are for every cell, unless one is named.
+
+    def pause(self, cell: str = "") -> str:
         """Let the motions under way finish, and start no other."""
-        message = _succeeded(self._call("pause"))
+        message = _succeeded(self._call("pause", cell=cell))
         with suppress(AwayError):
-            self.stop()
+            self.stop(cell)
         return message
 
-    def stop(self) -> Stop:
+    def stop(self, cell: str = "") -> Stop:
         """The pause or stop that keeps the robot still. Its `stop_id` is empty if there is none."""
-        stop = _stop_from(self._call("get_stop").stop)
+        stop = _stop_from(self._call("get_stop", cell=cell).stop)
         self._seen_stop_id = stop.stop_id
         return stop
 
-    def resume(self, stop_id: str | None = None) -> str:
+    def resume(self, stop_id: str | None = None, cell: str = "") -> str:
         """Clear the pause or stop named, or else the one that stands now. Never a later one.
 
         Raises if the robot cannot go on. Once this has returned or raised, the request is void.
@@ -157,7 +175,7 @@ class Client:
         # The executor's clock read at least this much when we were asked. Each try is closer.
         asked_s = 0.0
         for _ in range(20):
-            answer = self._call("get_stop", deadline=deadline)
+            answer = self._call("get_stop", deadline=deadline, cell=cell)
             asked_s = max(asked_s, seconds(answer.now) - (time.monotonic() - asked_at))
             earlier = answer.stop.stop_id in ("", seen_id) or seconds(answer.stop.since) < asked_s
             if earlier or stop_id is not None:
@@ -168,17 +186,17 @@ class Client:
         valid_s = min(time.monotonic() - asked_at + RESUME_S, 0.9 * self.timeout_s)
         expires = TimeConverter().time_msg(asked_s + valid_s)
         return _succeeded(
-            self._call("clear_stop", True, deadline, stop_id=stop_id, expires=expires)
+            self._call("clear_stop", True, deadline, cell, stop_id=stop_id, expires=expires)
         )
 
     # Callbacks run on the client's own thread, so they must not call the methods above.
 
     def on_status(self, callback: Callable[[OrderStatus], None]) -> None:
-        self._listen(topics.ORDER_STATUS, self._converter.status, callback)
+        self._listen(topics.DETAILED_ORDER_STATUS, self._converter.detailed_status, callback)
 
     def on_kitchen(self, callback: Callable[[KitchenStatus], None]) -> None:
         """The planner's heartbeat, several times a second."""
-        self._listen(topics.KITCHEN_STATUS, self._converter.kitchen, callback)
+        self._listen(topics.DETAILED_KITCHEN_STATUS, self._converter.detailed_kitchen, callback)
 
     def on_schedule(self, callback: Callable[[tuple[Entry, ...]], None]) -> None:
         self._listen(
@@ -226,15 +244,40 @@ class Client:
     ) -> None:
         topic.subscribe(self._node, lambda message: callback(read(message)))
 
-    def _order_msg(self, order: Order) -> msg.Order:
+    def _checked(self, order: Order) -> Order:
         # ROS would wrap such a number round in silence.
         if any(abs(n) >= 2**31 for n in (order.priority, *(i.quantity for i in order.items))):
             raise RefusalError(ErrorCode.TOO_LARGE, "A quantity or the priority is far too large.")
-        return self._converter.order_msg(order)
+        return order
 
-    def _call(self, name: str, repeat: bool = True, deadline: float = 0.0, **fields: object) -> Any:
+    def _submit(self, request: Request, repeat: bool = True) -> list[OrderStatus]:
+        answer = self._call("submit_request", repeat, request=self._converter.request_msg(request))
+        if answer.error_code:
+            raise RefusalError(ErrorCode(answer.error_code), answer.message)
+        return list(map(self._converter.detailed_status, answer.status))
+
+    def _service(self, name: str, cell: str = "") -> Any:
+        if cell:
+            parameters.check_cell(cell)
+        path = f"{cell}/{name}".lstrip("/")
+        with self._lock:
+            if path not in self._services:
+                qos = rclpy.qos.QoSProfile(depth=topics.BURST)
+                self._services[path] = self._node.create_client(
+                    SERVICES[name], path, qos_profile=qos
+                )
+            return self._services[path]
+
+    def _call(
+        self,
+        name: str,
+        repeat: bool = True,
+        deadline: float = 0.0,
+        cell: str = "",
+        **fields: object,
+    ) -> Any:
         """A request or its answer can be lost while DDS is still matching, so ask again."""
-        service, request = self._services[name], SERVICES[name].Request(**fields)
+        service, request = self._service(name, cell), SERVICES[name].Request(**fields)
         _check_text(request)
         deadline, patience_s = deadline or time.monotonic() + self.timeout_s, 1.0
         answered, futures = threading.Event(), []
@@ -252,21 +295,11 @@ class Client:
             for future in futures:
                 service.remove_pending_request(future)
         node = "executor" if name in EXECUTORS else "planner"
+        node += f" of cell {cell}" if cell else ""
         raise AwayError(
             f"The {node} did not answer in namespace {self._node.get_namespace()} within "
             f"{self.timeout_s:g} s. Is it running, with the same ROS_DOMAIN_ID?"
         )
-
-    def _accepted(self, message: msg.OrderStatus) -> OrderStatus:
-        status = self._converter.status(message)
-        if status.state is State.REJECTED:
-            raise RefusalError(status.error_code, status.message)
-        return status
-
-    def _answered(self, response: Any) -> OrderStatus:
-        if response.error_code:
-            raise RefusalError(ErrorCode(response.error_code), response.message)
-        return self._converter.status(response.status)
 
 
 def _succeeded(response: Any) -> str:

@@ -98,7 +98,8 @@ class ExecutorNode(KitchenNode):
 
     def _tell(self, now_s: float) -> None:
         while self._executor.events:
-            self._events.publish(self.converter.event_msg(self._executor.events.pop(0), now_s))
+            for event in self.converter.event_msgs(self._executor.events.pop(0), now_s):
+                self._events.publish(event)
         report = self._executor.report()
         if report.sequence != self._sent_sequence:
             self._sent_sequence = report.sequence

@@ -2,32 +2,28 @@
 
 import threading
 import time
-from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
-
-from rclpy.qos import QoSProfile
 
 from cookplan_ros import msg, srv
 from cookplan_ros.errors import InputError
 from cookplan_ros.files.paths import default_recipes
 from cookplan_ros.files.steps_file import read_steps
-from cookplan_ros.kitchen.order import Order, Request, order_concerned, order_of
+from cookplan_ros.kitchen.order import Order, Request
 from cookplan_ros.motion.feasible import check_recipes
 from cookplan_ros.motion.pairs import check_pair
 from cookplan_ros.nodes import markers
 from cookplan_ros.nodes.common import topics
 from cookplan_ros.nodes.common.base import KitchenNode, run
-from cookplan_ros.nodes.common.conversions import cancellation_from, failure_from
-from cookplan_ros.nodes.common.diagnostics import Diagnostics
 from cookplan_ros.nodes.common.menu import menu_msg
+from cookplan_ros.nodes.common.order_ports import OrderPorts
 from cookplan_ros.nodes.common.task_conversions import by_arm
-from cookplan_ros.planning.admission import rejected
+from cookplan_ros.nodes.front.membership import Membership
 from cookplan_ros.planning.planner import Planner
 from cookplan_ros.protocol.journal import Journal
 from cookplan_ros.protocol.messages import Entry
-from cookplan_ros.protocol.status import KitchenStatus, RefusalError
+from cookplan_ros.protocol.status import KitchenStatus, OrderStatus, RefusalError
 from cookplan_ros.scheduling.improve import improve
 from cookplan_ros.scheduling.problem import Task
 
@@ -37,15 +33,10 @@ TICK_S = 0.02
 class PlannerNode(KitchenNode):
     def __init__(self) -> None:
         super().__init__("planner")
-        topics.ORDERS.subscribe(self, lambda m: self._take(self._order(m)))
-        topics.CANCELLATIONS.subscribe(self, lambda m: self._take(cancellation_from(m)))
-        topics.FAILURES.subscribe(self, lambda m: self._take(failure_from(m)))
+        self._ports = OrderPorts(self, self)
         topics.DETAILED_EXECUTOR_STATUS.subscribe(self, self._on_report)
-        self._statuses = topics.ORDER_STATUS.publisher(self)
         self._schedules = topics.SCHEDULE.publisher(self)
         self._updates = topics.DETAILED_SCHEDULE.publisher(self)
-        self._heartbeats = topics.KITCHEN_STATUS.publisher(self)
-        self._diagnostics = Diagnostics(self)
         self.prepare(topics.KITCHEN_STATUS)
 
         path = self.parameter("recipes", "", "The recipe book. Empty: the shipped one")
@@ -62,14 +53,14 @@ class PlannerNode(KitchenNode):
         self._search: Future[tuple[Task, ...]] | None = None
         self._stop_search = threading.Event()
 
+        self._membership: Membership | None = None
+        if front := self.parameter("front", "", "The namespace of its front. Empty: it has none"):
+            self._membership = Membership(self, front, self._planner, self._journal, self._replan)
+
         menu = menu_msg(self.table, recipes)
-        self._offer(srv.GetKitchen, "get_kitchen", lambda *_: menu)
-        self._offer(srv.SubmitOrder, "submit_order", self._submit)
-        self._offer(srv.QuoteOrder, "quote_order", self._quote)
-        self._offer(srv.CancelOrder, "cancel_order", self._cancel)
-        self._offer(srv.ReportFailure, "report_failure", self._fail)
-        self._offer(srv.GetStatus, "get_status", self._get_status)
-        self._offer(srv.CheckPair, "check_pair", self._check_pair)
+        self._ports.open()
+        self._ports.offer(srv.GetKitchen, "get_kitchen", lambda *_: menu)
+        self._ports.offer(srv.CheckPair, "check_pair", self._check_pair)
         self.every(TICK_S, self._tick)
         self.every(self.heartbeat_s, self._beat)
         view = markers.Markers(self, self.table, recipes)
@@ -79,21 +70,34 @@ class PlannerNode(KitchenNode):
             f"Kinematics: {self.table.backend}. Journal: {self.journal_path or 'none'}."
         )
 
-    def _offer(self, kind: Any, name: str, answer: Callable[[Any, Any], Any]) -> None:
-        self.create_service(kind, name, answer, qos_profile=QoSProfile(depth=topics.BURST))
-
-    def _order(self, message: msg.Order) -> Order:
-        self.now_s()
-        return self.converter.order(message)
-
-    def _take(self, request: Request) -> bool:
+    def take(self, request: Request) -> Future[bool]:
+        answer = Future[bool]()
         try:
-            changed = self._planner.handle(request, self.now_s())
-            if changed:
+            answer.set_result(self._planner.handle(request, self.now_s()))
+            if answer.result():
                 self._stop_search.set()
-            return changed
-        finally:
-            self._tick()
+        except RefusalError as refusal:
+            answer.set_exception(refusal)
+        self._tick()
+        return answer
+
+    def quote(self, order: Order) -> Future[OrderStatus]:
+        answer = Future[OrderStatus]()
+        answer.set_result(self._planner.quote(order, self.now_s()))
+        return answer
+
+    def status(self, order_id: str) -> OrderStatus | None:
+        return self._planner.status(order_id)
+
+    def statuses(self) -> list[OrderStatus]:
+        return self._planner.statuses()
+
+    def kitchen(self) -> KitchenStatus:
+        return self._planner.kitchen(self.now_s(), self.speed)
+
+    def _replan(self) -> None:
+        self._stop_search.set()
+        self._tick()
 
     def _on_report(self, message: msg.DetailedExecutorStatus) -> None:
         now_s = self.now_s()
@@ -114,8 +118,9 @@ class PlannerNode(KitchenNode):
             message = self.converter.schedule_update_msg(update, now_s)
             self._updates.publish(message)
             self._schedules.publish(by_arm(message, self.table.kitchen.arms))
-        for status in statuses:
-            self._statuses.publish(self.converter.status_msg(status, now_s))
+        self._ports.announce(statuses, now_s)
+        if self._membership:
+            self._membership.report(statuses, None)
         if not self._search and (
             search := self._planner.search(now_s, self._search_s * self.speed)
         ):
@@ -132,65 +137,10 @@ class PlannerNode(KitchenNode):
         self._rested_at = began + spent + min(spent, self.heartbeat_s)
 
     def _beat(self) -> None:
-        status = self._kitchen_status()
-        self._heartbeats.publish(self.converter.kitchen_msg(status))
-        self._diagnostics.publish(
-            status.robot_state,
-            status.message,
-            open_orders=status.open_orders,
-            open_dishes=status.open_dishes,
-            schedule_version=status.schedule_version,
-            kinematics=self.table.backend,
-        )
-
-    def _kitchen_status(self) -> KitchenStatus:
-        now_s, book = self.now_s(), self._planner.book
-        orders = sum(entry.finished_s is None for entry in book.orders.values())
-        dishes = sum(not dish.state.final for dish in book.dishes())
-        robot = self._planner.robot(now_s)
-        return KitchenStatus(now_s, *robot, orders, dishes, self._planner.version, self.speed)
-
-    def _status_msg(self, order_id: str) -> msg.OrderStatus:
-        status = self._planner.status(order_id)
-        return self.converter.status_msg(status, self.now_s()) if status else msg.OrderStatus()
-
-    def _submit(self, request: Any, response: Any) -> Any:
-        order = self._order(request.order)
-        try:
-            response.repeated = not self._take(order)
-            response.status = self._status_msg(order.order_id)
-        except RefusalError as refusal:
-            now_s = self.now_s()
-            response.status = self.converter.status_msg(rejected(order, refusal, now_s), now_s)
-        return response
-
-    def _quote(self, request: Any, response: Any) -> Any:
-        order, now_s = self._order(request.order), self.now_s()
-        response.status = self.converter.status_msg(self._planner.quote(order, now_s), now_s)
-        return response
-
-    def _cancel(self, request: Any, response: Any) -> Any:
-        asked = cancellation_from(request.cancellation)
-        return self._answer(lambda: asked, order_concerned(asked), response)
-
-    def _fail(self, request: Any, response: Any) -> Any:
-        asked = request.failure
-        return self._answer(lambda: failure_from(asked), order_of(asked.dish_id), response)
-
-    def _answer(self, read: Callable[[], Request], order_id: str, response: Any) -> Any:
-        try:
-            self._take(read())
-        except RefusalError as refusal:
-            response.error_code, response.message = int(refusal.code), str(refusal)
-        response.status = self._status_msg(order_id)
-        return response
-
-    def _get_status(self, request: Any, response: Any) -> Any:
-        planner, kitchen = self._planner, self._kitchen_status()
-        statuses = [planner.status(request.order_id)] if request.order_id else planner.statuses()
-        response.orders = [self.converter.status_msg(s, kitchen.now_s) for s in statuses if s]
-        response.kitchen = self.converter.kitchen_msg(kitchen)
-        return response
+        kitchen = self.kitchen()
+        self._ports.beat(kitchen, kinematics=self.table.backend)
+        if self._membership:
+            self._membership.report((), kitchen)
 
     def _check_pair(self, request: Any, response: Any) -> Any:
         first = request.first_from, request.first_to or request.first_from, request.first_arms

@@ -36,7 +36,8 @@ class SimulatorNode(BaseNode):
         self._states = self.create_publisher(JointState, "joint_states", 10)
         # At any speed but 1 this node is the source of simulated time, which starts at today's.
         self._ticks = self.create_publisher(Clock, "/clock", 1) if self.speed != 1 else None
-        self._started = time.time(), time.monotonic()
+        epoch_s = self.epoch_s()
+        self._started = epoch_s + self.speed * (time.time() - epoch_s), time.monotonic()
         self._ports = []
         self._faults: dict[str, tuple[object, str]] = {}
         for part, name in names.parts.items():

@@ -1,10 +1,11 @@
-"""Which orders are taken, and the limits that keep one sender from swamping the kitchen."""
+"""Which requests are taken, and the limits that keep one sender from swamping the kitchen."""
 
 from dataclasses import replace
 
 from cookplan_ros.files.names import Names, fold
-from cookplan_ros.kitchen.order import Item, Order
+from cookplan_ros.kitchen.order import Cancellation, Item, Order
 from cookplan_ros.kitchen.recipe import Recipes
+from cookplan_ros.protocol.settings import Settings
 from cookplan_ros.protocol.status import ErrorCode, OrderStatus, RefusalError, State
 
 MAX_OPEN_DISHES = 500
@@ -13,6 +14,8 @@ MAX_ID_LENGTH = 200
 MAX_TEXT_LENGTH = 2000
 MAX_PRIORITY = 100
 MAX_DUE_S = 7 * 24 * 3600
+SAME_DUE_S = 1.0
+"""Due times that differ by less have only been converted between clocks."""
 
 
 def plain_name(recipe: str) -> str:
@@ -64,6 +67,56 @@ def admit(order: Order, recipes: Recipes, open_dishes: int, now_s: float) -> lis
             f"{open_dishes} dishes are open, and the limit is {MAX_OPEN_DISHES}. Try again later.",
         )
     return dishes
+
+
+def is_free_again(status: OrderStatus, settings: Settings, now_s: float) -> bool:
+    """Whether an order ended so long ago that its id now means a new one."""
+    is_cancelled = status.state is State.CANCELLED
+    window_s = settings.cancellation_window_s if is_cancelled else settings.repeat_window_s
+    return status.finished_s is not None and now_s >= status.finished_s + window_s
+
+
+def amended(first: OrderStatus, order: Order, now_s: float) -> Order | None:
+    """What an order becomes when its id comes again. None if that is a plain repeat."""
+    old = first.order
+    if old.due_s and order.due_s and abs(old.due_s - order.due_s) < SAME_DUE_S:
+        order = replace(order, due_s=old.due_s)
+    changed = replace(order, items=old.items)
+    if servings(old) != servings(order):
+        why = "already exists with other items"
+    elif changed == old:
+        return None
+    elif first.state.final:
+        why = "has already ended, with another note, priority or due time"
+    elif first.state is State.COOKING and order.note != old.note:
+        why = "is already cooking with another note"
+    else:
+        check_due(order, now_s)
+        return changed
+    raise RefusalError(
+        ErrorCode.CONFLICT,
+        f"Order {order.order_id!r} {why}, and is not affected. Use a new order_id.",
+    )
+
+
+def check_cancellation(request: Cancellation, status: OrderStatus) -> None:
+    named = [dish for dish in status.dishes if request.dish_id in ("", dish.dish_id)]
+    if not named:
+        raise unknown_dish(request.dish_id, status)
+    ended = named[0].state if request.dish_id else status.state
+    if ended.final and ended is not State.CANCELLED:
+        raise too_late(request.dish_id or request.order_id, ended)
+
+
+def too_late(name: str, ended: State) -> RefusalError:
+    return RefusalError(ErrorCode.TOO_LATE, f"{name!r} has already ended: {ended.name.lower()}.")
+
+
+def unknown_dish(name: str, status: OrderStatus | None) -> RefusalError:
+    known = ", ".join(dish.dish_id for dish in status.dishes) if status else ""
+    hint = f"The order's dishes are: {known}." if known else "A dish's id is <order_id>.<n>."
+    shown = name[:MAX_TEXT_LENGTH]
+    return RefusalError(ErrorCode.UNKNOWN_ORDER, f"There is no dish {shown!r}. {hint}")
 
 
 def rejected(order: Order, refusal: RefusalError, now_s: float) -> OrderStatus:

@@ -79,5 +79,6 @@ def said(closures: Iterable[Closure]) -> str:
             fact = f"The {closure.name} is sold out"
         else:
             fact = f"Station {closure.name} is {'blocked' if closure.blocked else 'out of service'}"
+        fact += f" in {closure.cell}" if closure.cell else ""
         sentences.append(f"{fact}: {closure.reason.rstrip('.')}." if closure.reason else f"{fact}.")
     return " ".join(sentences)

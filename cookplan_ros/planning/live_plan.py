@@ -34,6 +34,8 @@ class LivePlan:
         """Each planned dish's ready time, with its margin."""
         self.next_event_s = math.inf
         """When a task should next begin or end."""
+        self.withheld: dict[str, float] = {}
+        """The orders that are kept out of the plan so as to be given up, and until when."""
         self._first_starts_s: dict[str, float] = {}
 
     def update(self, now_s: float) -> None:
@@ -80,9 +82,18 @@ class LivePlan:
             self.tasks = tuple(found)
         return is_taken
 
-    def quote(self, trial: OpenOrder, now_s: float) -> dict[str, float]:
-        """The ready times that an order's dishes would get."""
-        return self._expected([trial], self._replanned(now_s, [trial])[1], now_s)
+    def forecast(self, trial: Sequence[OpenOrder], now_s: float) -> dict[str, float]:
+        """The ready times that all dishes would get, with these orders added."""
+        orders = [*self._requests.book.orders.values(), *trial]
+        return self._expected(orders, self._replanned(now_s, trial)[1], now_s)
+
+    def take_back(self, now_s: float) -> bool:
+        """Tells whether an order has been withheld for long enough, and needs a place again."""
+        before, self.withheld = (
+            self.withheld,
+            {k: s for k, s in self.withheld.items() if s >= now_s},
+        )
+        return before != self.withheld
 
     def _replanned(
         self, now_s: float, trial: Sequence[OpenOrder] = ()
@@ -101,7 +112,8 @@ class LivePlan:
         report = requests.executor_monitor.report
         is_known = report and report.heading < len(table.turns_s)
         heading = report.heading if report and is_known else table.home_heading
-        orders, margin = [*requests.book.orders.values(), *trial], requests.lateness.margin
+        kept = (e for k, e in requests.book.orders.items() if k not in self.withheld or e.is_begun)
+        orders, margin = [*kept, *trial], requests.lateness.margin
         return situation(table, orders, requests.closures, heading, margin, now_s, cook_on)
 
     def _expected(

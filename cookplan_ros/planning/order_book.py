@@ -9,14 +9,12 @@ from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.planning import admission
 from cookplan_ros.planning.closures import Closures
 from cookplan_ros.planning.dish import OrderedDish
+from cookplan_ros.planning.early_cancellations import EarlyCancellations
 from cookplan_ros.planning.schema import SHELVES
 from cookplan_ros.planning.state import OpenOrder
 from cookplan_ros.protocol.journal import Journal, Shelf
 from cookplan_ros.protocol.settings import Settings
-from cookplan_ros.protocol.status import ErrorCode, OrderStatus, RefusalError, State
-
-SAME_DUE_S = 1.0
-"""Due times that differ by less have only been converted between clocks."""
+from cookplan_ros.protocol.status import OrderStatus
 
 
 class OrderBook:
@@ -32,9 +30,7 @@ class OrderBook:
         self._closures, self._journal, self._settings = closures, journal, settings
         self._open = Shelf[OpenOrder](journal, "open", SHELVES)
         self._closed = Shelf[OrderStatus](journal, "closed", SHELVES)
-        self._early = Shelf[tuple[Cancellation, ...]](journal, "early_cancellations", SHELVES)
-        self._early_times = Shelf[float](journal, "early_cancellation_times", SHELVES)
-        self._opened_s = now_s
+        self._early = EarlyCancellations(journal, settings.cancellation_window_s, now_s)
         self.orders: dict[str, OpenOrder] = {}
         for entry in sorted(self._open.latest(), key=lambda entry: entry.placed_s):
             dishes = tuple(replace(dish, steps=with_food(dish.steps)) for dish in entry.dishes)
@@ -61,12 +57,10 @@ class OrderBook:
 
     def in_use(self, order_id: str, now_s: float) -> OrderStatus | None:
         """The order that an id means, unless that ended so long ago that the id is free again."""
-        status, settings = self.status(order_id), self._settings
-        if status is None or order_id in self.orders or status.finished_s is None:
+        status = self.status(order_id)
+        if status is None or order_id in self.orders:
             return status
-        is_cancelled = status.state is State.CANCELLED
-        window_s = settings.cancellation_window_s if is_cancelled else settings.repeat_window_s
-        return status if now_s < status.finished_s + window_s else None
+        return None if admission.is_free_again(status, self._settings, now_s) else status
 
     def closed(self, count: int) -> list[OrderStatus]:
         return self._closed.latest(count)
@@ -88,35 +82,18 @@ class OrderBook:
         if first := self.in_use(order.order_id, now_s):
             return self._amend(first, order, now_s)
         entry = self.draft(order, now_s)
-        for early in self._standing(order.order_id, now_s):
-            early = replace(early, reason=early.reason or "Cancelled before it arrived.")
+        for early in self._early.standing(order.order_id, now_s):
             entry = replace(entry, dishes=tuple(_cancel(early, dish) for dish in entry.dishes))
         self._store([entry], now_s)
         return True
 
     def _amend(self, first: OrderStatus, order: Order, now_s: float) -> bool:
-        old = first.order
-        if old.due_s and order.due_s and abs(old.due_s - order.due_s) < SAME_DUE_S:
-            order = replace(order, due_s=old.due_s)
-        changed = replace(order, items=old.items)
-        if admission.servings(old) != admission.servings(order):
-            why = "already exists with other items"
-        elif changed == old:
+        if not (changed := admission.amended(first, order, now_s)):
             return False
-        elif first.state.final:
-            why = "has already ended, with another note, priority or due time"
-        elif first.state is State.COOKING and order.note != old.note:
-            why = "is already cooking with another note"
-        else:
-            admission.check_due(order, now_s)
-            entry = self.orders[order.order_id]
-            promised_s = entry.promised_s if order.due_s == old.due_s else None
-            self._store([replace(entry, order=changed, promised_s=promised_s)], now_s)
-            return True
-        raise RefusalError(
-            ErrorCode.CONFLICT,
-            f"Order {order.order_id!r} {why}, and is not affected. Use a new order_id.",
-        )
+        entry = self.orders[order.order_id]
+        promised_s = entry.promised_s if changed.due_s == first.order.due_s else None
+        self._store([replace(entry, order=changed, promised_s=promised_s)], now_s)
+        return True
 
     def promise(self, ready_s: Mapping[str, float], now_s: float) -> None:
         self._store([replace(self.orders[key], promised_s=s) for key, s in ready_s.items()], now_s)
@@ -125,40 +102,9 @@ class OrderBook:
         """Cancel an order or a dish. False if it already was."""
         status = self.in_use(request.order_id, now_s)
         if status is None:
-            self._remember(request, now_s)
-            raise RefusalError(
-                ErrorCode.UNKNOWN_ORDER,
-                f"There is no order {request.order_id!r}. If it arrives within "
-                f"{self._settings.cancellation_window_s:g} s, this still applies.",
-            )
-        named = [dish for dish in status.dishes if request.dish_id in ("", dish.dish_id)]
-        if not named:
-            raise unknown_dish(request.dish_id, status)
-        states = {dish.state for dish in named}
-        if all(state.final for state in states) and (
-            states != {State.CANCELLED} if request.dish_id else status.state != State.CANCELLED
-        ):
-            ended = named[0].state if request.dish_id else status.state
-            raise RefusalError(
-                ErrorCode.TOO_LATE,
-                f"{request.dish_id or request.order_id!r} has already ended: {ended.name.lower()}.",
-            )
+            raise self._early.keep(request, now_s)
+        admission.check_cancellation(request, status)
         return self.change(lambda dish: _cancel(request, dish), now_s)
-
-    def _remember(self, request: Cancellation, now_s: float) -> None:
-        """Keep a cancellation that has overtaken its order."""
-        if max(len(request.order_id), len(order_of(request.dish_id))) > admission.MAX_ID_LENGTH:
-            return
-        others = [c for c in self._standing(request.order_id, now_s) if c != request]
-        with self._journal.transaction():
-            self._early.put(request.order_id, (*others[: admission.MAX_DISHES_PER_ORDER], request))
-            self._early_times.put(request.order_id, now_s)
-
-    def _standing(self, order_id: str, now_s: float) -> tuple[Cancellation, ...]:
-        """Format 1 gave early cancellations no time, so theirs runs from the planner's start."""
-        early, at_s = self._early.get(order_id), self._early_times.get(order_id)
-        age_s = now_s - (self._opened_s if at_s is None else at_s)
-        return early if early and age_s < self._settings.cancellation_window_s else ()
 
     def change(self, update: Callable[[OrderedDish], OrderedDish], now_s: float) -> bool:
         """Pass every dish through `update`, all or nothing. Tells whether any changed."""
@@ -179,8 +125,8 @@ class OrderBook:
                     entry = replace(entry, finished_s=now_s)
                 self._open.put(entry.order.order_id, entry)
                 if entry.order.order_id not in self.orders:
-                    for shelf in (self._closed, self._early, self._early_times):
-                        shelf.remove(entry.order.order_id)
+                    self._closed.remove(entry.order.order_id)
+                    self._early.remove(entry.order.order_id)
                 stored[entry.order.order_id] = entry
         self.orders.update(stored)
 
@@ -191,12 +137,11 @@ class OrderBook:
             self._open.remove(order_id)
         del self.orders[order_id]
 
-
-def unknown_dish(name: str, status: OrderStatus | None) -> RefusalError:
-    known = ", ".join(dish.dish_id for dish in status.dishes) if status else ""
-    hint = f"The order's dishes are: {known}." if known else "A dish's id is <order_id>.<n>."
-    shown = name[: admission.MAX_TEXT_LENGTH]
-    return RefusalError(ErrorCode.UNKNOWN_ORDER, f"There is no dish {shown!r}. {hint}")
+    def forget(self, order_id: str) -> None:
+        """Keep nothing of an order that goes to another cell."""
+        with self._journal.transaction():
+            self._open.remove(order_id)
+        del self.orders[order_id]
 
 
 def _cancel(request: Cancellation, dish: OrderedDish) -> OrderedDish:

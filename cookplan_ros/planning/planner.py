@@ -22,10 +22,11 @@ from cookplan_ros.planning.food.work import work_for
 from cookplan_ros.planning.live_plan import LivePlan
 from cookplan_ros.planning.problem_builder import DRIFT_S, RECENT_S
 from cookplan_ros.planning.request_handler import RequestHandler
+from cookplan_ros.planning.state import OpenOrder
 from cookplan_ros.protocol.journal import Journal, JournalError
 from cookplan_ros.protocol.messages import ExecutorStatus, RobotState, ScheduleUpdate
 from cookplan_ros.protocol.settings import Settings
-from cookplan_ros.protocol.status import ErrorCode, OrderStatus, RefusalError, State
+from cookplan_ros.protocol.status import ErrorCode, KitchenStatus, OrderStatus, RefusalError, State
 from cookplan_ros.scheduling.first_plan import first_plan
 from cookplan_ros.scheduling.problem import Dish, Problem, Task
 from cookplan_ros.scheduling.replanning import pin
@@ -122,6 +123,7 @@ class Planner:
         executor_id = report.executor_id if report else ""
         behind = report is not None and report.schedule_version != self.version
         resend = behind and now_s >= self._sent_s + self._settings.patience_s / 2
+        self._changed |= self._plan.take_back(now_s)
         is_stale = self._changed or resend or now_s >= self.wake_s or executor_id != self._sent_to
         update, added, self._added = None, self._added, []
         try:
@@ -227,8 +229,28 @@ class Planner:
             entry = self.book.draft(replace(order, order_id=" "), now_s)
         except RefusalError as refusal:
             return admission.rejected(order, refusal, now_s)
-        expected_s = self._plan.quote(entry, now_s)
-        return OrderStatus(order, State.QUEUED, now_s, (), entry.status(expected_s).ready_s)
+        ready_s = entry.status(self.forecast(now_s, entry)).ready_s
+        return OrderStatus(order, State.QUEUED, now_s, (), ready_s)
+
+    def forecast(self, now_s: float, *trial: OpenOrder) -> dict[str, float]:
+        """Each dish's ready time, if these orders came too."""
+        return self._plan.forecast(trial, now_s)
+
+    def give_up(self, order_id: str, now_s: float) -> None:
+        """Forget an order that has not begun, as soon as the executor has a schedule without it.
+
+        Ask again until it has left the book, or it goes back into the plan.
+        """
+        report = self._requests.executor_monitor.present(now_s)
+        accepted = report.schedule_version if report else -1
+        if self.book.orders[order_id].is_begun:
+            raise RefusalError(ErrorCode.TOO_LATE, f"Order {order_id!r} has begun.")
+        self._changed |= order_id not in self._plan.withheld
+        self._plan.withheld[order_id] = now_s + 2 * self._settings.patience_s
+        if self._offered.get(order_id, -2) < accepted:
+            self.book.forget(order_id)
+            for memo in (self._offered, self._told, self._plan.withheld):
+                memo.pop(order_id, None)
 
     def status(self, order_id: str) -> OrderStatus | None:
         if entry := self.book.orders.get(order_id):
@@ -243,6 +265,12 @@ class Planner:
         """Of the open orders and the latest that have ended, oldest first."""
         current = filter(None, map(self.status, self.book.orders))
         return sorted([*self.book.closed(RECENT_ORDERS), *current], key=lambda s: s.placed_s)
+
+    def kitchen(self, now_s: float, speed: float = 1.0) -> KitchenStatus:
+        orders = sum(entry.finished_s is None for entry in self.book.orders.values())
+        dishes = sum(not dish.state.final for dish in self.book.dishes())
+        counts = orders, dishes, self.version
+        return KitchenStatus(now_s, *self.robot(now_s), *counts, speed, self.closures.all)
 
     def robot(self, now_s: float) -> tuple[RobotState, str]:
         """How the robot stands, and anything that the staff should know."""

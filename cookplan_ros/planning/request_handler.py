@@ -17,12 +17,12 @@ from cookplan_ros.kitchen.order import (
 from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.motion.feasible import check_recipes
 from cookplan_ros.motion.table import MotionTable
-from cookplan_ros.planning.admission import MAX_TEXT_LENGTH
+from cookplan_ros.planning.admission import MAX_TEXT_LENGTH, too_late, unknown_dish
 from cookplan_ros.planning.closures import Closures
 from cookplan_ros.planning.dish import OrderedDish
 from cookplan_ros.planning.executor_monitor import ExecutorMonitor
 from cookplan_ros.planning.food.watch import FoodWatch
-from cookplan_ros.planning.order_book import OrderBook, unknown_dish
+from cookplan_ros.planning.order_book import OrderBook
 from cookplan_ros.planning.ready_times import Lateness
 from cookplan_ros.planning.schema import SHELVES
 from cookplan_ros.planning.state import PlannerState
@@ -79,7 +79,7 @@ class RequestHandler:
                 return self.book.place(request, now_s)
             request = replace(request, reason=request.reason[:MAX_TEXT_LENGTH])
             if isinstance(request, Closure):
-                return self.closures.set(request)
+                return self.closures.set(replace(request, cell=""))
             if isinstance(request, Cancellation):
                 return self.book.cancel(replace(request, order_id=order_concerned(request)), now_s)
             return self._fail(request, now_s)
@@ -94,8 +94,7 @@ class RequestHandler:
         if named is None:
             raise unknown_dish(failure.dish_id, status)
         if named.state.final:
-            message = f"{named.dish_id!r} has already ended: {named.state.name.lower()}."
-            raise RefusalError(ErrorCode.TOO_LATE, message)
+            raise too_late(named.dish_id, named.state)
         if failure.attempt not in (0, named.attempt):
             code = ErrorCode.TOO_LATE if failure.attempt < named.attempt else ErrorCode.INVALID
             raise RefusalError(

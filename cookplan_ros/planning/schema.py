@@ -78,6 +78,7 @@ SHELVES = {
                 "closed": bool,
                 "reason": str,
                 "blocked": bool,
+                "cell": later(str),
             },
         )
     ),

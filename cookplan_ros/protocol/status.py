@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 
 from cookplan_ros.errors import InputError
-from cookplan_ros.kitchen.order import Order
+from cookplan_ros.kitchen.order import Closure, Order
 from cookplan_ros.protocol.messages import RobotState
 
 LATE_S = 60.0
@@ -40,6 +40,7 @@ class ErrorCode(IntEnum):
     UNKNOWN_ORDER = 7
     TOO_LATE = 8
     UNAVAILABLE = 9
+    CELL_AWAY = 10
 
 
 class RefusalError(InputError):
@@ -92,6 +93,16 @@ class OrderStatus:
 
 
 @dataclass(frozen=True)
+class CellStatus:
+    """One cell behind a front."""
+
+    name: str
+    robot_state: RobotState
+    message: str
+    open_orders: int
+
+
+@dataclass(frozen=True)
 class KitchenStatus:
     now_s: float
     robot_state: RobotState
@@ -101,3 +112,6 @@ class KitchenStatus:
     schedule_version: int
     speed: float
     """Seconds of the kitchen's clock for each real second."""
+    closures: tuple[Closure, ...] = ()
+    cells: tuple[CellStatus, ...] = ()
+    """Empty unless this is a front."""

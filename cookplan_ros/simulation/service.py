@@ -1,26 +1,19 @@
 """A whole service on a virtual clock: the nodes' own planner and executor, with no ROS."""
 
 import math
-import random
 import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from cookplan_ros.errors import CookplanError
-from cookplan_ros.execution.executor import Executor
 from cookplan_ros.kitchen.layout import Kitchen
 from cookplan_ros.kitchen.order import Closure, Order, Request, Service
 from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.motion.table import MotionTable
-from cookplan_ros.planning.planner import Planner
-from cookplan_ros.protocol.events import EventKind, TaskEvent
-from cookplan_ros.protocol.journal import Journal
+from cookplan_ros.protocol.events import TaskEvent
 from cookplan_ros.protocol.messages import Entry
-from cookplan_ros.protocol.settings import Settings
 from cookplan_ros.protocol.status import ErrorCode, OrderStatus, RefusalError, State
-from cookplan_ros.scheduling.improve import improve
-from cookplan_ros.scheduling.problem import Task
+from cookplan_ros.simulation.cell import CellRecord, SimulatedCell
 from cookplan_ros.simulation.controllers import VirtualRobot
 
 ROUNDS = 3
@@ -39,18 +32,33 @@ class ServiceResult:
     """What happened in a service."""
 
     kitchen: Kitchen
-    robot: VirtualRobot
+    cells: dict[str, CellRecord]
+    """By name. A cell with no front has none."""
     orders: dict[str, OrderStatus] = field(default_factory=dict)
     """The last status of each order, by its id or, if that was used again, with its time."""
-    entries: list[Entry] = field(default_factory=list)
-    """The tasks as they really ran."""
-    waits: list[TaskEvent] = field(default_factory=list)
     refusals: list[tuple[float, Request, str]] = field(default_factory=list)
     replans: list[Replan] = field(default_factory=list)
     repeats: list[tuple[float, str]] = field(default_factory=list)
     """When an order was taken for a repeat, and its id."""
     closures: tuple[Closure, ...] = ()
     """Those that stand at the end."""
+
+    @property
+    def robot(self) -> VirtualRobot:
+        return next(iter(self.cells.values())).robot
+
+    @property
+    def entries(self) -> list[Entry]:
+        return [entry for cell in self.cells.values() for entry in cell.entries]
+
+    @property
+    def waits(self) -> list[TaskEvent]:
+        return [event for cell in self.cells.values() for event in cell.waits]
+
+    def refuse(self, request: Request, refusal: RefusalError, now_s: float) -> None:
+        """A refused order has a status of its own, unless its id belongs to another."""
+        if not isinstance(request, Order) or refusal.code is ErrorCode.CONFLICT:
+            self.refusals.append((now_s, request, str(refusal)))
 
     def note(self, status: OrderStatus, now_s: float) -> None:
         order_id = status.order.order_id
@@ -79,68 +87,27 @@ def simulate(
     Each step lasts its planned time, give or take the share `jitter` of it. `watch` is called
     with the time and the outcome so far, after each request.
     """
-
-    def duration_s(task: Task) -> float:
-        # Drawn by step, so that two plans for the same service meet the same delays.
-        draw = random.Random(f"{seed} {task.step.key}").uniform(-jitter, jitter)
-        return (task.end_s - task.start_s) * (1 + draw)
-
     now_s, requests = 0.0, deque(service)
-    outcome = ServiceResult(table.kitchen, robot or VirtualRobot(table))
-    planned: list[Entry] = []
-    planner = Planner(table, recipes, Journal(), Settings(), now_s)
-    executor = Executor(table, outcome.robot, Journal(), Settings(), now_s, duration_s)
-
-    def plan() -> bool:
-        planner.receive(executor.report(), now_s)
-        update, statuses = planner.tick(now_s)
-        for status in statuses:
-            outcome.note(status, now_s)
-        if update:
-            executor.accept(update, now_s)
-            planned[:] = update.entries
-        return update is not None
-
+    cell = SimulatedCell(table, recipes, robot or VirtualRobot(table), jitter, seed)
+    outcome = ServiceResult(table.kitchen, {"": cell.record})
     while now_s < math.inf:
-        executor.hear_planner(now_s)
-        executor.tick(now_s)
-        planner.receive(executor.report(), now_s)
-        began = time.perf_counter()
-        if asked := bool(requests and requests[0][0] <= now_s):
-            while requests and requests[0][0] <= now_s:
-                _hand_in(planner, requests.popleft()[1], now_s, outcome)
-        plan()
-        if asked:
+        cell.wake(now_s)
+        began, is_asked = time.perf_counter(), bool(requests and requests[0][0] <= now_s)
+        while requests and requests[0][0] <= now_s:
+            request = requests.popleft()[1]
+            try:
+                cell.planner.handle(request, now_s)
+            except RefusalError as refusal:
+                outcome.refuse(request, refusal, now_s)
+        cell.plan(now_s)
+        if is_asked:
             outcome.replans.append(Replan(now_s, time.perf_counter() - began))
-        if asked and rounds and (search := planner.search(now_s, 0.0)):
-            planner.adopt(improve(search.problem, search.tasks, rounds=rounds, seed=seed), now_s)
-            plan()
-        executor.tick(now_s)
-        while plan():
-            executor.tick(now_s)
-        outcome.robot.observe(planned, executor.report().entries, now_s)
-        _collect(executor.events, outcome)
-        if trouble := planner.trouble or executor.report().message:
-            raise CookplanError(f"At {now_s:.1f} s: {trouble}")
-        if asked and watch:
+            cell.search(now_s, rounds)
+        cell.work(now_s)
+        for status in cell.statuses():
+            outcome.note(status, now_s)
+        if is_asked and watch:
             watch(now_s, outcome)
-        now_s = min(executor.wake_s, planner.wake_s, requests[0][0] if requests else math.inf)
-    outcome.closures = planner.closures.all
+        now_s = min(cell.wake_s, requests[0][0] if requests else math.inf)
+    outcome.closures = cell.planner.closures.all
     return outcome
-
-
-def _hand_in(planner: Planner, request: Request, now_s: float, outcome: ServiceResult) -> None:
-    try:
-        planner.handle(request, now_s)
-    except RefusalError as refusal:
-        if not isinstance(request, Order) or refusal.code is ErrorCode.CONFLICT:
-            outcome.refusals.append((now_s, request, str(refusal)))
-
-
-def _collect(events: list[TaskEvent], outcome: ServiceResult) -> None:
-    for event in events:
-        if event.kind is EventKind.WAITED:
-            outcome.waits.append(event)
-        elif event.entry.ended:
-            outcome.entries.append(event.entry)
-    events.clear()

@@ -5,6 +5,7 @@ Times are seconds on the kitchen's clock: Unix time, unless time is simulated.
 
 from typing import Any
 
+from cookplan_ros.kitchen.order import Closure
 from cookplan_ros.protocol.messages import Stop
 from cookplan_ros.protocol.status import KitchenStatus, OrderStatus
 
@@ -23,6 +24,10 @@ def order_document(status: OrderStatus) -> dict[str, Any]:
         "note": order.note,
         "placed_at": status.placed_s,
         "finished_at": status.finished_s,
+        "promised_at": status.promised_s,
+        "late_s": status.late_s,
+        "cell": status.cell,
+        "repeated": status.repeated,
         "dishes": [
             {
                 "dish_id": dish.dish_id,
@@ -34,6 +39,7 @@ def order_document(status: OrderStatus) -> dict[str, Any]:
                 "step": dish.step,
                 "ready_at": dish.ready_s,
                 "message": dish.message,
+                "overdue": dish.overdue,
             }
             for dish in status.dishes
         ],
@@ -48,7 +54,13 @@ def kitchen_document(status: KitchenStatus) -> dict[str, Any]:
         "open_orders": status.open_orders,
         "open_dishes": status.open_dishes,
         "speed": status.speed,
+        "closed": list(map(closure_document, status.closures)),
+        "cells": [vars(c) | {"robot_state": c.robot_state.name.lower()} for c in status.cells],
     }
+
+
+def closure_document(closure: Closure) -> dict[str, Any]:
+    return {key: getattr(closure, key) for key in ("kind", "name", "blocked", "reason", "cell")}
 
 
 def stop_document(stop: Stop) -> dict[str, Any]:

@@ -28,13 +28,22 @@ class Bar:
     label: str
     """The step's name, on one line."""
     dish_label: str
-    """The dish, with its recipe if that is another word."""
+    """The dish, with its recipe if that is another word. For a batch, its size and servings."""
     colour: str
     """The dish's, as `#rrggbb`."""
 
     @property
     def dish(self) -> str:
         return self.entry.task.step.dish
+
+    @property
+    def servings(self) -> list[str]:
+        return [dish for dish, _ in self.entry.task.step.batch] or [self.dish]
+
+    @property
+    def where(self) -> str:
+        """The stations really used."""
+        return one_line(">".join(self.entry.task.step.stations))
 
     @property
     def start_s(self) -> float:
@@ -73,6 +82,18 @@ class TimelineLayout:
     """A lane for every dish, in the order in which they start."""
     start_s: float
     end_s: float
+
+    @property
+    def parts(self) -> tuple[Lane, ...]:
+        """The dishes' lanes, split into their parts, which may overlap."""
+        lanes = []
+        for dish in self.dishes:
+            parts: dict[str, list[Bar]] = {}
+            for bar in sorted(dish.bars, key=lambda bar: bool(bar.entry.task.step.part)):
+                parts.setdefault(bar.entry.task.step.part, []).append(bar)
+            names = dish.name, *(f"+ {one_line(part)}" for part in list(parts)[1:])
+            lanes += [Lane(n, tuple(bars)) for n, bars in zip(names, parts.values(), strict=True)]
+        return tuple(lanes)
 
 
 class Palette:
@@ -128,6 +149,8 @@ def shorten(text: str, length: int) -> str:
 def _bar(entry: Entry, colour: str) -> Bar:
     step = entry.task.step
     dish_label = step.dish if entry.recipe in ("", step.dish) else f"{step.dish} {entry.recipe}"
+    if len(step.batch) > 1:
+        dish_label = f"{len(step.batch)}x {entry.recipe}: {' '.join(d for d, _ in step.batch)}"
     return Bar(entry, one_line(step.name), one_line(dish_label), colour)
 
 

@@ -37,6 +37,10 @@ def test_a_repeat_changes_nothing_and_other_items_conflict(http):
     first, again = (http.post("/orders", json=order("B")) for _ in range(2))
     assert first.status_code == again.status_code == 200
     assert first.json()["placed_at"] == again.json()["placed_at"]
+    changed = http.post("/orders", json=order("B", priority=3)).json()
+    assert [first.json()["repeated"], again.json()["repeated"], changed["repeated"]] == [0, 1, 1]
+    assert changed["priority"] == 3
+    assert until(lambda: http.get("/orders/B").json()["promised_at"]) > changed["placed_at"]
     assert http.post("/orders", json=order("B", quantity=2)).status_code == 409
     (listed,) = [o for o in http.get("/orders").json() if o["order_id"] == "B"]
     assert len(listed["dishes"]) == 1
@@ -110,7 +114,10 @@ def test_a_real_due_time_is_put_on_the_kitchens_faster_clock(http):
 def test_a_quote_and_the_menu_change_nothing(http):
     recipes = http.get("/menu").json()["recipes"]
     assert recipes[1] == {"name": "stew", "duration_s": 80000, "steps": ["Simmer"]}
-    assert http.post("/quote", json=order("G")).json()["wait_s"] == pytest.approx(80000, rel=0.01)
+    # With no sink, the stews that were cancelled are still in the oven.
+    http.post("/closures", json={"kind": "station", "name": "oven", "closed": False})
+    # The margin comes from how late the toasts have run.
+    assert 80000 <= http.post("/quote", json=order("G")).json()["wait_s"] < 200000
     assert http.get("/orders/G").status_code == 404
 
 
@@ -140,3 +147,35 @@ def test_the_description_has_every_field_of_an_order(http):
     assert set(description["paths"]["/orders/{order_id}"]) == {"get", "delete"}
     described = description["components"]["schemas"]["OrderReply"]["properties"]
     assert set(described) == set(http.post("/orders", json=order("I")).json())
+
+
+def test_no_part_of_a_request_is_dropped(http):
+    http.post("/orders", json=order("R", quantity=3))
+    twice = '{"order_id": "R", "dish_id": "R.1", "dish_id": ""}'
+    refused = [
+        http.request("DELETE", "/orders/R?dish_id=R.1", json={"dish_id": "R.2"}),
+        http.request("DELETE", "/orders/R", json={"order_id": "S"}),
+        http.request("DELETE", "/orders/R", json={"dish": "R.2"}),
+        http.delete("/orders/R?dish_id=R.1&dish_id=R.2"),
+        http.post("/cancellations?dish_id=R.1", json={"order_id": "R"}),
+        http.post("/cancellations", content=twice, headers=JSON),
+        http.post("/orders?note=no+nuts", json=order("S")),
+        http.post("/resume?stop_id=1"),
+        http.post("/pause", json={"for_s": 60}),
+    ]
+    assert [reply.status_code for reply in refused] == [422] * len(refused)
+    dishes = http.request("DELETE", "/orders/R", json={"dish_id": "R.2"}).json()["dishes"]
+    assert [dish["state"] == "cancelled" for dish in dishes] == [False, True, False]
+
+
+def test_a_sold_out_dish_is_refused_and_taken_again_once_it_is_back(http):
+    closure = {"kind": "recipe", "name": "Toast", "reason": "No bread"}
+    *others, last = closed = http.post("/closures", json=closure).json()
+    assert last["name"] == "toast"
+    assert http.get("/closures").json() == http.get("/status").json()["closed"] == closed
+    refused = http.post("/orders", json=order("U", "toast"))
+    assert (refused.status_code, refused.json()["error"]) == (409, "unavailable")
+    assert "No bread" in refused.json()["message"]
+    assert http.post("/closures", json={"kind": "station", "name": "attic"}).status_code == 422
+    assert http.post("/closures", json=closure | {"closed": False}).json() == others
+    assert http.post("/orders", json=order("U", "toast")).status_code == 200

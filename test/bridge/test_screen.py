@@ -3,6 +3,8 @@
 import os
 import re
 import shutil
+import subprocess
+import sys
 import threading
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
@@ -11,8 +13,11 @@ import pytest
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
-from bridge.bridges import serving
+from bridge.bridges import free_port, serving
 from bridge.square_server import ACCESS_TOKEN, SquareServer, line, new_order
+from cells import until
+
+from cookplan_ros.nodes import Client, Item, Order, Recovery
 
 TOKEN = "token-of-the-test"
 MARKUP = "<img src=x onerror=alert(1)>'&amp; 寿司 مرحبا"
@@ -154,6 +159,67 @@ def test_the_robot_is_paused_and_resumed(page, expect, kitchen):
     assert kitchen.client.kitchen().robot_state.name == "PAUSED"
     tap(page, "Resume")
     expect(page.locator("#state")).to_have_text("Running")
+
+
+def test_a_dish_is_sold_out_and_back(page, expect, kitchen):
+    tap(page, "Availability")
+    tap(page.locator("#closure-recipes"), "Tea")
+    expect(page.locator("#strip")).to_have_text("Sold out: tea")
+    assert [closure.name for closure in kitchen.client.kitchen().closures] == ["tea"]
+    tap(page.locator("#closure-recipes"), "Tea")
+    expect(page.locator("#strip")).to_be_hidden()
+    tap(page.locator("#closure-dialog"), "Back")
+
+
+def test_twelve_tickets_of_three_cells_fit_a_tablet_with_the_flagged_first(
+    playwright, expect, tmp_path
+):
+    (tmp_path / "kitchen.yaml").write_text("format: 1\narms: [left]\nstations: {oven: {}}\n")
+    (tmp_path / "book.csv").write_text(
+        "dish,duration_s,from,arms,hold\nstew,900,oven,0,1\nstew,5,oven,1,0\n"
+    )
+    port, namespace = free_port(), f"canteen_{os.getpid()}"
+    up = [sys.executable, "-m", "cookplan_ros.cli.main", "up", "--cells=3", f"--port={port}"]
+    files = f"--kitchen={tmp_path / 'kitchen.yaml'}", f"--recipes={tmp_path / 'book.csv'}"
+    nodes = subprocess.Popen([*up, *files, f"--namespace={namespace}"])
+    size = {"width": 1024, "height": 768}
+    try:
+        with (
+            Client(namespace, timeout_s=90) as client,
+            playwright[0].new_page(viewport=size, has_touch=True) as page,
+        ):
+            until(lambda: [c.robot_state.name for c in client.kitchen().cells] == ["RUNNING"] * 3)
+            for n in range(12):
+                client.submit(
+                    Order(f"Table {n}", (Item("stew", 1 + n % 4),), note="No salt" * (n % 2))
+                )
+            client.fail("Table 11.1", Recovery.HOLD)
+            page.goto(f"http://127.0.0.1:{port}")
+            expect(page.locator(".ticket .tags b")).to_have_text([re.compile("cell_[123]")] * 12)
+            expect(page.locator(".ticket h3").first).to_have_text("Table 11")
+            boxes = "all => all.map((each) => each.getBoundingClientRect().toJSON())"
+            assert max(box["bottom"] for box in page.locator(".ticket").evaluate_all(boxes)) <= 768
+            buttons = page.locator("button:visible").evaluate_all(boxes)
+            assert min(min(box["width"], box["height"]) for box in buttons) >= 44
+
+            tap(page, "cell_2: running")
+            tap(page, "Pause this cell")
+            tap(page, "cell_2: paused")
+            tap(page, "Resume this cell")
+            expect(page.locator("#strip .running")).to_have_count(3)
+            tap(page, "Pause")
+            expect(page.locator("#strip .paused")).to_have_count(3)
+            tap(page, "Resume")
+            expect(page.locator("#strip .running")).to_have_count(3)
+
+            # This kitchen has no sink, so a cancelled stew stays in the oven.
+            client.cancel("Table 0")
+            tap(page, "is blocked. Cleared?")
+            tap(page, "It is cleared")
+            expect(page.locator("#strip .blocked")).to_have_count(0)
+    finally:
+        nodes.terminate()
+        nodes.wait()
 
 
 def test_a_foreign_page_can_neither_drive_the_robot_nor_frame_it(playwright, kitchen, tmp_path):

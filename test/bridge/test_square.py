@@ -151,6 +151,19 @@ def test_the_pickup_time_is_the_due_time_and_a_cancelled_pickup_cancels(shop, sq
     until(lambda: not shop.dishes("pickup") and not shop.notice("pickup"))
 
 
+def test_a_sold_out_item_is_shown_and_cooked_later_only_if_the_staff_ask(shop, square):
+    shop.cell.client.set_closure("recipe", "toast")
+    square.put(new_order("soldout", line("Toast")))
+    notice = until(lambda: shop.notice("soldout"))
+    assert "sold out" in notice["remarks"][0]["text"]
+    shop.cell.client.set_closure("recipe", "toast", closed=False)
+    square.edit("soldout", state="COMPLETED")
+    shop.catch_up()
+    assert shop.dishes("soldout") == []
+    shop.waive(shop.notice("soldout"))
+    assert until(lambda: shop.dishes("soldout")) == ["toast"]
+
+
 def test_what_the_robot_does_not_make_is_left_out_and_shown(shop, square):
     lines = line("Stew", "2.00"), line("Roast", "0"), line("Toast", "1.5"), line("Cola")
     square.put(new_order("mixed", *lines))

@@ -51,7 +51,9 @@ def test_a_service_run_from_the_command_line_ends_cleanly_on_ctrl_c(tmp_path):
         assert "B.2" in ask("order", "stew=2", "--id=B").stdout
         assert "held" in ask("fail", "B.1", "--recovery=hold").stdout
         assert "cancelled" in ask("cancel", "B.2").stdout
-        assert "[red]\\x1b" in ask("status").stdout
+        assert "The tea is sold out: Dry." in ask("close", "recipe", "tea", "--reason=Dry").stdout
+        assert all(text in ask("status").stdout for text in ("[red]\\x1b", "sold out"))
+        assert "Nothing is closed" in ask("open", "recipe", "tea").stdout
     finally:
         os.killpg(up.pid, signal.SIGINT)
         log = up.communicate(timeout=30)[1]

@@ -13,16 +13,17 @@ import pytest
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 from cells import until
 
-from cookplan_ros.nodes import Item, Order, RobotState, State
+from cookplan_ros.nodes import Item, Order, RefusalError, RobotState, State
 from cookplan_ros.protocol.events import EventKind
 
 KILLS = int(os.environ.get("COOKPLAN_KILLS", 3))
-SNACKS = """dish,duration_s,from,to,arms,continuous,hold
-tea,6,1,2,1,1,1
-tea,20,2,2,0,1,1
-tea,6,2,3,1,0,0
-bun,6,13,14,1,0,1
-bun,10,14,14,2,0,0
+SNACKS = """dish,duration_s,from,to,arms,continuous,hold,part,waits_for,batch_max
+tea,6,1,2,1,1,1,,,2
+tea,20,2,2,0,1,1,,,
+tea,6,2,hob,1,0,0,,,
+bun,8,5,5,0,0,0,warm,,
+bun,6,13,worktop,1,0,1,,,
+bun,10,worktop,worktop,1,0,0,,warm,
 """
 
 
@@ -34,7 +35,7 @@ def test_sigkill_at_random_moments_loses_no_order_and_cooks_none_twice(cell, tmp
     client.on_status(lambda s: s.state.final and finals[s.order.order_id].add(s.state))
     names = [f"o{n}" for n in range(KILLS)]
     for n, name in enumerate(names):
-        client.submit(Order(name, (Item("tea"), Item("bun"))))
+        client.submit(Order(name, (Item("tea", 2), Item("bun"))))
         time.sleep(chance.uniform(0, 1.2))
         victims = [["planner"], ["executor"], ["planner", "executor"]][n % 3]
         started = running.log.count("Ready")
@@ -52,15 +53,49 @@ def test_sigkill_at_random_moments_loses_no_order_and_cooks_none_twice(cell, tmp
     last_steps = Counter(
         step.dish
         for event in events
-        if event.kind is EventKind.FINISHED
-        and (step := event.entry.task.step).index == {"tea": 3, "bun": 2}[event.entry.recipe]
+        if event.kind is EventKind.FINISHED and (step := event.entry.task.step).index == 3
     )
     assert set(last_steps.values()) == {1}
+    # A batch's servings are told as ordinary dishes, which began at one moment.
+    teas = [e.entry.task for e in events if e.entry.recipe == "tea" and e.kind is EventKind.STARTED]
+    assert max(Counter(task.start_s for task in teas).values()) == 2
+    assert {task.step.target for task in teas} <= {"2", "3", "4"}
+    assert client.menu().recipes["tea"][-1].target == "3"
 
     second = cell(journal=tmp_path / "journal", only=["planner"])
     assert second.processes.running["planner"].wait(60) == 1
     assert "in use by another process" in second.log
     assert client.kitchen().robot_state is RobotState.RUNNING
+
+
+def test_food_that_waited_through_a_crash_is_flagged_and_closures_stand(cell, tmp_path):
+    (tmp_path / "kitchen.yaml").write_text(
+        "format: 1\narms: [left]\nstations: {hob: {}, pass: {}, oven: {}}\n"
+    )
+    running = cell(
+        kitchen=tmp_path / "kitchen.yaml",
+        recipes="dish,step,duration_s,from,to,arms,hold,max_wait_s\negg,Crack,1,hob,hob,1,1,\n"
+        "egg,Fry,40,hob,hob,0,1,20\negg,Serve,1,hob,pass,1,0,\npie,Bake,5,oven,oven,0,0,\n",
+        journal=tmp_path / "journal",
+        speed=10.0,
+    )
+    client = running.client
+    closed = client.set_closure("station", "oven", reason="No gas")
+    client.submit(Order("A", (Item("egg"),)))
+    until(lambda: running.dish("A.1").step == "Fry")
+    promised_s = client.status("A").promised_s
+    for node in ("planner", "executor"):
+        running.kill(node)
+    time.sleep(7)
+    for node in ("planner", "executor"):
+        running.start(node)
+    until(lambda: running.resumes() and client.status("A").state.final)
+    status = client.status("A")
+    assert status.dishes[0].overdue and "after 'Fry'" in status.message
+    assert status.promised_s == pytest.approx(promised_s)
+    assert client.kitchen().closures == closed != ()
+    with pytest.raises(RefusalError, match="No gas"):
+        client.submit(Order("B", (Item("pie"),)))
 
 
 def test_a_node_ends_even_if_its_shutdown_hangs_with_the_interpreter_locked():

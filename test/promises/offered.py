@@ -154,13 +154,21 @@ def messages():
 
 def launch():
     """Read from the source, since `launch` is not installed everywhere."""
-    for path in (ROOT / "launch").glob("*.launch.py"):
+
+    def rows(path, variable):
         for statement in ast.parse(path.read_text(encoding="utf-8")).body:
-            if isinstance(statement, ast.Assign) and statement.targets[0].id == "ARGUMENTS":
-                for name, default, _, choices in (row.elts for row in statement.value.elts):
-                    yield f"{path.name} {name.value} = {ast.unparse(default)}"
-                    for choice in getattr(choices, "elts", ()):
-                        yield f"{path.name} {name.value} may be {choice.value}"
+            targets = getattr(statement, "targets", [getattr(statement, "target", None)])
+            if getattr(targets[0], "id", "") == variable:
+                for row in statement.value.elts:
+                    is_shared = isinstance(row, ast.Starred)
+                    yield from rows(shared, row.value.attr) if is_shared else [row.elts]
+
+    shared = ROOT / "cookplan_ros" / "nodes" / "launching.py"
+    for path in (ROOT / "launch").glob("*.launch.py"):
+        for name, default, _, choices in rows(path, "ARGUMENTS"):
+            yield f"{path.name} {name.value} = {ast.unparse(default)}"
+            for choice in getattr(choices, "elts", ()):
+                yield f"{path.name} {name.value} may be {choice.value}"
 
 
 def routes(cell):

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import pairwise
 
 from hypothesis import given, settings
@@ -44,3 +45,14 @@ def test_states_and_discards_are_told_apart(entry):
     (lane,) = lay_out(entries, ARMS).dishes
     assert [bar.state for bar in lane.bars] == ["planned", "running", "done", "failed", "failed"]
     assert [bar.discard for bar in lane.bars] == [True, False, False, False, False]
+
+
+def test_a_batch_names_its_servings_and_parts_that_overlap_get_a_lane_each(entry):
+    def changed(plain, **fields):
+        step = replace(plain.task.step, batch=(("A", 1), ("B", 1)), **fields)
+        return replace(plain, task=replace(plain.task, step=step))
+
+    water = changed(entry("A", 0, 9, index=1), part="water", source="2", target="4")
+    lanes = lay_out([water, changed(entry("A", 2, 5, index=2))], ARMS).parts
+    assert [lane.name for lane in lanes] == ["2x soup: A B", "+ water"]
+    assert (lanes[1].bars[0].servings, lanes[1].bars[0].where) == (["A", "B"], "2>4")

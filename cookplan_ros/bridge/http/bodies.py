@@ -20,6 +20,7 @@ from cookplan_ros.kitchen.order import Item, Order
 
 Time = Annotated[float, Field(description="Seconds on the kitchen's clock.")]
 Due = Annotated[float, Field(ge=0, lt=2**31)] | Annotated[AwareDatetime, Field(strict=False)]
+CELL = "Behind a front. Empty: every cell."
 
 
 class Asked(BaseModel):
@@ -85,6 +86,18 @@ class CancellationBody(Cancelling):
     order_id: str
 
 
+class DeletionBody(Cancelling):
+    order_id: str = Field("", description="If given, it must be the one in the address.")
+
+
+class ClosureBody(Asked):
+    kind: Literal["station", "recipe"]
+    name: str
+    closed: bool = Field(True, description="False opens it again, or says that it is cleared.")
+    reason: str = ""
+    cell: str = Field("", description=CELL)
+
+
 class FailureBody(Asked):
     dish_id: str
     recovery: Literal["restart", "retry_step", "hold", "abandon"] = "restart"
@@ -97,7 +110,11 @@ class FailureBody(Asked):
     reason: str = ""
 
 
-class ResumeBody(Asked):
+class PauseBody(Asked):
+    cell: str = Field("", description=CELL)
+
+
+class ResumeBody(PauseBody):
     stop_id: str | None = Field(
         None, description="From `/stop`. Absent: whichever stands when the request arrives."
     )
@@ -117,6 +134,7 @@ class DishReply(BaseModel):
     step: str = Field(description="The step under way, if any.")
     ready_at: Time | None
     message: str
+    overdue: bool = Field(description="Its food has waited past a limit.")
 
 
 class OrderReply(BaseModel):
@@ -131,12 +149,31 @@ class OrderReply(BaseModel):
     note: str
     placed_at: Time
     finished_at: Time | None
+    promised_at: Time | None = Field(description="The ready time first given.")
+    late_s: float = Field(description="How long after that. 0 unless it is more than a minute.")
+    cell: str = Field(description="Behind a front: the cell that has the order.")
+    repeated: bool = Field(description="The kitchen already had the order that this answers.")
     dishes: list[DishReply]
 
 
 class QuoteReply(BaseModel):
     ready_at: Time | None
     wait_s: float | None
+
+
+class ClosureReply(BaseModel):
+    kind: Literal["station", "recipe"]
+    name: str
+    blocked: bool = Field(description="Spoiled food is in it, which the staff must clear.")
+    reason: str
+    cell: str
+
+
+class CellReply(BaseModel):
+    name: str
+    robot_state: Literal["running", "paused", "stopped", "away"]
+    message: str
+    open_orders: int
 
 
 class KitchenReply(BaseModel):
@@ -146,6 +183,8 @@ class KitchenReply(BaseModel):
     open_orders: int
     open_dishes: int
     speed: float = Field(description="Seconds of the kitchen's clock for each real second.")
+    closed: list[ClosureReply]
+    cells: list[CellReply] = Field(description="Empty unless there is a front.")
 
 
 class RecipeReply(BaseModel):

@@ -16,9 +16,11 @@ from cookplan_ros.protocol.status import ErrorCode, RefusalError
 _STATUSES = {
     ErrorCode.CONFLICT: 409,
     ErrorCode.TOO_LATE: 409,
+    ErrorCode.UNAVAILABLE: 409,
     ErrorCode.UNKNOWN_ORDER: 404,
     ErrorCode.KITCHEN_FULL: 429,
     ErrorCode.JOURNAL_ERROR: 503,
+    ErrorCode.CELL_AWAY: 503,
 }
 _WORDS = {
     401: "unauthorized",

@@ -8,6 +8,7 @@ from fastapi import APIRouter, HTTPException
 
 from cookplan_ros.bridge.heartbeat import Heartbeat
 from cookplan_ros.bridge.http import api, bodies
+from cookplan_ros.bridge.http.whole_requests import read_whole
 from cookplan_ros.bridge.pos.relay import Notice, Relay
 from cookplan_ros.bridge.pos.settings_file import PosSettings
 from cookplan_ros.bridge.pos.square import Square
@@ -62,13 +63,15 @@ class PosAdapters:
             """What the staff must know about a till's orders: above all, what is not cooked."""
             return self.notices()
 
-        @routes.delete("/notices/{notice_id}", dependencies=[api.BEARER])
+        @routes.delete(
+            "/notices/{notice_id}", dependencies=[api.BEARER, *read_whole(has_body=False)]
+        )
         async def dismiss_notice(notice_id: str) -> bodies.MessageReply:
             """The staff have dealt with it."""
             await self._answer(notice_id, None)
             return bodies.MessageReply(message="The notice is put away.")
 
-        @routes.post("/notices/{notice_id}/waivers", dependencies=[api.BEARER])
+        @routes.post("/notices/{notice_id}/waivers", dependencies=[api.BEARER, *read_whole()])
         async def waive_remark(notice_id: str, body: bodies.WaiverBody) -> bodies.MessageReply:
             """The staff have read a remark, and want the robot to cook as usual."""
             await self._answer(notice_id, body.remark)

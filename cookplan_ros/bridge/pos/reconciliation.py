@@ -22,8 +22,14 @@ WITHDRAWN = "Changed or cancelled at the till"
 TOO_OLD = Remark("Not cooked, as it is old. It may have been made by hand.", waivable=True)
 HANDED_OVER = Remark("Not cooked, as the till has it as prepared already.", waivable=True)
 UNSURE = Remark("Not cooked now, as the robot may have made it before a break.", waivable=True)
+NOT_TO_BE_HAD = "Not cooked, as it is not to be had now"
 
-_PASSING = (ErrorCode.KITCHEN_FULL, ErrorCode.JOURNAL_ERROR, ErrorCode.CONFLICT)
+_PASSING = (
+    ErrorCode.KITCHEN_FULL,
+    ErrorCode.JOURNAL_ERROR,
+    ErrorCode.CONFLICT,
+    ErrorCode.CELL_AWAY,
+)
 _LEAST_LOSS = (State.CANCELLED, State.FAILED, State.QUEUED, State.HELD, State.COOKING, State.READY)
 
 
@@ -97,7 +103,12 @@ class Reconciler:
                 if refusal.code in _PASSING:
                     raise
                 listed = ", ".join(f"{item.quantity} x {item.recipe}" for item in items)
-                remarks.append(Remark(f"Not cooked: {listed}. {refusal}"))
+                if refusal.code is ErrorCode.UNAVAILABLE:
+                    remarks.append(Remark(f"{NOT_TO_BE_HAD}: {listed}. {refusal}", waivable=True))
+                    kept = (text for text in record.waived if not text.startswith(NOT_TO_BE_HAD))
+                    record = replace(record, waived=tuple(kept))
+                else:
+                    remarks.append(Remark(f"Not cooked: {listed}. {refusal}"))
         dismissed = record.dismissed and not Counter(remarks) - Counter(told)
         return replace(
             record, reconciled=True, remarks=tuple(remarks), dismissed=dismissed, tried_s=None
@@ -155,6 +166,8 @@ class Reconciler:
         """The reasons to order nothing more unasked."""
         old = record.age_s > self._settings.max_age_s or TOO_OLD in record.remarks
         doubts = [TOO_OLD] * old + [HANDED_OVER] * record.sale.handed_over
+        # The guest may have been given something else, so it is not cooked unasked once it is back.
+        doubts += [remark for remark in record.remarks if remark.text.startswith(NOT_TO_BE_HAD)]
         standing = [doubt for doubt in doubts if doubt.text not in record.waived]
         unsure = UNSURE in record.remarks and UNSURE.text not in record.waived
         return standing or [UNSURE] * unsure

@@ -49,6 +49,7 @@ class Feed:
         self._joints: dict[str, float] = {}
         self._joints_at = self._synced_at = -math.inf
         self._stop = Stop()
+        self._cells: list[str] = []
         client.on_stop(self._on_stop)
 
     async def stream(self, closing: Callable[[], bool]) -> AsyncIterator[str]:
@@ -89,7 +90,8 @@ class Feed:
             self._client.on_schedule(self._on_schedule)
             self._client.on_joints(self._on_joints)
         began = time.monotonic()
-        resync = began > self._synced_at + RESYNC_S
+        cells = [cell.name for cell in self._heartbeat.kitchen.cells]
+        resync = began > self._synced_at + RESYNC_S or cells != self._cells
         if resync and (menu := self._client.menu()) != self._menu:
             self._skeleton = Skeleton(menu.urdf) if menu.urdf else None
             self._menu = menu
@@ -99,7 +101,7 @@ class Feed:
             self._put("orders", [order_document(s) for s in self._client.statuses()])
             self._put("lanes", self._lanes())
         if resync:
-            self._synced_at = began
+            self._synced_at, self._cells = began, cells
 
     def _on_stop(self, stop: Stop) -> None:
         self._stop = stop
@@ -158,6 +160,8 @@ class Feed:
 def _bar(bar: Bar) -> dict[str, Any]:
     return {
         "dish": bar.dish,
+        "servings": bar.servings,
+        "where": bar.where,
         "dish_label": bar.dish_label,
         "label": bar.label,
         "colour": bar.colour,

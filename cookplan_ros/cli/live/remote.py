@@ -10,13 +10,23 @@ from typer import Argument, Option
 from cookplan_ros.cli import options
 from cookplan_ros.cli.live.ros import require_ros
 from cookplan_ros.errors import CookplanError, InputError
-from cookplan_ros.kitchen.order import Item, Order, Recovery, order_of
+from cookplan_ros.kitchen.order import Closure, Item, Order, Recovery, order_of
 
 if TYPE_CHECKING:
     from cookplan_ros.nodes import Client, OrderStatus
 
 Timeout = Annotated[float, Option(help="How long to wait for an answer, in seconds.", min=0)]
 Reason = Annotated[str, Option(help="Shown with the dish.")]
+CellName = Annotated[str, Option(help="Behind a front: only this cell.", show_default="all")]
+
+
+class ClosureKind(str, Enum):
+    station = "station"
+    recipe = "recipe"
+
+
+Kind = Annotated[ClosureKind, Argument(help="What it is.")]
+Name = Annotated[str, Argument(help="The station's or the recipe's name.")]
 
 
 class RecoveryName(str, Enum):
@@ -89,6 +99,39 @@ def fail(
         _show(client, answer, as_json)
 
 
+def close(
+    kind: Kind,
+    name: Name,
+    reason: Annotated[str, Option(help="Shown to the staff, and with refused orders.")] = "",
+    cell: CellName = "",
+    namespace: options.Namespace = "",
+    timeout: Timeout = 10,
+    as_json: options.Json = False,
+) -> None:
+    """Take a station out of service, or say that a recipe is sold out.
+
+    Example: cookplan close station 3 --reason "No gas"
+    """
+    with _client(namespace, timeout) as client:
+        _show_closed(client.set_closure(kind.value, name, True, reason, cell), as_json)
+
+
+def reopen(
+    kind: Kind,
+    name: Name,
+    cell: CellName = "",
+    namespace: options.Namespace = "",
+    timeout: Timeout = 10,
+    as_json: options.Json = False,
+) -> None:
+    """Open a station or a recipe again, or say that a blocked station has been cleared.
+
+    Example: cookplan open recipe toast
+    """
+    with _client(namespace, timeout) as client:
+        _show_closed(client.set_closure(kind.value, name, False, cell=cell), as_json)
+
+
 def status(
     order_id: Annotated[str, Argument(help="Without it: the open and the latest orders.")] = "",
     namespace: options.Namespace = "",
@@ -102,7 +145,10 @@ def status(
     with _client(namespace, timeout) as client:
         if not order_id:
             _show(client, client.statuses(), as_json)
-            if not as_json and client.kitchen().robot_state.name in ("PAUSED", "STOPPED"):
+            states = {
+                each.robot_state.name for each in client.kitchen().cells or [client.kitchen()]
+            }
+            if not as_json and states & {"PAUSED", "STOPPED"}:
                 print(f"To go on: cookplan resume --stop {client.stop().stop_id}")
         elif found := client.status(order_id):
             _show(client, found, as_json)
@@ -111,13 +157,13 @@ def status(
             raise InputError(f"There is no order {order_id!r}. The latest orders are: {known}.")
 
 
-def pause(namespace: options.Namespace = "", timeout: Timeout = 10) -> None:
+def pause(namespace: options.Namespace = "", timeout: Timeout = 10, cell: CellName = "") -> None:
     """Let the motions under way finish, and start no other. It is not an emergency stop.
 
     Example: cookplan pause
     """
     with _client(namespace, timeout) as client:
-        print(client.pause())
+        print(client.pause(cell))
 
 
 def resume(
@@ -127,13 +173,14 @@ def resume(
         str | None,
         Option(help="Clear only this one, as `status` names it.", show_default="the present one"),
     ] = None,
+    cell: CellName = "",
 ) -> None:
     """Go on after a pause, or after the robot has stopped in doubt.
 
     Example: cookplan resume
     """
     with _client(namespace, timeout) as client:
-        print(client.resume(stop))
+        print(client.resume(stop, cell))
 
 
 def _client(namespace: str, timeout_s: float) -> "Client":
@@ -149,6 +196,17 @@ def _item(text: str) -> Item:
         return Item(recipe, int(quantity)) if equals else Item(text)
     except ValueError:
         raise InputError(f"In {text!r} the quantity must be a whole number: coffee=2.") from None
+
+
+def _show_closed(closures: tuple[Closure, ...], as_json: bool) -> None:
+    from cookplan_ros.cli.offline.common import print_lines
+    from cookplan_ros.planning.closures import said
+    from cookplan_ros.views.documents import closure_document
+
+    if as_json:
+        print(json.dumps({"format": 1, "closed": list(map(closure_document, closures))}))
+    else:
+        print_lines(said(closures) or "Nothing is closed.")
 
 
 def _show(client: "Client", shown: "OrderStatus | list[OrderStatus]", as_json: bool) -> None:

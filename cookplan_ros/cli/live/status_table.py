@@ -7,8 +7,9 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from cookplan_ros.planning.closures import said
 from cookplan_ros.protocol.status import KitchenStatus, OrderStatus, State
-from cookplan_ros.views.text import printable
+from cookplan_ros.views.text import counted, printable
 
 STYLES = {
     State.COOKING: "yellow",
@@ -37,7 +38,14 @@ def status_table(kitchen: KitchenStatus, statuses: Iterable[OrderStatus]) -> Gro
     for status in statuses:
         order = status.order
         name, eta = plain(order.order_id, "bold"), ready_in(status.state, status.ready_s)
-        table.add_row(name, "", state(status.state), "", eta, plain(order.note))
+        flags = [
+            "Already placed." * status.repeated,
+            f"{round(status.late_s / 60)} min later than promised." * (status.late_s > 0),
+        ]
+        remarks = Text.assemble(
+            (" ".join(filter(None, flags)), "red"), " " * any(flags), plain(order.note)
+        )
+        table.add_row(name, plain(status.cell, "dim"), state(status.state), "", eta, remarks)
         for dish in status.dishes:
             again = f" (attempt {dish.attempt})" if dish.attempt > 1 else ""
             table.add_row(
@@ -46,8 +54,14 @@ def status_table(kitchen: KitchenStatus, statuses: Iterable[OrderStatus]) -> Gro
                 state(dish.state),
                 ProgressBar(dish.steps_total, dish.steps_done, width=12),
                 ready_in(dish.state, dish.ready_s),
-                plain(dish.step or dish.message),
+                plain(dish.message, "red") if dish.overdue else plain(dish.step or dish.message),
             )
     why = kitchen.message.removesuffix("Paused.")
     robot = plain(f"Robot: {kitchen.robot_state.name.lower()}. {why}".strip(), "bold")
-    return Group(robot, table if table.rows else Text("No orders."))
+    cells = (
+        f"{c.name}: {c.robot_state.name.lower()}, {counted(c.open_orders, 'order')}."
+        for c in kitchen.cells
+    )
+    closed = said(closure for closure in kitchen.closures if not closure.blocked)
+    lines = map(plain, filter(None, (*cells, closed)))
+    return Group(robot, *lines, table if table.rows else Text("No orders."))

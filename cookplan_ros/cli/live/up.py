@@ -2,15 +2,18 @@
 
 import signal
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from enum import Enum
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Annotated
 
 from typer import Option
 
 from cookplan_ros.cli import options
 from cookplan_ros.cli.live.ros import require_ros
+from cookplan_ros.errors import InputError
 
 
 class HardwareOption(str, Enum):
@@ -35,6 +38,17 @@ def up(
         HardwareOption, Option(help="Start real controllers yourself.")
     ] = HardwareOption.simulated,
     params_file: Annotated[Path | None, Option(help="The nodes' other settings.")] = None,
+    cells: Annotated[
+        int | None,
+        Option(
+            help="Run a front, and so many alike cells behind it. Others may join.",
+            min=0,
+            max=options.MAX_CELLS,
+        ),
+    ] = None,
+    cell: Annotated[
+        str, Option(help="Run one cell of this name, behind the front in the namespace.")
+    ] = "",
 ) -> None:
     """Run the nodes until stopped.
 
@@ -44,10 +58,12 @@ def up(
     from cookplan_ros.files.kitchen_file import read_kitchen
     from cookplan_ros.files.paths import default_kitchen, default_recipes
     from cookplan_ros.files.steps_file import read_steps
-    from cookplan_ros.nodes.cell import Cell, default_parameters
+    from cookplan_ros.nodes.cell import Cell, FrontHost, default_parameters
     from cookplan_ros.nodes.processes import Processes
 
-    cell = Cell(
+    if cell and cells is not None:
+        raise InputError("Give --cells for a front, or --cell for a cell that joins one.")
+    host = (Cell if cells is None and not cell else FrontHost)(
         kitchen=str(kitchen or ""),
         recipes=str(recipes or ""),
         journal=str(journal or ""),
@@ -61,7 +77,18 @@ def up(
     read_steps(recipes or default_recipes(), read_kitchen(kitchen or default_kitchen()))
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
-    with suppress(KeyboardInterrupt), Processes(cell) as processes:
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        parts = [host]
+        if isinstance(host, FrontHost) and cell:
+            parts = [replace(host.cell(cell), journal=host.journal)]
+        elif isinstance(host, FrontHost):
+            host = replace(host, epoch_s=time.time())
+            if host.simulated and not (host.journal or host.setting("front", "journal")):
+                # So that a node that is killed finds its orders again, for as long as `up` runs.
+                host = replace(host, journal=f"{stack.enter_context(TemporaryDirectory())}/journal")
+            parts = [host, *(host.cell(f"cell_{n + 1}") for n in range(cells or 0))]
+        running = [stack.enter_context(Processes(part)) for part in parts]
         while True:
-            processes.check()
+            for processes in running:
+                processes.check()
             time.sleep(0.2)

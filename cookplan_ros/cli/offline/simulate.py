@@ -8,6 +8,7 @@ from typer import Argument, Option
 from cookplan_ros.cli import options
 from cookplan_ros.cli.offline import common
 from cookplan_ros.cli.offline.rehearsal import Physics, Rehearsal, Video
+from cookplan_ros.errors import InputError
 
 
 def simulate(
@@ -26,6 +27,10 @@ def simulate(
     trajectory: common.Trajectory = None,
     physics: Physics = False,
     video: Video = None,
+    cells: Annotated[
+        int | None,
+        Option(help="Run so many alike cells behind a front.", min=1, max=options.MAX_CELLS),
+    ] = None,
 ) -> None:
     """Run a service on a virtual clock, without ROS.
 
@@ -38,6 +43,7 @@ def simulate(
     from cookplan_ros.files.paths import default_recipes
     from cookplan_ros.files.service_file import read_service
     from cookplan_ros.motion.feasible import check_recipes
+    from cookplan_ros.simulation.canteen import Canteen
     from cookplan_ros.simulation.playback import write_trajectory
     from cookplan_ros.simulation.service import ServiceResult
     from cookplan_ros.simulation.service import simulate as run_service
@@ -47,6 +53,8 @@ def simulate(
     recipes = recipes or default_recipes()
     common.check_range("--jitter", jitter, 0, 1)
     common.check_range("--seed", seed, 0, common.MAX_SEED)
+    if cells and (trajectory or physics or video):
+        raise InputError("--trajectory, --physics and --video are of one robot: leave out --cells")
     rehearsal = Rehearsal(physics, video, json)
     common.check_outputs(chart, [trajectory, video], service, recipes, kitchen)
     requests = read_service(service)
@@ -60,11 +68,13 @@ def simulate(
                 f"Simulating: {now_s:.0f} s. The last request is at {requests[-1][0]:.0f} s"
             )
 
-        outcome = run_service(table, book, requests, jitter, seed, watch=watch, robot=robot)
-    arms = table.kitchen.arms
+        if cells:
+            outcome = Canteen(table, book, cells, jitter, seed).run(requests, watch=watch)
+        else:
+            outcome = run_service(table, book, requests, jitter, seed, watch=watch, robot=robot)
     if chart:
         marks = [(at_s, report.describe(request)) for at_s, request in requests]
-        draw_chart(chart, outcome.entries, arms, marks, report.headline(outcome))
+        draw_chart(chart, *report.side_by_side(outcome), marks, report.headline(outcome))
     if trajectory:
         write_trajectory(outcome.robot, trajectory)
     rehearsal.report(report.service_document(outcome), report.service_lines(outcome))

@@ -75,6 +75,10 @@ class BaseNode(Node):
 
         return load_table(read_kitchen(Path(path or default_kitchen())), backend, progress)
 
+    def epoch_s(self) -> float:
+        about = "The Unix time at which fast simulated time was real time. 0: the node's start"
+        return self.parameter("epoch_s", 0.0, about) or time.time()
+
     def every(self, period_s: float, callback: Callable[[], None]) -> None:
         """A timer on the wall clock, so that the node lives on when simulated time stands still."""
         self.create_timer(period_s, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
@@ -92,25 +96,37 @@ class BaseNode(Node):
 
 
 class KitchenNode(BaseNode):
-    """The planner's and the executor's common ground."""
+    """What the planner, the executor and the front have in common."""
 
-    def prepare(self, heartbeat: Topic) -> None:
+    def prepare(self, heartbeat: Topic, has_robot: bool = True) -> None:
         """The slow part of starting. Subscribe first, and messages queue in the meantime."""
         refuse_if_heard(self.get_namespace(), self.get_name(), heartbeat)
-        self.table = self.load_table()
-        self.converter = MessageConverter(table=self.table)
+        self.converter = MessageConverter()
+        if has_robot:
+            self.table = self.converter.table = self.load_table()
         journal = self.parameter("journal", "", "The journal file. Empty: a crash loses the orders")
         self.journal_path = Path(journal).expanduser() if journal else None
         recoveries, usual = [choice.name.lower() for choice in Recovery], Settings()
         patience_s = self.positive("patience_s", usual.patience_s, "How late a peer may be")
         skew_s = self.positive("skew_s", usual.skew_s, "How far a joint may be behind another")
+        recovery = self.choice("recovery", recoveries, "When a skill or motion fails")
         self.settings = Settings(
-            Recovery[self.choice("recovery", recoveries, "When a skill or motion fails").upper()],
-            self.positive("max_attempts", usual.max_attempts, "Then a dish is given up"),
+            recovery=Recovery[recovery.upper()],
+            max_attempts=self.positive("max_attempts", usual.max_attempts, "Then a dish fails"),
+            repeat_window_s=self.positive(
+                "repeat_window_s", usual.repeat_window_s, "How long an ended order's id is a repeat"
+            ),
+            cancellation_window_s=self.positive(
+                "cancellation_window_s",
+                usual.cancellation_window_s,
+                "How long a cancellation stands",
+            ),
             # Computers and networks are no quicker for time being simulated.
-            patience_s * max(self.speed, 1.0),
-            self.positive("tolerance_rad", usual.tolerance_rad, "How far a joint may be off"),
-            skew_s if self.speed <= IN_STEP_SPEED else patience_s * self.speed,
+            patience_s=patience_s * max(self.speed, 1.0),
+            tolerance_rad=self.positive(
+                "tolerance_rad", usual.tolerance_rad, "How far a joint may be off"
+            ),
+            skew_s=skew_s if self.speed <= IN_STEP_SPEED else patience_s * self.speed,
         )
         self.heartbeat_s = patience_s / 8
         simulated, first_s = bool(self.get_parameter("use_sim_time").value), 0.0

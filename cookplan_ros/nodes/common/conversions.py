@@ -1,12 +1,21 @@
 """Message conversion for requests and statuses."""
 
+from dataclasses import replace
+
 from cookplan_ros import msg
-from cookplan_ros.kitchen.order import Cancellation, Failure, Item, Order, Recovery
-from cookplan_ros.nodes.common.task_conversions import TaskConverter
-from cookplan_ros.protocol.messages import (
-    RobotState,
+from cookplan_ros.kitchen.order import (
+    Cancellation,
+    Closure,
+    Failure,
+    Item,
+    Order,
+    Recovery,
+    Request,
 )
+from cookplan_ros.nodes.common.task_conversions import TaskConverter
+from cookplan_ros.protocol.messages import RobotState
 from cookplan_ros.protocol.status import (
+    CellStatus,
     DishStatus,
     ErrorCode,
     KitchenStatus,
@@ -18,6 +27,24 @@ from cookplan_ros.protocol.status import (
 
 def cancellation_from(m: msg.Cancellation) -> Cancellation:
     return Cancellation(m.order_id, m.dish_id, m.reason)
+
+
+def cancellation_msg(request: Cancellation) -> msg.Cancellation:
+    return msg.Cancellation(**vars(request))
+
+
+def closure_from(m: msg.Closure, blocked: bool = False) -> Closure:
+    """Only the planner says that a station is blocked, so a request's word is not taken."""
+    if m.kind not in (m.STATION, m.RECIPE):
+        message = f"There is no kind {m.kind}. Use {m.STATION} (STATION) or {m.RECIPE} (RECIPE)."
+        raise RefusalError(ErrorCode.INVALID, message)
+    closure = Closure("station", m.name, m.closed, m.reason, blocked, m.cell)
+    return closure if m.kind == m.STATION else replace(closure, kind="recipe")
+
+
+def closure_msg(closure: Closure) -> msg.Closure:
+    kind = msg.Closure.STATION if closure.kind == "station" else msg.Closure.RECIPE
+    return msg.Closure(**vars(closure) | {"kind": kind})
 
 
 def failure_from(m: msg.Failure) -> Failure:
@@ -44,6 +71,28 @@ class MessageConverter(TaskConverter):
         items = tuple(Item(item.recipe, item.quantity) for item in m.items)
         due_s = self.optional_time(m.due)
         return Order(m.order_id, items, due_s, m.priority, m.serve_together, m.note)
+
+    def request_msg(self, request: Request) -> msg.Request:
+        if isinstance(request, Order):
+            return msg.Request(order=[self.order_msg(request)])
+        if isinstance(request, Cancellation):
+            return msg.Request(cancellation=[cancellation_msg(request)])
+        if isinstance(request, Closure):
+            return msg.Request(closure=[closure_msg(request)])
+        failure = msg.Failure(**vars(request) | {"recovery": int(request.recovery)})
+        return msg.Request(failure=[failure])
+
+    def request(self, m: msg.Request) -> Request:
+        given: list[Request] = [
+            *map(self.order, m.order),
+            *map(cancellation_from, m.cancellation),
+            *map(failure_from, m.failure),
+            *map(closure_from, m.closure),
+        ]
+        if len(given) != 1:
+            message = "Give one order, one cancellation, one failure or one closure."
+            raise RefusalError(ErrorCode.INVALID, message)
+        return given[0]
 
     def status_msg(self, status: OrderStatus, now_s: float) -> msg.OrderStatus:
         dishes = [
@@ -99,6 +148,24 @@ class MessageConverter(TaskConverter):
             m.message,
         )
 
+    def detailed_status_msg(self, status: OrderStatus, now_s: float) -> msg.DetailedOrderStatus:
+        return msg.DetailedOrderStatus(
+            status=self.status_msg(status, now_s),
+            promised_at=self.time_msg(status.promised_s),
+            late_s=float(status.late_s),
+            cell=status.cell,
+            repeated=status.repeated,
+            overdue_dish_ids=[dish.dish_id for dish in status.dishes if dish.overdue],
+        )
+
+    def detailed_status(self, m: msg.DetailedOrderStatus) -> OrderStatus:
+        status = self.status(m.status)
+        dishes = tuple(replace(d, overdue=d.dish_id in m.overdue_dish_ids) for d in status.dishes)
+        promised_s = self.optional_time(m.promised_at)
+        return replace(
+            status, dishes=dishes, promised_s=promised_s, cell=m.cell, repeated=m.repeated
+        )
+
     def kitchen_msg(self, status: KitchenStatus) -> msg.KitchenStatus:
         return msg.KitchenStatus(
             stamp=self.time_msg(status.now_s),
@@ -120,3 +187,20 @@ class MessageConverter(TaskConverter):
             m.schedule_version,
             m.speed,
         )
+
+    def detailed_kitchen_msg(self, status: KitchenStatus) -> msg.DetailedKitchenStatus:
+        return msg.DetailedKitchenStatus(
+            status=self.kitchen_msg(status),
+            closures=[closure_msg(closure) for closure in status.closures],
+            cells=[
+                msg.CellStatus(**vars(cell) | {"robot_state": int(cell.robot_state)})
+                for cell in status.cells
+            ],
+        )
+
+    def detailed_kitchen(self, m: msg.DetailedKitchenStatus) -> KitchenStatus:
+        closures = tuple(closure_from(each, each.blocked) for each in m.closures)
+        cells = (
+            CellStatus(c.name, RobotState(c.robot_state), c.message, c.open_orders) for c in m.cells
+        )
+        return replace(self.kitchen(m.status), closures=closures, cells=tuple(cells))

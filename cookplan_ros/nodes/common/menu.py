@@ -1,11 +1,11 @@
 """The answer of the `get_kitchen` service: the recipes and the layout."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cookplan_ros import msg
 from cookplan_ros.kitchen.layout import Obstacle, Station, Vector
-from cookplan_ros.kitchen.recipe import Recipes
+from cookplan_ros.kitchen.recipe import Recipes, Step
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.nodes.common.task_conversions import step_from, step_msg
 from cookplan_ros.srv import GetKitchen
@@ -24,9 +24,15 @@ class Menu:
 
 def menu_msg(table: MotionTable, recipes: Recipes) -> GetKitchen.Response:
     kitchen = table.kitchen
+
+    def at_stations(step: Step) -> Step:
+        """The message knows no groups, so the first station of each stands for it."""
+        source, target = (kitchen.choices(name)[0] for name in (step.source, step.target))
+        return replace(step, source=source, target=target)
+
     return GetKitchen.Response(
         recipes=[
-            msg.Recipe(name=name, steps=[step_msg(step) for step in steps])
+            msg.Recipe(name=name, steps=[step_msg(at_stations(step)) for step in steps])
             for name, steps in recipes.items()
         ],
         stations=[

@@ -32,6 +32,14 @@ def check_namespace(namespace: str) -> None:
         )
 
 
+def check_cell(name: str) -> None:
+    if not re.fullmatch(r"[A-Za-z_]\w{0,99}", name, re.ASCII):
+        raise InputError(
+            f"{name[:100]!r} is not a cell's name. Use letters, digits and underscores, "
+            "with no digit first, as in cell_2."
+        )
+
+
 def declare(node: Node, name: str, default: T, description: str = "") -> T:
     """A read-only parameter. To ROS `speed: 20` is not a number like 20.0, but here it is."""
     descriptor = ParameterDescriptor(description=description, read_only=True, dynamic_typing=True)

@@ -1,6 +1,7 @@
 """Message conversion for what planner and executor tell each other."""
 
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import dataclass, replace
 
 from cookplan_ros import msg
@@ -188,26 +189,42 @@ class TaskConverter(TimeConverter):
             speed_scaling=m.speed_scaling,
         )
 
-    def event_msg(self, event: TaskEvent, now_s: float) -> msg.TaskEvent:
-        task = self.task_msg(event.entry)
-        return msg.TaskEvent(
-            stamp=self.time_msg(now_s),
-            kind=int(event.kind),
-            dish_id=task.dish_id,
-            attempt=task.attempt,
-            index=task.index,
-            task=task,
-            waited_s=event.waited_s,
-            message=task.message,
-        )
+    def event_msgs(self, event: TaskEvent, now_s: float) -> list[msg.TaskEvent]:
+        """One for each serving of a batch."""
+        return [
+            msg.TaskEvent(
+                stamp=self.time_msg(now_s),
+                kind=int(event.kind),
+                dish_id=task.dish_id,
+                attempt=task.attempt,
+                index=task.index,
+                task=task,
+                waited_s=event.waited_s,
+                message=task.message,
+            )
+            for task in _servings(self.task_msg(event.entry), event.entry.task.step.batch)
+        ]
 
     def event(self, m: msg.TaskEvent) -> TaskEvent:
         return TaskEvent(EventKind(m.kind), self.entry(m.task), m.waited_s)
 
 
+def _servings(task: msg.Task, batch: Iterable[tuple[str, int]]) -> list[msg.Task]:
+    servings = []
+    for dish_id, attempt in batch:
+        servings.append(copy(task))
+        servings[-1].dish_id, servings[-1].attempt = dish_id, int(attempt)
+    return servings or [task]
+
+
 def by_arm(m: msg.DetailedSchedule, arms: Iterable[str]) -> msg.Schedule:
-    """The same schedule as each arm's sequence."""
-    tasks = sorted(m.tasks, key=lambda task: seconds(task.start))
+    """The same schedule as each arm's sequence, with a batch's task once for each serving."""
+    pairs = zip(m.tasks, m.details, strict=True)
+    tasks = [
+        each
+        for task, detail in sorted(pairs, key=lambda pair: seconds(pair[0].start))
+        for each in _servings(task, zip(detail.batch_dish_ids, detail.batch_attempts, strict=True))
+    ]
     return msg.Schedule(
         stamp=m.stamp,
         version=m.version,

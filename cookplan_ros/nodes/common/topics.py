@@ -1,7 +1,7 @@
 """The cell's topics: each one's name, type and quality of service, stated once."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from rclpy.node import Node
@@ -22,6 +22,10 @@ class Topic:
     type: Any
     qos: QoSProfile
 
+    def within(self, namespace: str) -> "Topic":
+        """Another namespace's. Unless that is empty or begins with a slash, it is inside ours."""
+        return replace(self, name=f"{namespace}/{self.name}")
+
     def publisher(self, node: Node) -> Publisher:
         return node.create_publisher(self.type, self.name, self.qos)
 
@@ -37,12 +41,19 @@ ORDERS = Topic("orders", msg.Order, QoSProfile(depth=BURST))
 CANCELLATIONS = Topic("cancellations", msg.Cancellation, QoSProfile(depth=BURST))
 FAILURES = Topic("failures", msg.Failure, QoSProfile(depth=BURST))
 ORDER_STATUS = Topic("order_status", msg.OrderStatus, _latched(BURST))
+DETAILED_ORDER_STATUS = Topic("detailed_order_status", msg.DetailedOrderStatus, _latched(BURST))
+CLOSURES = Topic("closures", msg.Closures, _latched(1))
+CELL_REQUESTS = Topic("cell_requests", msg.CellRequest, QoSProfile(depth=BURST))
+CELL_REPORTS = Topic("cell_reports", msg.CellReport, QoSProfile(depth=BURST))
 SCHEDULE = Topic("schedule", msg.Schedule, _latched(1))
 DETAILED_SCHEDULE = Topic("detailed_schedule", msg.DetailedSchedule, _latched(1))
 TASK_EVENTS = Topic("task_events", msg.TaskEvent, _latched(200))
 STOP = Topic("stop", msg.Stop, _latched(1))
 # Heartbeats are not latched: an old one is no sign of life.
 KITCHEN_STATUS = Topic("kitchen_status", msg.KitchenStatus, QoSProfile(depth=1))
+DETAILED_KITCHEN_STATUS = Topic(
+    "detailed_kitchen_status", msg.DetailedKitchenStatus, QoSProfile(depth=1)
+)
 EXECUTOR_STATUS = Topic("executor_status", msg.ExecutorStatus, QoSProfile(depth=1))
 DETAILED_EXECUTOR_STATUS = Topic(
     "detailed_executor_status", msg.DetailedExecutorStatus, QoSProfile(depth=1)

@@ -45,7 +45,7 @@ def draw_chart(
     width_in = min(max(12.0, 0.16 * max((len(lane.bars) for lane in lanes), default=0)), 30.0)
     flags = _flags(marks, span_s / width_in)
     flags_in = _MARK_ROW_IN * max((flag.row + 1 for flag in flags), default=0)
-    upper_in, lower_in = _height_in(timeline.dishes), _height_in(lanes)
+    upper_in, lower_in = _height_in(timeline.parts), _height_in(lanes)
     height_in = 0.7 + flags_in + upper_in + 0.7 + lower_in
 
     # A crowd of lines would hide the bars, so it goes behind them.
@@ -57,12 +57,14 @@ def draw_chart(
         figure.text(0, 1, shorten(one_line(title), 120), size=14, weight="bold", va="top")
         upper.set_title("By dish", pad=6 + 72 * flags_in)
         lower.set_title("By arm")
-        lower.set_xlabel("Time in seconds. A step too short for its name shows its number.")
-        for axes, own, lanes_in in ((upper, timeline.dishes, upper_in), (lower, lanes, lower_in)):
+        lower.set_xlabel(
+            "Time in seconds. @ gives the stations. A step too short for its name shows its number."
+        )
+        for axes, own, lanes_in in ((upper, timeline.parts, upper_in), (lower, lanes, lower_in)):
             _draw_lanes(axes, own, span_s, width_in, lanes_in)
             for at_s, _ in marks:
                 axes.axvline(at_s, color=RED, linestyle=(0, (4, 3)), **pen)
-        for row, lane in enumerate(timeline.dishes):
+        for row, lane in enumerate(timeline.parts):
             first, last = lane.bars[0], lane.bars[-1]
             upper.plot((first.start_s, last.end_s), (row, row), first.colour, lw=0.8, zorder=0.8)
         _draw_flags(upper, flags)
@@ -124,6 +126,8 @@ def _fit(bar: Bar, letters: int, lines: int) -> str:
     if letters < 1 or lines < 1:
         return ""
     wrapped = textwrap.wrap(bar.label, letters, break_long_words=False)
+    if len(wrapped) < lines and len(bar.where) < letters:
+        wrapped.append(f"@{bar.where}")
     if len(wrapped) > lines and letters >= 12:
         wrapped[lines - 1 :] = [shorten(" ".join(wrapped[lines - 1 :]), letters)]
     if 0 < len(wrapped) <= lines and max(map(len, wrapped)) <= letters:

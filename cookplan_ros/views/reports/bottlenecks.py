@@ -1,6 +1,6 @@
 """What holds a kitchen back: how busy each station and arm was, and who waited for it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,6 +61,16 @@ def uses(
         for resource, (_, sums_s) in full.items()
     ]
     return sorted(found, key=lambda use: -use.busy)
+
+
+def mean_uses(cells: Iterable[list[Use]]) -> list[Use]:
+    """Of alike cells: how busy each thing was on average, and the waits for it in all."""
+    listed = list(cells)
+    sums: dict[tuple[str, str], tuple[float, float]] = {}
+    for use in (use for cell in listed for use in cell):
+        busy, waited_s = sums.get((use.kind, use.name), (0.0, 0.0))
+        sums[use.kind, use.name] = busy + use.busy / len(listed), waited_s + use.waited_s
+    return sorted((Use(*key, *each) for key, each in sums.items()), key=lambda use: -use.busy)
 
 
 def _taken(tasks: list[Task]) -> Iterator[tuple[tuple[str, str], Span]]:

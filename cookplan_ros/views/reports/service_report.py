@@ -1,6 +1,8 @@
 """What happened in a simulated service, as a JSON document or in words."""
 
 from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 from math import inf
 from statistics import fmean
 from typing import Any
@@ -11,7 +13,8 @@ from cookplan_ros.protocol.messages import Entry
 from cookplan_ros.protocol.status import OrderStatus, State
 from cookplan_ros.scheduling.plan_file import step_document
 from cookplan_ros.simulation.service import ServiceResult
-from cookplan_ros.views.reports.bottlenecks import uses
+from cookplan_ros.views.documents import closure_document
+from cookplan_ros.views.reports.bottlenecks import mean_uses, uses
 from cookplan_ros.views.text import columns, counted
 
 FORMAT = 1
@@ -29,13 +32,14 @@ def describe(request: Request) -> str:
 
 
 def service_document(outcome: ServiceResult) -> dict[str, Any]:
-    entries = sorted(outcome.entries, key=lambda entry: entry.task.start_s)
+    ran = ((name, entry) for name, cell in outcome.cells.items() for entry in cell.entries)
+    entries = sorted(ran, key=lambda each: each[1].task.start_s)
     return {
         "format": FORMAT,
         "summary": _summary(outcome),
         "orders": [_order(status) for status in outcome.orders.values()],
-        "steps": [_step(e) for e in entries if not e.task.step.is_discard],
-        "discards": [_step(e) for e in entries if e.task.step.is_discard],
+        "steps": [_step(e, cell) for cell, e in entries if not e.task.step.is_discard],
+        "discards": [_step(e, cell) for cell, e in entries if e.task.step.is_discard],
         "replans": [
             {"at_s": _ms(replan.at_s), "first_plan_s": round(replan.first_plan_s, 4)}
             for replan in outcome.replans
@@ -55,11 +59,24 @@ def service_document(outcome: ServiceResult) -> dict[str, Any]:
             for at_s, request, message in _refusals(outcome)
         ],
         "repeats": [{"at_s": _ms(at_s), "order_id": name} for at_s, name in outcome.repeats],
-        "closed": [
-            {"kind": each.kind, "name": each.name, "blocked": each.blocked, "reason": each.reason}
-            for each in outcome.closures
-        ],
+        "closed": list(map(closure_document, outcome.closures)),
     }
+
+
+def side_by_side(outcome: ServiceResult) -> tuple[list[Entry], list[str]]:
+    """The tasks and the arms of all cells, with each arm named after its cell."""
+
+    def named(cell: str, arms: Sequence[str]) -> tuple[str, ...]:
+        return tuple(f"{cell}/{arm}" if cell else arm for arm in arms)
+
+    entries = [
+        replace(
+            e, task=replace(e.task, mode=replace(e.task.mode, arms=named(name, e.task.mode.arms)))
+        )
+        for name, cell in outcome.cells.items()
+        for e in cell.entries
+    ]
+    return entries, [arm for name in outcome.cells for arm in named(name, outcome.kitchen.arms)]
 
 
 def headline(outcome: ServiceResult) -> str:
@@ -119,7 +136,7 @@ def _summary(outcome: ServiceResult) -> dict[str, Any]:
     busy_s = dict.fromkeys(outcome.kitchen.arms, 0.0)
     for task in (entry.task for entry in outcome.entries):
         for arm in task.mode.arms:
-            busy_s[arm] += task.end_s - task.start_s
+            busy_s[arm] += (task.end_s - task.start_s) / len(outcome.cells)
     # A dish that is due later, or served with others, waits on purpose.
     wanted_s = {
         (dish.dish_id, status.placed_s): inf if is_punctual else status.placed_s
@@ -135,7 +152,9 @@ def _summary(outcome: ServiceResult) -> dict[str, Any]:
         "arm_use": {arm: round(time_s * per_s, 3) for arm, time_s in busy_s.items()},
         "use": [
             {**vars(use), "busy": round(use.busy, 3), "waited_s": _ms(use.waited_s)}
-            for use in uses(outcome.kitchen, outcome.entries, wanted_s)
+            for use in mean_uses(
+                uses(outcome.kitchen, c.entries, wanted_s) for c in outcome.cells.values()
+            )
         ],
     }
 
@@ -163,12 +182,13 @@ def _order(status: OrderStatus) -> dict[str, Any]:
     }
 
 
-def _step(entry: Entry) -> dict[str, Any]:
+def _step(entry: Entry, cell: str) -> dict[str, Any]:
     return {
         **step_document(entry.task),
         "recipe": entry.recipe,
         "attempt": entry.task.step.attempt,
         "state": entry.state.name.lower(),
+        **({"cell": cell} if cell else {}),
         **({"batch": [name for name, _ in batch]} if (batch := entry.task.step.batch) else {}),
     }
 
@@ -184,7 +204,7 @@ def _row(status: OrderStatus) -> list[str]:
         *("-" if time_s is None else f"{time_s:.1f}" for time_s in times_s),
         status.order.order_id,
         _state(status),
-        ", ".join(dishes),
+        ", ".join(dishes) + (f" in {status.cell}" if status.cell else ""),
     ]
 
 

@@ -3,15 +3,15 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import pairwise
 from statistics import median_low
 
 import numpy as np
 
 from cookplan_ros.kitchen.layout import Kitchen, Vector, Vessel
+from cookplan_ros.kitchen.parts import followers
 from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.motion.table import MotionTable
-from cookplan_ros.protocol.messages import Entry
+from cookplan_ros.protocol.messages import Entry, TaskState
 from cookplan_ros.robot.kinematic_tree import Array, KinematicTree
 from cookplan_ros.views.in_hand import in_hand
 from cookplan_ros.views.rviz.panel import TILT_RAD, Panel, tick_for
@@ -72,7 +72,8 @@ class KitchenView:
         busy = any(bar.state == "running" for bar in users)
         size = 2 * unit_m, 2 * unit_m, (0.7 if busy else 0.15) * unit_m
         yield Box("stations", (x, y, z - unit_m), size, colour)
-        dishes = ", ".join(shorten(bar.dish, 12) for bar in users[:2]) + "," * (len(users) > 2)
+        names = list(dict.fromkeys(dish for bar in users for dish in bar.servings))
+        dishes = ", ".join(shorten(dish, 12) for dish in names[:2]) + "," * (len(names) > 2)
         state = f"{'in use' if busy else 'held'}: {dishes}" if users else "free"
         title = shorten(f"{name} {self._kitchen.stations[name].label}", 20)
         # The labels stand outside the station, where no tool hides them.
@@ -101,10 +102,13 @@ def _users(timeline: TimelineLayout) -> dict[str, list[Bar]]:
         for bar in lane.bars:
             for name in bar.entry.task.step.stations if bar.state == "running" else ():
                 users.setdefault(name, []).append(bar)
-        for bar, after in pairwise(lane.bars):
-            step = bar.entry.task.step
-            if step.hold and bar.entry.ended and after.state == "planned":
-                users.setdefault(step.target, []).append(bar)
+        bars = sorted(
+            lane.bars, key=lambda bar: (bar.entry.state is TaskState.PLANNED, bar.start_s)
+        )
+        for bar, after in zip(bars, followers([b.entry.task.step for b in bars]), strict=True):
+            if bar.entry.ended and after is not None and bars[after].state == "planned":
+                for name in bar.entry.task.step.held:
+                    users.setdefault(name, []).append(bar)
     return users
 
 

@@ -9,18 +9,19 @@ for (const button of document.querySelectorAll("[data-close]")) {
   button.onclick = () => button.closest("dialog").close();
 }
 
-function open(dialog, error = "") {
+export function open(dialog, error = "") {
   write(dialog.querySelector(".error"), error);
   if (!dialog.open) dialog.showModal();
 }
 
 // The dialog closes if the request succeeds, and says why if it does not.
-async function attempt(dialog, request) {
+export async function attempt(dialog, request, staysOpen = false) {
   if (dialog.classList.contains("busy")) return;
   dialog.classList.add("busy");
   try {
     await request();
-    dialog.close();
+    if (staysOpen) open(dialog);
+    else dialog.close();
   } catch (error) {
     open(dialog, error.message);
   }
@@ -50,14 +51,18 @@ export function cancelOrder({ order_id, dishes }) {
   ]);
 }
 
-export function reportDish({ order_id }, { dish_id, recipe, attempt, state, message }) {
+export function reportDish({ order_id }, { dish_id, recipe, attempt, state, message }, cellAway) {
+  const inDoubt = cellAway && state === "held";
+  const anew = inDoubt
+    ? "Its cell is not making it. Another cell cooks what is left of the order."
+    : "Clear it away, and cook a new one.";
   // With the attempt named, a second tablet's report of the same mishap spoils nothing more.
   const fail = (recovery) => (reason) =>
     ask("POST", "failures", { dish_id, attempt, recovery, reason });
   const cancel = (reason) => ask("POST", "cancellations", { order_id, dish_id, reason });
   const choices = [
-    ["Start again", "Clear it away, and cook a new one.", fail("restart")],
-    ["Repeat the step", "The food is fine. Do the last step again.", fail("retry_step")],
+    ["Start again", anew, fail("restart")],
+    !inDoubt && ["Repeat the step", "The food is fine. Do the last step again.", fail("retry_step")],
     state !== "held" && ["Hold", "Clear it away, and wait for somebody to decide.", fail("hold")],
     ["Give up", "It cannot be made. The order fails.", fail("abandon")],
     ["Cancel this dish", "It is no longer wanted. The rest goes on.", cancel],
@@ -89,6 +94,23 @@ export function confirmResume(why, stop_id) {
     [["Resume", "Everyone must be clear of the arms.", resume]],
     false,
   );
+}
+
+export function confirmCleared(title, name, cell) {
+  const clear = () => ask("POST", "closures", { kind: "station", name, cell, closed: false });
+  const choice = ["It is cleared", "The food is gone, and the robot may use it again.", clear];
+  choose(title, "Spoiled food is in it, which the robot cannot clear away.", [choice], false);
+}
+
+export async function steerCell({ name: cell, message }) {
+  // If the cell is out of reach, Pause says so.
+  const stop = await ask("GET", `stop?cell=${cell}`).catch(() => ({}));
+  const resume = () => ask("POST", "resume", { cell, stop_id: stop.stop_id });
+  const pause = () => ask("POST", "pause", { cell });
+  const choice = stop.stop_id
+    ? ["Resume this cell", "Everyone must be clear of its arms.", resume]
+    : ["Pause this cell", "It gets no new orders, and those not begun move to others.", pause];
+  choose(cell, stop.message || message, [choice], false);
 }
 
 export async function command(name, body) {
@@ -134,7 +156,7 @@ export function newOrder(kitchen) {
   function draw() {
     show(
       $("menu"),
-      kitchen.layout.recipes.map((recipe) => offer(recipe, quantities.get(recipe.name))),
+      kitchen.layout.recipes.map((it) => offer(it, quantities.get(it.name), kitchen.frame)),
     );
     $("place").disabled = !body().items.length;
     write($("quote"), "");
@@ -143,7 +165,9 @@ export function newOrder(kitchen) {
     const mine = (quoting = setTimeout(async () => {
       const text = await ask("POST", "quote", body()).then(
         ({ ready_at, wait_s }) =>
-          `Ready in ${countdown(wait_s)}, at ${clock(ready_at, kitchen.frame.now)}`,
+          ready_at === null
+            ? "It has to wait for a blocked station"
+            : `Ready in ${countdown(wait_s)}, at ${clock(ready_at, kitchen.frame.now)}`,
         (error) => error.message,
       );
       if (mine === quoting && !$("place").disabled) write($("quote"), text);
@@ -153,7 +177,7 @@ export function newOrder(kitchen) {
   $("menu").onclick = ({ target }) => {
     const name = target.closest("[data-key]")?.dataset.key;
     if (name === undefined) return;
-    quantities.set(name, Math.max(0, quantities.get(name) + (target.closest(".less") ? -1 : 1)));
+    quantities.set(name, Math.max(0, (quantities.get(name) ?? 0) + (target.closest(".less") ? -1 : 1)));
     draw();
   };
   for (const id of ["order-due", "order-rush", "order-together"]) $(id).oninput = draw;
@@ -161,7 +185,7 @@ export function newOrder(kitchen) {
     attempt(dialog, async () => {
       sentAs ||= await freeId($("order-name").value.trim(), kitchen.orders);
       await ask("POST", "orders", { ...body(), order_id: sentAs }).catch((error) => {
-        if (error.status === 422) sentAs = "";
+        if ([409, 422].includes(error.status)) sentAs = "";
         throw error;
       });
     });
@@ -173,15 +197,17 @@ export function newOrder(kitchen) {
   open(dialog);
 }
 
-function offer({ name, duration_s }, quantity) {
+function offer({ name, duration_s }, quantity, { closed, cells }) {
+  const closures = closed.filter((it) => it.kind === "recipe" && it.name === name);
+  const soldOut = closures.length >= Math.max(1, cells.length);
   return html(
     "div",
     { class: quantity ? "offer chosen" : "offer", "data-key": name },
     html(
       "button",
-      { class: "more", "aria-label": `Add ${name}` },
+      { class: "more", "aria-label": `Add ${name}`, disabled: soldOut && "" },
       html("b", { dir: "auto" }, quantity > 0 && `${quantity} × `, capital(name)),
-      html("span", {}, `${Math.ceil(duration_s / 60)} min`),
+      html("span", {}, soldOut ? "Sold out" : `${Math.ceil(duration_s / 60)} min`),
     ),
     quantity > 0 && html("button", { class: "less", "aria-label": `Remove ${name}` }, "−"),
   );

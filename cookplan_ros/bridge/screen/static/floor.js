@@ -48,7 +48,7 @@ export function drawFloor({ frame, lanes }) {
   }
   const arms = Object.values(frame.arms).map((points) => points.map(project));
   const tools = arms.map((points) => points.at(-1));
-  const draw = ([it, spot]) => station(it, spot, atStation.get(it.name), tools, frame.now);
+  const draw = ([it, spot]) => station(it, spot, atStation.get(it.name), tools, frame);
   show($("stations"), [...places].map(draw));
 
   const colours = lanes.filter((lane) => lane.arm).map((lane) => running(lane)?.colour);
@@ -75,7 +75,8 @@ export function drawFloor({ frame, lanes }) {
   $("no-joints").hidden = !lost;
 }
 
-function station({ name, label }, [x, y], bar, tools, now) {
+function station({ name, label }, [x, y], bar, tools, { now, closed }) {
+  const shut = closed.some((it) => it.kind === "station" && it.name === name);
   const covered = tools.some(([u, v]) => Math.hypot(x - u, y - v) < radius);
   const far = Math.hypot(x, y) || 1;
   const letters = [...(label || (bar ? name : ""))];
@@ -85,7 +86,7 @@ function station({ name, label }, [x, y], bar, tools, now) {
   return svg(
     "g",
     {
-      class: bar ? "station busy" : "station",
+      class: `station${bar ? " busy" : ""}${shut ? " closed" : ""}`,
       transform: `translate(${x} ${y})`,
       "--dish": bar?.colour,
     },

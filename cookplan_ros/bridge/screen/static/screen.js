@@ -1,5 +1,6 @@
 // The kitchen screen: keeps the last of each event, draws it, and says when it is stale.
 
+import { drawClosures, drawStrip, editClosures, stationName } from "./closures.js";
 import * as dialogs from "./dialogs.js";
 import { $, capital, clock, count, countdown, html, show, write } from "./dom.js";
 import { drawFloor, drawLayout } from "./floor.js";
@@ -53,7 +54,7 @@ function drawHeader() {
   // While the state is unknown the robot may be moving, so Pause is what must be at hand.
   $("pause").hidden = ["paused", "stopped"].includes(state);
   $("resume").hidden = !$("pause").hidden;
-  $("new-order").disabled = stale !== null;
+  $("new-order").disabled = $("closures").disabled = stale !== null;
   if (!frame) return;
   const open = [
     count(frame.open_orders, "order", "orders"),
@@ -72,9 +73,10 @@ function draw() {
   if (changed.has("lanes")) drawLanes(kitchen);
   if (kitchen.layout) {
     drawFloor(kitchen);
+    if ($("closure-dialog").open) drawClosures(kitchen);
     slide(kitchen.frame.now);
     if (changed.has("orders") || Math.abs(Date.now() - ticketsAt) > TICKETS_MS) {
-      drawTickets(kitchen);
+      drawStrip(kitchen, drawTickets(kitchen));
       ticketsAt = Date.now();
     }
   }
@@ -91,11 +93,22 @@ $("orders").onclick = ({ target }) => {
     dialogs.reportDish(
       order,
       order.dishes.find(({ dish_id }) => dish_id === dishId),
+      kitchen.frame.cells.some((it) => it.name === order.cell && it.robot_state === "away"),
     );
   }
   if (notice && action === "waive") dialogs.waiveRemark(notice, Number(remark));
   if (notice && action === "dismiss") dialogs.dismissNotice(notice);
 };
+$("strip").onclick = ({ target }) => {
+  const { action, key } = target.dataset;
+  if (action === "cell") dialogs.steerCell(kitchen.frame.cells.find(({ name }) => name === key));
+  if (action === "closures") editClosures(kitchen);
+  if (action === "cleared") {
+    const [name, cell] = JSON.parse(key);
+    dialogs.confirmCleared(`Station ${stationName(kitchen, name)} ${cell}`, name, cell);
+  }
+};
+$("closures").onclick = () => editClosures(kitchen);
 $("span").onchange = () => changed.add("lanes");
 $("new-order").onclick = () => dialogs.newOrder(kitchen);
 $("pause").onclick = () => dialogs.command("pause");

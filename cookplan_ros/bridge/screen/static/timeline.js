@@ -31,18 +31,18 @@ function lane({ name, arm, bars }, n, lanes) {
   );
 }
 
-function bar({ label, dish_label, colour, start, end, state, discard }) {
+function bar({ label, dish_label, where, colour, start, end, state, discard }) {
   return html(
     "div",
     {
       class: `bar ${state}${discard ? " discard" : ""}`,
-      title: `${label} (${dish_label})`,
+      title: `${label} (${dish_label}) at ${where}`,
       "--dish": colour,
       "--start": start - origin,
       "--end": end - origin,
     },
     html("b", { dir: "auto" }, label),
-    html("span", { dir: "auto" }, dish_label),
+    html("span", { dir: "auto" }, `${dish_label} @${where}`),
   );
 }
 

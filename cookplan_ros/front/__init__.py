@@ -1,0 +1,1 @@
+"""Several cells behind one till: the front that awards orders, and the cells' side of it."""

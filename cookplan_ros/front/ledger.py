@@ -1,0 +1,72 @@
+"""The front's order book. A change is written to the journal first, or it does not happen."""
+
+import uuid
+
+from cookplan_ros.front.schema import SHELVES
+from cookplan_ros.front.state import FrontOrder, Life, Withdrawal
+from cookplan_ros.planning.early_cancellations import EarlyCancellations
+from cookplan_ros.protocol.journal import Journal, Shelf
+from cookplan_ros.protocol.status import OrderStatus, State
+
+
+def next_life(journal: Journal) -> Life:
+    """Count a start, so that no message of this run is taken for one of an earlier run."""
+    shelf = Shelf[Life](journal, "life", SHELVES)
+    last = shelf.get("")
+    life = Life(last.journal_id, last.run + 1) if last else Life(uuid.uuid4().hex, 0)
+    with journal.transaction():
+        shelf.put("", life)
+    return life
+
+
+class Ledger:
+    def __init__(self, journal: Journal, cancellation_window_s: float, now_s: float) -> None:
+        self._journal = journal
+        self._open = Shelf[FrontOrder](journal, "front_open", SHELVES)
+        self._withdrawals = Shelf[Withdrawal](journal, "withdrawals", SHELVES)
+        self.closed = Shelf[OrderStatus](journal, "front_closed", SHELVES)
+        self.early = EarlyCancellations(journal, cancellation_window_s, now_s)
+        entries = sorted(self._open.latest(), key=lambda entry: entry.status.placed_s)
+        self.orders = {entry.order_id: entry for entry in entries}
+        self.withdrawals = {each.award.number: each for each in self._withdrawals.latest()}
+
+    def store(self, entry: FrontOrder, withdrawal: str | None = None) -> None:
+        """`withdrawal` is the reason, if the cell that had the order is to stop cooking it."""
+        key, old = entry.order_id, self.orders.get(entry.order_id)
+        owed = None
+        if old and old.award and withdrawal is not None:
+            unmade = tuple(d.dish_id for d in entry.status.dishes if d.state is not State.READY)
+            owed = Withdrawal(old.award, old.status.order, withdrawal, unmade)
+        if not old or _lasting(old) != _lasting(entry):
+            with self._journal.transaction():
+                if not old:
+                    self.closed.remove(key)
+                    self.early.remove(key)
+                if entry.status.state.final:
+                    self.closed.put(key, entry.status)
+                    self._open.remove(key)
+                else:
+                    self._open.put(key, entry)
+                if owed:
+                    self._withdrawals.put(str(owed.award.number), owed)
+        if owed:
+            self.withdrawals[owed.award.number] = owed
+        self.orders[key] = entry
+        if entry.status.state.final:
+            del self.orders[key]
+
+    def forget(self, order_id: str) -> None:
+        with self._journal.transaction():
+            self._open.remove(order_id)
+        del self.orders[order_id]
+
+    def withdrawn(self, award: int) -> None:
+        with self._journal.transaction():
+            self._withdrawals.remove(str(award))
+        del self.withdrawals[award]
+
+
+def _lasting(entry: FrontOrder) -> object:
+    """What is worth a write. A cell tells the rest again after a restart."""
+    status = entry.status
+    return entry.award, status.order, status.state, status.promised_s, entry.ended

@@ -1,0 +1,1 @@
+"""The front node, and what a planner needs to stand behind one."""

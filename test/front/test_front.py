@@ -1,0 +1,159 @@
+"""What a till and the staff see of several cells."""
+
+import pytest
+from virtual_canteen import VirtualCanteen
+from virtual_cell import abstract, book
+
+from cookplan_ros.kitchen.order import Cancellation, Closure, Failure, Item, Order, Recovery
+from cookplan_ros.protocol.messages import RobotState
+from cookplan_ros.protocol.status import ErrorCode, State
+
+MENU = book(
+    egg=["2 a>e 1 hold", "20 e 0 hold", "2 e>c 1"],
+    soup=["2 a>b 1 hold batch_max=3", "20 b 0 hold batch_max=3", "2 b>c 1 batch_max=3"],
+    bun=["2 f 1"],
+)
+
+
+@pytest.fixture
+def canteen(tmp_path):
+    return VirtualCanteen(abstract(), tmp_path, one=MENU, two=MENU | book(tea=["3 d 1"]))
+
+
+def cells(canteen, names):
+    return [canteen.status(name).cell for name in names]
+
+
+def test_orders_go_where_they_wait_least_and_only_where_they_can_be_made(canteen):
+    assert [canteen.order(name, "egg") for name in "ABCD"] == [None] * 4
+    assert sorted(cells(canteen, "ABCD")) == ["one", "one", "two", "two"]
+    assert canteen.order("T", "tea") is None and cells(canteen, "T") == ["two"]
+    assert canteen.order("X", "caviar").code is ErrorCode.UNKNOWN_RECIPE
+    assert canteen.status("X") is None and canteen.statuses["X"][-1].state is State.REJECTED
+    canteen.run(70)
+    assert canteen.served() == {f"{name}.1": 1 for name in "ABCDT"}
+
+
+def test_a_serving_goes_to_the_cell_with_a_batch_that_it_can_join(canteen):
+    for name in "ABC":
+        canteen.order(name, "soup")
+        canteen.run(0.5)
+    # Both pots are taken, and C waits for one. D joins it, though its cell has more to do.
+    canteen.order("D", "soup")
+    assert cells(canteen, "D") == cells(canteen, "C")
+
+
+def test_repeats_changes_and_early_cancellations_are_as_with_one_planner(canteen):
+    canteen.order("A", "egg", "egg")
+    assert canteen.order("A", "egg", "egg") is None and canteen.statuses["A"][-1].repeated
+    assert canteen.order("A", "egg", "egg", priority=2) is None
+    assert canteen.status("A").order.priority == 2
+    assert canteen.order("A", "bun").code is ErrorCode.CONFLICT
+    assert canteen.ask(Cancellation("B", "B.2")).code is ErrorCode.UNKNOWN_ORDER
+    canteen.order("B", "bun", "bun")
+    canteen.run(70)
+    assert canteen.served() == {"A.1": 1, "A.2": 1, "B.1": 1}
+    assert canteen.ask(Cancellation("A")).code is ErrorCode.TOO_LATE
+
+
+def test_cancellations_and_failures_reach_the_right_cell(canteen):
+    for name in "AB":
+        canteen.order(name, "egg")
+    canteen.run(5)
+    assert canteen.ask(Failure("B.1")) is None and canteen.ask(Cancellation("A")) is None
+    assert canteen.ask(Failure("B.1", attempt=5)).code is ErrorCode.INVALID
+    canteen.run(50)
+    assert canteen.served() == {"B.1": 1} and canteen.status("B").dishes[0].attempt == 2
+
+
+def test_a_paused_cell_gets_nothing_new_and_gives_up_what_it_has_not_begun(canteen):
+    for name in "ABCD":
+        canteen.order(name, "egg")
+    canteen.run(3)
+    begun, waiting = [name for name in "ABCD" if cells(canteen, name) == ["one"]]
+    promised_s = canteen.status(waiting).promised_s
+    canteen.cells["one"].executor.pause()
+    canteen.run(1)
+    canteen.order("E", "bun")
+    canteen.run(90)
+    assert cells(canteen, [begun, waiting, "E"]) == ["one", "two", "two"]
+    moved = canteen.status(waiting)
+    assert (moved.state, moved.promised_s) == (State.READY, promised_s)
+    canteen.cells["one"].executor.resume()
+    canteen.run(30)
+    assert canteen.served() == {f"{name}.1": 1 for name in "ABCDE"}
+
+
+def test_while_all_are_paused_orders_wait_and_bad_ones_are_still_refused(canteen):
+    for cell in canteen.cells.values():
+        cell.executor.pause()
+    canteen.run(1)
+    assert canteen.front.kitchen(canteen.now_s).robot_state is RobotState.PAUSED
+    assert canteen.order("X", "caviar").code is ErrorCode.UNKNOWN_RECIPE
+    assert canteen.order("A", "bun") is None
+    assert "No cell is running" in canteen.status("A").message
+    canteen.join("three", MENU)
+    canteen.run(5)
+    assert (canteen.status("A").state, canteen.status("A").cell) == (State.READY, "three")
+
+
+@pytest.mark.parametrize("fault", ["split", "robot away", "journal lost"])
+def test_orders_in_a_cell_that_cannot_be_asked_wait_for_the_staff(canteen, tmp_path, fault):
+    canteen.order("A", "bun", "egg", "egg", "egg", "egg")
+    canteen.run(6)
+    cell = canteen.cells[canteen.status("A").cell]
+    if fault == "split":
+        cell.split = True
+    elif fault == "robot away":
+        cell.kill("executor")
+    else:
+        cell.kill("planner")
+        cell.folder = tmp_path / "new"
+        cell.start_planner()
+    canteen.run(40)
+    states = [dish.state for dish in canteen.status("A").dishes]
+    assert states == [State.READY] + [State.HELD] * 4 and canteen.began("A.5") <= {cell.name}
+    assert canteen.ask(Failure("A.5", Recovery.ABANDON)) is None
+    assert canteen.ask(Failure("A.2", Recovery.RESTART)) is None
+    canteen.run(110)
+    assert canteen.status("A").state is State.FAILED
+    # The bun was ready, and the last egg was given up. Another cell has made the rest.
+    others = {name for name, each in canteen.cells.items() if each is not cell}
+    assert [bool(canteen.began(f"A.{n}") & others) for n in range(1, 6)] in (
+        [False, True, True, True, False],
+        [False] * 5 if fault == "journal lost" else None,
+    )
+
+
+def test_a_cell_that_comes_back_stops_what_was_moved_and_owns_up(canteen):
+    canteen.order("A", "egg", "egg", "egg", "egg")
+    cell = canteen.cells[canteen.status("A").cell]
+    cell.split = True
+    canteen.run(35)
+    canteen.ask(Failure("A.1"))
+    cell.split = False
+    canteen.run(2)
+    assert cell.state("A").final
+    assert f"Cell {cell.name} had made A." in canteen.front.kitchen(canteen.now_s).message
+
+
+def test_closures_are_for_one_cell_or_all_and_waiting_orders_move(canteen):
+    for name in "ABCD":
+        canteen.order(name, "egg")
+    assert canteen.ask(Closure("recipe", "tea")) is None
+    assert canteen.order("T", "tea").code is ErrorCode.UNAVAILABLE
+    assert canteen.ask(Closure("station", "e", cell="nine")).code is ErrorCode.INVALID
+    canteen.run(3)
+    assert canteen.ask(Closure("station", "a", cell="one")) is None
+    closures = canteen.front.kitchen(canteen.now_s).closures
+    assert [(each.name, each.cell) for each in closures] == [("a", "one"), ("tea", "two")]
+    canteen.run(90)
+    assert sorted(cells(canteen, "ABCD")) == ["one", "two", "two", "two"]
+    assert canteen.served() == {f"{name}.1": 1 for name in "ABCD"}
+
+
+def test_a_front_whose_journal_cannot_be_written_refuses_orders(canteen):
+    canteen.journal.db.execute("PRAGMA query_only = ON")
+    assert canteen.ask(Order("A", (Item("bun"),))).code is ErrorCode.JOURNAL_ERROR
+    canteen.run(5)
+    assert not canteen.served()
