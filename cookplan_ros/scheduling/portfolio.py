@@ -27,9 +27,11 @@ from cookplan_ros.scheduling.search.orders import (
 
 PAIRS_A_SECOND = 1500
 """With fewer pairs of steps to order than this for its time, a problem is also solved whole."""
-SWEEP_SHARE = 0.75
+SWEEP_SHARE = 0.88
 """Of the time, for the cores to search apart. Then they go on from the best that any has found."""
 POLISH_HEAT = 0.6
+SMALL_SHARE = 0.3
+"""A small problem is annealed for only this share of that, and the rest is CP-SAT's."""
 
 
 def cores() -> int:
@@ -116,7 +118,11 @@ class Portfolio:
                 self._decoded = best
 
     def _anneal(self, meeting: float, deadline: float, thread: int) -> None:
-        if search := self._sweep(meeting, thread):
+        began = perf_counter()
+        is_small = thread == 0 and self._is_small(deadline - began)
+        share = SMALL_SHARE if is_small else 1
+        if search := self._sweep(began + share * (meeting - began), thread):
+            self._segments(meeting, thread)
             if self._decoded and self.cost < self._decoded[0]:
                 self._find_order()
             search.restart(self._decoded or search.best)
@@ -136,11 +142,15 @@ class Portfolio:
         if self._is_small(deadline - began):
             # It starts afresh once there is a good plan to beat.
             self.whole(began + min(0.05, 0.1 * (deadline - began)))
+            self.whole(began + SMALL_SHARE * (meeting - began))
             self.whole(deadline)
         else:
             # Segments would only polish plans that the annealing is about to leave behind.
             self._sweep(meeting, thread)
-        rounds = Rounds(self.instance, self._seed, self._segment_size)
+        self._segments(deadline, thread)
+
+    def _segments(self, deadline: float, thread: int) -> None:
+        rounds = Rounds(self.instance, self._seed + thread, self._segment_size)
         effort = Effort(deadline, stopped=self._stopped)
         while not effort.is_spent():
             self._take(rounds.segment(self.plan, effort))

@@ -28,6 +28,7 @@ class Rounds:
         first_size = FIRST_SIZE_WITH_TRAVEL if instance.model.max_gap else FIRST_SIZE
         self._size = float(largest or first_size)
         self._graph: StepGraph | None = None
+        self._work, self._barren, self._makespan = ROUND_WORK, 0, 0
 
     def graph(self, plan: Solution) -> StepGraph:
         if self._graph is None or (self._graph.lots != plan.lots).any():
@@ -47,9 +48,17 @@ class Rounds:
         centre = count * random.random() ** (1 if self._instance.objective.is_makespan else 2)
         first = min(max(0, round(centre - size / 2)), count - size)
         segment = Segment.around(graph, plan, range(first, first + size), random)
-        brief = Effort(effort.deadline, ROUND_WORK, 1, random.getrandbits(31), effort.stopped)
+        # Once small segments have long found nothing, larger ones get the work that they need.
+        makespan = self._instance.makespan(plan)
+        self._barren, self._makespan = (
+            self._barren + size if makespan == self._makespan else 0,
+            makespan,
+        )
+        if self._barren > 4 * count:
+            self._work, self._barren = 1.5 * self._work, 0
+        brief = Effort(effort.deadline, self._work, 1, random.getrandbits(31), effort.stopped)
         found = optimise(segment, brief)
-        easy = found.proven and found.constraints < CONSTRAINTS_A_WORK * ROUND_WORK
+        easy = found.proven and found.constraints < CONSTRAINTS_A_WORK * self._work
         self._size = min(self._largest, max(MIN_SIZE, size * (1.12 if easy else 0.88)))
         return found if segment.is_whole else _partial(found)
 

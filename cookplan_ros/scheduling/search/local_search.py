@@ -11,17 +11,17 @@ from cookplan_ros.scheduling.model.objective import WAITING
 from cookplan_ros.scheduling.search.annealing import anneal
 from cookplan_ros.scheduling.search.orders import Decoded, copy_of
 
-HOT, COLD = 1.5, 0.1
+HOT, COLD = 1.5, 0.15
 """Temperatures, as the delay that is often accepted, in steps of median length."""
 TIGHTNESS = 0.1
 """What the steps' mean end counts for, beside the makespan."""
-SERVICE_HEAT = 5
+SERVICE_HEAT = 4
 """Moving one order moves the waits of several, so in service all temperatures are higher."""
 WINDOW = 30
 """So many segments of a long order are annealed at a time, for the makespan."""
-WINDOW_TIGHTNESS = 3
+WINDOW_TIGHTNESS = 5
 """What the mean end counts for there, where there is no makespan to go by."""
-FIRST_SHARE = 0.2
+FIRST_SHARE = 0.05
 """Of a sweep's time, for the whole order before the window slides over it."""
 TRIES_A_SEGMENT = 1500
 """With time for so many tries, the whole order is annealed throughout."""
