@@ -16,7 +16,7 @@ from cookplan_ros.execution.coordinator import MotionCoordinator, Way
 from cookplan_ros.execution.hands import Hands
 from cookplan_ros.execution.hardware import DoubtError, Hardware, Joints
 from cookplan_ros.execution.state import ExecutorState
-from cookplan_ros.motion.table import MotionTable
+from cookplan_ros.motion.table import MotionTable, SpillError
 from cookplan_ros.protocol.messages import PAUSED, RobotState, Stop
 from cookplan_ros.protocol.settings import Settings
 
@@ -25,6 +25,10 @@ log = logging.getLogger(__name__)
 SILENT = "The joint states have fallen silent."
 MOVING = "Waiting for the robot to stand still."
 PLANNING = "Finding a way to the rest pose."
+SPILLS = (
+    "What the robot holds has no upright way back to rest, and will be spilled on resume. "
+    "Empty it or take it out of the hand first."
+)
 
 
 class Interlock:
@@ -45,6 +49,8 @@ class Interlock:
         """What was last found wrong with the controllers."""
         self._way: Future[Way] | None = None
         self._way_from: dict[str, float] = {}
+        self._may_spill = False
+        """The staff have been told that the way to rest spills a load."""
         self.lasting_fault = ""
         """A cause that no resume can clear."""
 
@@ -97,10 +103,13 @@ class Interlock:
                 coordinator.verify(joints)
             return joints, ""
         hindrance = self._prepare(joints)
+        if self._way and self._way.done() and isinstance(self._way.exception(), SpillError):
+            self._way, self._may_spill = None, True
+            raise DoubtError(f"{state.message} {SPILLS}".strip())
         if state.robot_state is not RobotState.RUNNING or not wanted:
             return None, ""
         if self._way and not self.may_pass(hindrance):
-            way, self._way = self._way, None
+            way, self._way, self._may_spill = self._way, None, False
             coordinator.go_home(joints, way.result())
             return joints, ""
         return None, hindrance
@@ -160,7 +169,9 @@ class Interlock:
             if mode := self._coordinator.regrouping_for:
                 loads = {a: load for a, load in loads.items() if set(a).isdisjoint(mode.arms)}
                 loads |= {mode.arms: mode.brought} if mode.brought else {}
-            self._way = self._background(lambda: self._table.way_home(start, loads))
+            self._way = self._background(
+                lambda: self._table.way_home(start, loads, self._may_spill)
+            )
         if planning or not self._way or not self._way.done():
             return PLANNING
         error = self._way.exception()

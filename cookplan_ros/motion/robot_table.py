@@ -149,9 +149,12 @@ class RobotTable(MotionTable):
         return transform(offset.position, offset.rpy) @ np.array(self._route(mode).vessel_frame)
 
     def way_home(
-        self, positions: Mapping[str, float], held: Mapping[Arms, Load] | None = None
+        self,
+        positions: Mapping[str, float],
+        held: Mapping[Arms, Load] | None = None,
+        may_spill: bool = False,
     ) -> tuple[int, tuple[Motion, ...]]:
-        heading, legs = way_home(self._pieces, self._rests, positions, held or {})
+        heading, legs = way_home(self._pieces, self._rests, positions, held or {}, may_spill)
         return heading, tuple(self._motion(*leg) for leg in legs)
 
     def _teams(self, move: Move) -> list[Arms]:

@@ -9,6 +9,7 @@ from types import MappingProxyType
 import numpy as np
 from numpy.typing import NDArray
 
+from cookplan_ros.errors import CookplanError
 from cookplan_ros.kitchen.layout import JointLimits, Kitchen
 from cookplan_ros.kitchen.recipe import Load, Move
 from cookplan_ros.motion.trajectory import Motion
@@ -44,6 +45,10 @@ class Mode:
     @property
     def move(self) -> Move:
         return Move(self.source, self.target, len(self.arms), self.load, self.brought, self.kept)
+
+
+class SpillError(CookplanError):
+    """The only way to rest would tip a load, or let go of it."""
 
 
 class MotionTable(ABC):
@@ -163,11 +168,15 @@ class MotionTable(ABC):
         return np.eye(4)
 
     def way_home(
-        self, positions: Mapping[str, float], held: Mapping[tuple[str, ...], Load] | None = None
+        self,
+        positions: Mapping[str, float],
+        held: Mapping[tuple[str, ...], Load] | None = None,
+        may_spill: bool = False,
     ) -> tuple[int, tuple[Motion, ...]]:
         """The nearest heading, and collision-free legs from measured joints to rest there.
 
-        What each set of arms has `held` stays upright and clear, if any way allows it.
+        What each set of arms has `held` stays upright and clear. If no way allows that, it raises a
+        `SpillError` unless it `may_spill`.
         Raises a `CookplanError` that names the obstacle when there is no way.
         """
         return self.home_heading, ()

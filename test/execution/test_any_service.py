@@ -266,14 +266,21 @@ class AnyService(RuleBasedStateMachine):
                         assert dish.overdue, "rule 6"
 
 
-@pytest.mark.parametrize("kitchen", ["with discard", "without discard", "shipped robot"])
+@pytest.mark.parametrize(
+    "kitchen", ["with discard", "without discard", "remaking", "shipped robot"]
+)
 def test_the_six_rules_hold(kitchen, request, caplog):
     tally = Counter()
     if kitchen == "shipped robot":
         world = request.getfixturevalue("shipped_table"), read_steps(default_recipes()), 3.0
     else:
+        overdue = "remake" if kitchen == "remaking" else "ask"
         clashes = ((("left", "a"), ("right", "c")), (("left", "e"), ("right", "b")))
-        world = abstract(kitchen == "with discard", clashes=clashes), AWKWARD, 1.0
+        world = (
+            abstract(kitchen != "without discard", clashes=clashes, overdue=overdue),
+            AWKWARD,
+            1.0,
+        )
     run_state_machine_as_test(
         lambda: AnyService(*world, tally),
         settings=settings(

@@ -6,7 +6,9 @@ import pytest
 from rules import broken_rules
 from virtual_cell import VirtualCell, abstract, book
 
+from cookplan_ros.errors import CookplanError
 from cookplan_ros.kitchen.order import Cancellation
+from cookplan_ros.motion.path_planning import homing
 from cookplan_ros.protocol.messages import Entry, RobotState, ScheduleUpdate, TaskState
 from cookplan_ros.protocol.status import State
 from cookplan_ros.scheduling.problem import Task
@@ -240,3 +242,29 @@ def test_a_schedule_made_before_a_step_began_does_not_run_it_again(cell, arrives
         executor.tick(now_s)
     assert executor.report().schedule_version == 1001
     assert [event.entry.key[2] for event in executor.events if event.entry.ended] == [1, 2]
+
+
+def test_a_load_is_spilled_on_the_way_home_only_after_the_staff_are_told(
+    shipped_table, monkeypatch
+):
+    draw_in = homing._draw_in
+
+    def never_upright(*arguments):
+        if any(grasp.upright for grasp in arguments[-1]):
+            raise CookplanError("no way")
+        return draw_in(*arguments)
+
+    monkeypatch.setattr(homing, "_draw_in", never_upright)
+    cell = VirtualCell(shipped_table, ON_THE_ROBOT)
+    cell.order("A", "tea")
+    while not cell.started:
+        cell.run(0.05)
+    cell.run(0.5)
+    cell.executor._stop("A guard is open.", cell.now_s)
+    first = cell.executor.interlock.stop.stop_id
+    cell.run(3)
+    stop = cell.executor.interlock.stop
+    assert "A guard is open" in stop.message and "will be spilled on resume" in stop.message
+    assert cell.executor.resume(first) and not cell.executor.resume(stop.stop_id)
+    cell.run(200)
+    assert cell.state("A") is State.READY

@@ -11,6 +11,7 @@ from cookplan_ros.errors import CookplanError
 from cookplan_ros.kitchen.recipe import Load
 from cookplan_ros.motion.path_planning.grasp import Grasp, angle_between
 from cookplan_ros.motion.roadmap import Pose
+from cookplan_ros.motion.table import SpillError
 from cookplan_ros.robot import curves
 from cookplan_ros.robot.curves import JointPath
 from cookplan_ros.robot.joint_groups import Arms, JointGroups
@@ -32,7 +33,11 @@ FINE_STEP_M = 0.002
 
 
 def way_home(
-    pieces: "Pieces", rests: Array, positions: Mapping[str, float], held: Mapping[Arms, Load]
+    pieces: "Pieces",
+    rests: Array,
+    positions: Mapping[str, float],
+    held: Mapping[Arms, Load],
+    may_spill: bool,
 ) -> tuple[int, list[Samples]]:
     """The arms draw in, then the waist turns to the nearest heading.
 
@@ -75,10 +80,13 @@ def way_home(
                 path = _draw_in(payloads.holding(minded), here, drawn_in, astray, columns, minded)
                 limits = payloads.levels(minded), payloads.masses(minded)
                 legs.append((columns, timed(groups, columns, path, *limits)))
-                break
             except CookplanError:
                 if not minded:
                     raise
+                continue
+            if grasps and minded is not grasps and not may_spill:
+                raise SpillError("what the robot holds cannot be brought back without spilling it")
+            break
         if turn:
             # Between its first heading and its last, the build found the waist free to turn.
             if not rests[0, waist] <= here[waist] <= rests[-1, waist]:

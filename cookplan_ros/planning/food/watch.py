@@ -58,8 +58,10 @@ class FoodWatch:
         is_suspect = step.hurries and follower.start_s > head.task.end_s + grace_s
         if not is_suspect or dish.overdue or not dish.attempt_begun or not dish.cooking:
             return dish
-        earlier = [entry.task for entry in dish.cooking.entries[-4:] if entry.ended]
-        if overdue_s(self._table, [*earlier, head.task], follower) <= grace_s:
+        earlier = [
+            e.task for e in dish.cooking.entries if e.ended and e.task.step.part == step.part
+        ]
+        if overdue_s(self._table, [*earlier[-3:], head.task], follower) <= grace_s:
             return dish
         limit = "" if step.continuous else f" more than {step.max_wait_s:g} s"
         fact = f"Overdue: it was left waiting{limit} after {step.name!r}."
