@@ -22,10 +22,10 @@ def run(quick: bool, images: Path) -> str:
     require(set(RECIPES) <= set(recipes), "a recipe is missing")
     rates = [
         [
-            _per_hour(simulate(table, recipes, _service(size, 0, seed))),
-            _per_hour(Canteen(table, recipes, 3).run(_service(3 * size, 0, seed))),
+            mean(_per_hour(simulate(table, recipes, rush[third::3])) for third in range(3)),
+            _per_hour(Canteen(table, recipes, 3).run(rush)),
         ]
-        for seed in range(1 if quick else 3)
+        for rush in (_service(3 * size, 0, seed) for seed in range(1 if quick else 3))
     ]
     named = [*enumerate(rates), ("All", [mean(column) for column in zip(*rates, strict=True)])]
     rows = [[name, f"{a:.1f}", f"{b:.1f}", f"**{b / a:.2f}**"] for name, (a, b) in named]

@@ -8,6 +8,7 @@ import math
 from concurrent.futures import Future
 from dataclasses import dataclass, field, replace
 
+from cookplan_ros.front import balance
 from cookplan_ros.front.ledger import Ledger
 from cookplan_ros.front.messages import CellAnswer, CellReport, CellRequest, CellRequestKind
 from cookplan_ros.front.polls import Answers, Polls, best_bid, common_refusal
@@ -41,6 +42,9 @@ class Progress:
     auction_s: float = -math.inf
     refusals: dict[str, CellAnswer] = field(default_factory=dict)
     """From cells that won it and then refused it."""
+    is_straggler: bool = False
+    left: str = ""
+    """The cell that it has left so as to be ready sooner. It does that only once."""
     hindrance: str = ""
     doubt: str = ""
 
@@ -56,6 +60,7 @@ class Dispatcher:
         self._due = dict.fromkeys(ledger.orders)
         self._queue: dict[str, None] = {}
         self._on_auction: str | None = None
+        self._may_balance = False
         self._asked: dict[int, str] = {}
         self._withdrawing: dict[int, tuple[int, float]] = {}
         """By award: the serial of the last request, and when to ask again."""
@@ -80,8 +85,11 @@ class Dispatcher:
         if old and old.award != entry.award:
             self._asked.pop(progress.serial, None)
             progress.doubt, progress.auction_s = "", -math.inf
+            self._may_balance |= progress.is_straggler
+            progress.is_straggler = False
             self.unconfirm(order_id)
         if entry.status.state.final:
+            self._may_balance = True
             self.accept(order_id, now_s)
             self._asked.pop(self.progress.pop(order_id).serial, None)
         self._due[order_id] = None
@@ -160,6 +168,7 @@ class Dispatcher:
             self.store(self._ledger.orders[order_id].released(now_s), now_s)
             progress.refusals |= {cell: answer} if answer.error_code else {}
         elif progress.is_recalled:
+            progress.is_straggler = False
             self.unconfirm(order_id)
         elif answer.error_code is not ErrorCode.JOURNAL_ERROR and progress.tries:
             progress.is_confirmed, progress.tries, progress.refusals = True, 0, {}
@@ -172,6 +181,8 @@ class Dispatcher:
             self.notices = {text: s for text, s in self.notices.items() if s > now_s}
             for progress in self.progress.values() if has_changed else ():
                 progress.auction_s = -math.inf
+        if self._may_balance or has_changed:
+            self._balance(now_s)
         due, self._due = self._due, {}
         for order_id in due:
             if entry := self._ledger.orders.get(order_id):
@@ -183,6 +194,24 @@ class Dispatcher:
             if entry := self._ledger.orders.get(order_id):
                 self._auction(entry, now_s)
 
+    def _balance(self, now_s: float) -> None:
+        """One order at a time, since each move changes what the next would gain."""
+        if self._queue or self._on_auction is not None:
+            return
+        moved = {order_id for order_id, progress in self.progress.items() if progress.left}
+        running = self._roster.running(now_s)
+        if any(self._is_on_its_way(order_id, running) for order_id in moved):
+            return
+        self._may_balance = False
+        statuses = (entry.status for entry in self._ledger.orders.values())
+        if order_id := balance.straggler(statuses, running, moved, now_s):
+            self.progress[order_id].is_straggler = True
+            self.progress[order_id].auction_s, self._due[order_id] = -math.inf, None
+
+    def _is_on_its_way(self, order_id: str, running: list[str]) -> bool:
+        cell = self._ledger.orders[order_id].status.cell
+        return not self.progress[order_id].is_confirmed and cell in ("", *running)
+
     def _attend(self, entry: FrontOrder, now_s: float) -> None:
         order_id, award, progress = entry.order_id, entry.award, self.progress[entry.order_id]
         if now_s >= progress.answer_by_s:
@@ -192,7 +221,7 @@ class Dispatcher:
             self.announce(order_id, now_s)
         if award and not self._roster.reaches(award, now_s):
             return
-        needs_cell = not award or self._should_move(entry, now_s)
+        needs_cell = not award or progress.is_straggler or self._must_move(entry, now_s)
         if progress.is_recalled and not needs_cell:
             self.unconfirm(order_id)
         if award and (progress.is_recalled or not progress.is_confirmed):
@@ -201,7 +230,7 @@ class Dispatcher:
         elif needs_cell and now_s >= progress.auction_s and order_id != self._on_auction:
             self._queue[order_id] = None
 
-    def _should_move(self, entry: FrontOrder, now_s: float) -> bool:
+    def _must_move(self, entry: FrontOrder, now_s: float) -> bool:
         waiting = [dish for dish in entry.status.dishes if not dish.state.final]
         if not entry.award or entry.status.state is not State.QUEUED:
             return False
@@ -237,12 +266,17 @@ class Dispatcher:
     def _close(self, entry: FrontOrder, bids: Answers, now_s: float) -> None:
         order_id, progress = entry.order_id, self.progress[entry.order_id]
         bids = {**bids, **progress.refusals}
-        winner = best_bid(bids, self._roster.running(now_s), self._roster.load)
+        running, load = self._roster.running(now_s), self._roster.load
+        others = (cell for cell in running if cell != progress.left)
+        winner = best_bid(bids, others, load) or best_bid(bids, running, load)
         refusal = common_refusal(bids)
         is_everyone = self._roster.is_complete(now_s) and {*self._roster.present(now_s)} <= {*bids}
         conflicts = (bid.refusal for bid in bids.values() if bid.error_code is ErrorCode.CONFLICT)
         if entry.award:
-            if winner:
+            gains = winner and balance.is_worth_moving(entry.status, bids[winner], now_s)
+            progress.is_straggler &= bool(gains)
+            progress.left = entry.award.cell if progress.is_straggler else progress.left
+            if winner and (progress.is_straggler or self._must_move(entry, now_s)):
                 self.unconfirm(order_id)
                 progress.is_recalled = True
         elif progress.senders and (cause := next(conflicts, refusal if is_everyone else None)):

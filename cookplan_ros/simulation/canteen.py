@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from cookplan_ros.front.bidder import Bidder
 from cookplan_ros.front.front import Front
+from cookplan_ros.front.messages import CellRequestKind
 from cookplan_ros.kitchen.order import Service
 from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.motion.table import MotionTable
@@ -63,6 +64,8 @@ class Canteen:
             while self._awake:
                 awake, asked, self._awake, self._asked = self._awake, self._asked, set(), set()
                 for name in sorted(awake):
+                    # As with one cell, the requests of one moment share a plan.
+                    self._cells[name].plan(now_s)
                     self._cells[name].search(now_s, rounds if name in asked else 0)
                     self._cells[name].work(now_s)
                     self._report(name, now_s)
@@ -105,6 +108,7 @@ class Canteen:
                 for name in names:
                     if self.bidders[name].take(request, now_s):
                         self._asked.add(name)
+                    if request.kind is CellRequestKind.RECALL:
                         # A recall is answered once the executor has told of its new schedule.
                         self._cells[name].plan(now_s)
                         self._cells[name].plan(now_s)

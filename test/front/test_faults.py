@@ -16,7 +16,8 @@ MENU = book(
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("COOKPLAN_SERVICES", 4))))
-def test_no_order_is_lost_or_cooked_twice(seed, tmp_path):
+def test_no_order_is_lost_or_cooked_twice(seed, tmp_path, monkeypatch):
+    monkeypatch.setattr("cookplan_ros.front.balance.WORTH_S", 5.0)  # These dishes are quick.
     canteen = VirtualCanteen(abstract(), tmp_path, seed, one=MENU, two=MENU, three=MENU)
     canteen.loss, canteen.delay_s, chance = 0.2, 20.0, canteen.random
     answers, cancelled = [], set()

@@ -43,6 +43,17 @@ def test_a_serving_goes_to_the_cell_with_a_batch_that_it_can_join(canteen):
     assert cells(canteen, "D") == cells(canteen, "C")
 
 
+def test_a_cell_that_joins_takes_over_orders_that_would_wait_long(tmp_path):
+    menu = book(pie=["1 a>e 1 hold", "200 e 0"])
+    canteen = VirtualCanteen(abstract(), tmp_path, one=menu)
+    for name in "ABCD":
+        canteen.order(name, "pie")
+    canteen.join("two", menu)
+    canteen.run(420, 1.5)
+    assert sorted(cells(canteen, "ABCD")) == ["one", "one", "two", "two"]
+    assert canteen.served() == {f"{name}.1": 1 for name in "ABCD"}
+
+
 def test_repeats_changes_and_early_cancellations_are_as_with_one_planner(canteen):
     canteen.order("A", "egg", "egg")
     assert canteen.order("A", "egg", "egg") is None and canteen.statuses["A"][-1].repeated

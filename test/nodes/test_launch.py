@@ -181,3 +181,40 @@ def test_ros2_control_cooks_slowly_with_no_stop_and_recovers_from_a_deactivation
         time.sleep(1)
         client.resume()
         assert client.wait("B", 120).state is State.READY
+
+
+def test_a_cell_that_is_launched_by_itself_joins_a_front(tmp_path):
+    from cells import Probe, until
+
+    from cookplan_ros import msg, srv
+    from cookplan_ros.nodes import Client, Item, Order, RobotState, State
+
+    (tmp_path / "k.yaml").write_text("format: 1\narms: [left, right]\nstations: {a: {}, b: {}}\n")
+    (tmp_path / "r.csv").write_text("dish,duration_s,from,arms\ntea,1,a,1\n")
+    files = f"kitchen:={tmp_path / 'k.yaml'}", f"recipes:={tmp_path / 'r.csv'}"
+    launches = [
+        subprocess.Popen([*LAUNCH[:3], *words, "namespace:=canteen"])
+        for words in (
+            ["front.launch.py", "port:=0", "repeat_window_s:=600"],
+            ["cell.launch.py", "cell:=grill", *files],
+        )
+    ]
+    try:
+        with Client("canteen", timeout_s=90) as client, Probe("canteen") as probe:
+            schedules = probe.collect(msg.Schedule, "schedule")
+            until(lambda: client.kitchen().robot_state is RobotState.RUNNING, 90)
+            assert client.menu().arms == ("grill/left", "grill/right")
+            assert client.submit(Order("A", (Item("tea"),))).cell == "grill"
+            assert client.wait("A", 60).state is State.READY
+            assert until(lambda: schedules and schedules[-1].arms)[0].arm == "grill/left"
+            pair = {"first_from": "a", "first_arms": ["grill/left"], "second_from": "b"}
+            assert probe.call(srv.CheckPair, "check_pair", **pair).possible
+            again = msg.Order(order_id="A", items=[msg.OrderItem(recipe="tea")])
+            assert probe.call(srv.SubmitOrder, "submit_order", order=again).repeated
+            closure = msg.Closure(name="b")
+            [closed] = probe.call(srv.SetClosure, "set_closure", closure=closure).closures
+            assert (closed.name, closed.cell) == ("b", "grill")
+    finally:
+        for launch in launches:
+            launch.send_signal(signal.SIGINT)
+            launch.wait()
