@@ -88,7 +88,8 @@ def capacity_lines(advice: Advice) -> list[str]:
     lines = columns(
         ("Cells", "Mean wait, s", f"{share} within, s", "With a second"), rows, numbers=3
     )
-    aim = f"{share} of {last.per_hour:.0f} orders an hour ready within {advice.target_s:g} s"
+    demand = f"{last.per_hour:.0f} an hour for {advice.study.demand.lasting_s / 60:.0f} min"
+    aim = f"{share} of the orders ready within {advice.target_s:g} s, at {demand}"
     if advice.cells:
         lines += ["", f"It takes {counted(advice.cells, 'cell')} to have {aim}."]
     elif last.has_spare:
