@@ -76,7 +76,7 @@ class Study:
             service = self.demand.service(scale, seed)
             rate = f"{scale * self.demand.per_hour:.0f} orders an hour"
             run = f"run {number} of {len(self.seeds)}"
-            self.progress(f"{cells} cell{'s' * (cells > 1)}, {rate}{about}: {run}")
+            self.progress(f"Simulating {cells} cell{'s' * (cells > 1)}, {rate}{about}: {run}")
             yield Canteen(self.table, self.recipes, cells, self.jitter, seed).run(service)
 
     def trial(self, cells: int, scale: float, runs: Sequence[ServiceResult] = ()) -> Trial:
@@ -103,7 +103,9 @@ class Study:
         for cells in range(1, most + 1):
             runs = list(self.runs(cells))
             trials.append(self.trial(cells, 1.0, runs))
-            if trials[-1].wait_s(share) <= target_s or trials[-1].has_spare:
+            wait_s = trials[-1].wait_s(share)
+            self.progress(f"  {share:.0%} of the orders were ready within {wait_s:.0f} s")
+            if wait_s <= target_s or trials[-1].has_spare:
                 break
         return trials, runs
 

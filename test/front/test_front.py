@@ -95,6 +95,27 @@ def test_a_paused_cell_gets_nothing_new_and_gives_up_what_it_has_not_begun(cante
     assert canteen.served() == {f"{name}.1": 1 for name in "ABCDE"}
 
 
+@pytest.mark.parametrize("restarts", [False, True])
+def test_an_award_that_arrives_after_its_order_has_moved_is_ignored(canteen, restarts):
+    sent, cell = [], canteen.cells["one"]
+    take = cell.bidder.take
+    cell.bidder.take = lambda request, now_s: sent.append(request) or take(request, now_s)
+    for name in "ABCD":
+        canteen.order(name, "egg")
+    canteen.run(3)
+    cell.executor.pause()
+    canteen.run(35)
+    assert sorted(cells(canteen, "ABCD")) == ["one", "two", "two", "two"]
+    if restarts:
+        cell.kill("planner")
+        cell.start_planner()
+    for request in [each for each in sent if each.kind.name == "ASSIGN"]:
+        cell.bidder.take(request, cell.now_s)
+    cell.executor.resume()
+    canteen.run(60)
+    assert canteen.served() == {f"{name}.1": 1 for name in "ABCD"}
+
+
 def test_while_all_are_paused_orders_wait_and_bad_ones_are_still_refused(canteen):
     for cell in canteen.cells.values():
         cell.executor.pause()

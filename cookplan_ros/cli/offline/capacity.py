@@ -65,7 +65,7 @@ def capacity(
     demand = _demand(book, mix or [], per_hour or 0.0, hours, sales)
 
     def progress(stage: str) -> None:
-        common.print_lines(f"Simulating {stage}", stderr=True)
+        common.print_lines(stage, stderr=True)
 
     study = Study(table, book, demand, range(seed, seed + runs), jitter, progress)
     advice, curve = report.advise(study, wait, share, max_cells), []
