@@ -53,7 +53,8 @@ def test_a_service_run_from_the_command_line_ends_cleanly_on_ctrl_c(tmp_path):
         assert "cancelled" in ask("cancel", "B.2").stdout
         assert "The tea is sold out: Dry." in ask("close", "recipe", "tea", "--reason=Dry").stdout
         assert all(text in ask("status").stdout for text in ("[red]\\x1b", "sold out"))
-        assert "Nothing is closed" in ask("open", "recipe", "tea").stdout
+        # This kitchen has no sink, so the held stew blocks its station.
+        assert ask("open", "recipe", "tea").stdout.startswith("Station 2 is blocked")
     finally:
         os.killpg(up.pid, signal.SIGINT)
         log = up.communicate(timeout=30)[1]

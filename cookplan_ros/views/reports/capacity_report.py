@@ -97,7 +97,7 @@ def capacity_lines(advice: Advice) -> list[str]:
     else:
         lines += ["", f"It takes more than {counted(last.cells, 'cell')} to have {aim}."]
     if not (station := advice.station):
-        return [*lines, "No one added station would shorten the waits."]
+        return [*lines, "No station that was tried would shorten the waits by having a twin."]
     after_s = advice.twins[station].mean_s
     gain = f"the mean wait falls from {last.mean_s:.0f} s to {after_s:.0f} s"
     return [*lines, f"A second {named(station)} in each cell helps most: {gain}."]
