@@ -11,6 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter
 
+from benchmarks.release import ROOT, cold_check_s, release
 from benchmarks.report import markdown_table
 from benchmarks.scale import peak_mb
 from cookplan_ros.files.kitchen_file import read_kitchen
@@ -53,4 +54,10 @@ def run(quick: bool, images: Path) -> str:
         for count, (wall_s, cpu_s, memory_mb) in found.items()
     ]
     header = "Kitchen", "Seconds", "Of processor time", "Seconds / those of 15", "Peak MB a process"
-    return markdown_table(header, rows)
+    if quick:
+        return markdown_table(header, rows)
+    then_s, now_s = cold_check_s(release()), cold_check_s(ROOT)
+    return (
+        f"{markdown_table(header, rows)}\n\nThe first `cookplan check` of the shipped recipes "
+        f"takes {now_s:.1f} s, and in the first release {then_s:.1f} s: **{now_s / then_s:.1f}**."
+    )

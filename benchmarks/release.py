@@ -12,6 +12,7 @@ from functools import cache
 from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
+from time import perf_counter
 
 RELEASE = "a3f6b6f"
 ROOT = Path(__file__).parents[1]
@@ -42,9 +43,9 @@ def release() -> Path:
     return folder
 
 
-def _python(source: Path, code: str, *arguments: object) -> str:
+def _python(source: Path, code: str, *arguments: object, **variables: str) -> str:
     command = [sys.executable, "-c", code, *map(str, arguments)]
-    environment = os.environ | {"PYTHONPATH": str(source)}
+    environment = os.environ | variables | {"PYTHONPATH": str(source)}
     done = subprocess.run(command, cwd=source, env=environment, capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(f"A benchmark went wrong in {source}: {done.stderr}")
@@ -62,6 +63,14 @@ def service(source: Path, requests: list[dict], files: tuple[Path, Path], *optio
     (path := Path(_scratch.name, "service.yaml")).write_text(json.dumps(requests))
     arguments = "--recipes", files[0], "--kitchen", files[1], "--json", *options
     return json.loads(_python(source, COMMAND, "simulate", path, *arguments))
+
+
+def cold_check_s(source: Path) -> float:
+    """How long `cookplan check` takes on the source's own recipes, with no motion table cached."""
+    with TemporaryDirectory() as cache:
+        began = perf_counter()
+        _python(source, COMMAND, "check", "config/recipes.csv", COOKPLAN_CACHE=cache)
+        return perf_counter() - began
 
 
 def menu(dishes: int, seed: int) -> Path:

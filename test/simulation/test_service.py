@@ -9,7 +9,7 @@ from rules import broken_rules
 
 from cookplan_ros.files.paths import default_recipes
 from cookplan_ros.files.steps_file import read_steps
-from cookplan_ros.kitchen.order import Item, Order
+from cookplan_ros.kitchen.order import Closure, Item, Order
 from cookplan_ros.protocol.status import State
 from cookplan_ros.simulation.playback import write_trajectory
 from cookplan_ros.simulation.service import simulate
@@ -49,3 +49,10 @@ def test_without_jitter_no_chain_waits_and_every_step_takes_its_time(shipped_tab
 def test_a_seed_repeats_a_service_exactly(shipped_table):
     runs = [simulate(shipped_table, RECIPES, service(2, 30), 0.2, seed, 1) for seed in (1, 1, 2)]
     assert runs[0].entries == runs[1].entries != runs[2].entries
+
+
+def test_with_hob_3_closed_pancakes_and_soup_cook_on_hob_4(shipped_table):
+    requests = (0, Closure("station", "3")), (1, Order("A", (Item("pancakes"), Item("soup"))))
+    outcome = simulate(shipped_table, RECIPES, requests)
+    used = {station for entry in outcome.entries for station in entry.task.step.stations}
+    assert outcome.orders["A"].state is State.READY and "4" in used and "3" not in used
