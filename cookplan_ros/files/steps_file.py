@@ -10,6 +10,7 @@ from cookplan_ros.errors import InputError
 from cookplan_ros.files import values
 from cookplan_ros.files.faults import Faults, quote
 from cookplan_ros.files.names import Names, first_spelling, plain_number
+from cookplan_ros.files.paths import default_recipes
 from cookplan_ros.files.tables.columns import COLUMNS
 from cookplan_ros.files.tables.dishes import by_dish
 from cookplan_ros.files.tables.table import TableRow, as_text, read_table
@@ -28,6 +29,10 @@ def read_steps(path: str | Path, kitchen: Kitchen | None = None) -> Recipes:
     With a `kitchen`, stations are spelt as it spells them, and a station or an arm that it lacks
     is a fault. Each dish's steps come in an order in which they can be cooked.
     """
+    is_basic = kitchen and not (kitchen.groups and kitchen.vessels)
+    if is_basic and Path(path).resolve() == default_recipes().resolve():
+        # The shipped recipes go on working in a kitchen that lacks their groups and vessels.
+        path = default_recipes().with_name("basic_recipes.csv")
     path = Path(path)
     faults = Faults(path)
     station = _station_reader(kitchen)

@@ -24,8 +24,8 @@ def plain_name(recipe: str) -> str:
 
 
 def servings(order: Order) -> list[str]:
-    """The plain name of each dish's recipe, whatever the sequence of the items."""
-    return sorted(plain_name(item.recipe) for item in order.items for _ in range(item.quantity))
+    """The plain name of each dish's recipe."""
+    return [plain_name(item.recipe) for item in order.items for _ in range(item.quantity)]
 
 
 def check_form(order: Order) -> None:
@@ -82,7 +82,7 @@ def amended(first: OrderStatus, order: Order, now_s: float) -> Order | None:
     if old.due_s and order.due_s and abs(old.due_s - order.due_s) < SAME_DUE_S:
         order = replace(order, due_s=old.due_s)
     changed = replace(order, items=old.items)
-    if servings(old) != servings(order):
+    if sorted(servings(old)) != sorted(servings(order)):
         why = "already exists with other items"
     elif changed == old:
         return None

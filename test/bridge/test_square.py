@@ -172,7 +172,7 @@ def test_what_the_robot_does_not_make_is_left_out_and_shown(shop, square):
     shop.catch_up()
     assert shop.dishes("mixed") == ["stew", "stew"]
     assert shop.orders("mixed")[0]["note"].splitlines() == [
-        "Square: mixed",
+        "Ticket: Square: mixed",
         "Not cooked, as the robot cannot do this: 1.5 x Toast",
         "Left out: 1 x Cola",
     ]

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 from commands import DATA, RING, document, run
 from replay import replay
@@ -44,7 +46,9 @@ def test_the_example_service_adds_cancels_and_restarts(shipped_table, tmp_path):
         assert label in chart.read_text()
     recipes = read_steps(default_recipes())
     tasks = [
-        (recipes[s["recipe"]][s["index"] - 1], s["start_s"], s["end_s"], s["arms"]) for s in steps
+        (replace(step, source=s["from"], target=s["to"]), s["start_s"], s["end_s"], s["arms"])
+        for s in steps
+        for step in [recipes[s["recipe"]][s["index"] - 1]]
     ]
     assert replay(shipped_table.kitchen, motion, tasks) == []
 

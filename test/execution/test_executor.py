@@ -159,7 +159,7 @@ def test_pause_and_resume_work_at_any_moment(robot, at_s):
 )
 def test_a_controller_that_fails_a_carry_stops_the_robot_and_fails_the_step(robot, fault, words):
     robot.order("A", "tea")
-    robot.run(robot.planner._tasks[0].start_s - 0.1)
+    robot.run(robot.planner._plan.tasks[0].start_s - 0.1)
     robot.robot.fault = fault
     robot.run(60)
     state, message = robot.planner.robot(robot.now_s)

@@ -284,3 +284,9 @@ def test_a_column_called_part_means_nothing_without_waits_for(read):
 def test_a_fault_in_parts_or_batches_is_named(read, rows, cause):
     with pytest.raises(InputError, match=cause):
         read(PARTS + rows)
+
+
+def test_the_shipped_recipes_still_work_in_a_kitchen_without_groups_or_vessels():
+    kitchen = read_kitchen(DATA / "cafe/plain_kitchen.yaml")
+    released = read_steps(DATA / "cafe/plain_recipes.csv", kitchen)
+    assert read_steps(default_recipes(), kitchen) == released

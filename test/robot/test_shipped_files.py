@@ -15,7 +15,7 @@ def test_each_arm_and_the_waist_has_a_controller_for_its_joints(shipped):
         assert name in config["/**/controller_manager"]["ros__parameters"]
         parameters = config[f"/**/{name}"]["ros__parameters"]
         assert tuple(parameters["joints"]) == joints
-        assert set(parameters["constraints"]) == {"goal_time", *joints}
+        assert set(parameters["constraints"]) == {"goal_time", "decelerate_on_cancel", *joints}
 
 
 def test_the_mock_hardware_starts_at_rest(shipped):
@@ -26,5 +26,6 @@ def test_the_mock_hardware_starts_at_rest(shipped):
         joint.get("name"): float(joint.findtext("state_interface[@name='position']/param"))
         for joint in robot.findall("ros2_control/joint")
     }
-    assert starts == shipped.rest(shipped.home_heading)
+    open_hands = {arm.gripper.joint: arm.gripper.open for arm in shipped.kitchen.robot.arms}
+    assert starts == shipped.rest(shipped.home_heading) | open_hands
     assert set(starts) < {joint.get("name") for joint in robot.findall("joint")}

@@ -3,7 +3,7 @@
 import os
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -52,20 +52,23 @@ def run_demo(chart: Path, speed: float) -> None:
 def _script(client: Client) -> Iterator[str | None]:
     """Yields what it has just done, or None while it waits for its cue."""
 
-    def cue(order_id: str, dish: int, steps_done: int) -> Iterator[None]:
-        while (s := client.status(order_id)) and s.dishes[dish].steps_done < steps_done:
-            yield None
+    def has_done(order_id: str, dish: int, steps: int) -> bool:
+        status = client.status(order_id)
+        return status is not None and status.dishes[dish].steps_done >= steps
 
+    second = Order("B", (Item("coffee"), Item("salad")))
+    # The cues may come in any sequence, since the planner decides what cooks first.
+    todo: dict[str, tuple[tuple[str, int, int], Callable[[], object]]] = {
+        "coffee and salad added": (("A", 0, 4), lambda: client.submit(second)),
+        "soup cancelled": (("A", 1, 2), lambda: client.cancel("A", "A.2", "Not wanted.")),
+        "coffee failed": (("B", 0, 2), lambda: client.fail("B.1", reason="Spilled.")),
+    }
     client.submit(Order("A", (Item("pancakes"), Item("soup"))))
-    yield from cue("A", 0, 4)
-    client.submit(Order("B", (Item("coffee"), Item("salad"))))
-    yield "coffee and salad added"
-    yield from cue("A", 1, 2)
-    client.cancel("A", "A.2", "Not wanted.")
-    yield "soup cancelled"
-    yield from cue("B", 0, 2)
-    client.fail("B.1", reason="Spilled.")
-    yield "coffee failed"
+    while todo:
+        news = next((news for news, (cue, _) in todo.items() if has_done(*cue)), None)
+        if news:
+            todo.pop(news)[1]()
+        yield news
 
 
 def _serve(

@@ -21,19 +21,26 @@ from cookplan_ros.scheduling.search.orders import settle, solution_of
 
 @cache
 def warm_up() -> None:
-    """Processes that start together take turns, so that only the first one compiles."""
+    """Processes that start together take turns to compile, so that only the first one does."""
+    done = cache_folder() / f"compiled-{sys.implementation.cache_tag}"
     with (cache_folder() / "lock").open("a") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        if not any(cache_folder().glob("*/*.nbc")):
+        if not done.exists():
             print("Compiling the search. It takes half a minute, only this once.", file=sys.stderr)
-        table = AbstractTable(Kitchen({"hob": Station("hob")}, ("arm",)))
-        instance = Instance(Problem(table, (Dish((Step("egg", 1, "Fry", 1, "hob", "hob", 1),)),)))
-        first = next(completions(instance, instance.empty_solution()))
-        LocalSearch(instance, first, seed=0).run_tries(1)
-        settle(instance, solution_of(first[1]))
+            _plan_an_egg()
+            done.touch()
+    _plan_an_egg()
     # Numba's own objects would make each full garbage collection take a tenth of a second.
     gc.collect()
     gc.freeze()
+
+
+def _plan_an_egg() -> None:
+    table = AbstractTable(Kitchen({"hob": Station("hob")}, ("arm",)))
+    instance = Instance(Problem(table, (Dish((Step("egg", 1, "Fry", 1, "hob", "hob", 1),)),)))
+    first = next(completions(instance, instance.empty_solution()))
+    LocalSearch(instance, first, seed=0).run_tries(1)
+    settle(instance, solution_of(first[1]))
 
 
 if __name__ == "__main__":
