@@ -14,6 +14,7 @@ STEPS = 12
 
 def measure(robot: bool, dishes: int, time_limit_s: float) -> list[object]:
     problem = random_problem(shipped_robot() if robot else ring(), dishes, STEPS, seed=100)
+    problem.table.prepare({step.move for dish in problem.dishes for step in dish.steps})
     found = solved(problem, time_limit_s)
     return [
         "shipped robot" if robot else "abstract",
