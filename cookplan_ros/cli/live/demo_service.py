@@ -17,6 +17,7 @@ from cookplan_ros.nodes import Client, Item, Order, RobotState, State
 from cookplan_ros.nodes.cell import Cell
 from cookplan_ros.nodes.processes import Processes
 from cookplan_ros.protocol.events import TaskEvent
+from cookplan_ros.scheduling.search.warm_up import warm_up
 from cookplan_ros.views.charts.canvas import check_chart_path
 from cookplan_ros.views.charts.timeline_chart import draw_chart
 
@@ -25,6 +26,7 @@ def run_demo(chart: Path, speed: float) -> None:
     check_chart_path(chart)
     cell = Cell(namespace=f"demo_{os.getpid()}", speed=speed, port=0)
     table, console = motion_table(kitchen_at(None)), Console(highlight=False, markup=False)
+    warm_up()  # After a plain pip install it has yet to be compiled, which no client waits for.
     console.print(f"Starting the planner, the executor and a simulated robot at {speed:g}x speed.")
     events: list[TaskEvent] = []
     with (
