@@ -67,6 +67,14 @@ def test_what_a_cancelled_dish_has_left_is_cleared_before_the_next(cafe, recipe,
     assert discard.step.source == station and discard.end_s <= arrival_s
 
 
+def test_what_was_poured_is_cleared_as_well_as_what_it_was_poured_from(cafe):
+    order = Order("A", (Item("coffee"),))
+    at_s = tasks(simulate(*cafe, ((0, order),)), "A.1")[3].start_s + 1
+    done = tasks(simulate(*cafe, ((0, order), (at_s, Cancellation("A")))), "A.1")
+    discards = [task.step for index, task in done.items() if index <= 0]
+    assert [(step.source, bool(step.brought)) for step in discards] == [("1", True), ("1", False)]
+
+
 def test_food_at_two_stations_is_cleared_from_both():
     cell = VirtualCell(abstract(), RECIPES)
     cell.order("A", "mix")

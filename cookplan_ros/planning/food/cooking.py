@@ -8,6 +8,8 @@ from cookplan_ros.kitchen.parts import followers
 from cookplan_ros.kitchen.recipe import Step
 from cookplan_ros.protocol.messages import Entry, TaskState
 
+EMPTY_THE_HAND = "Clear away what is in the hand"
+
 
 @dataclass(frozen=True)
 class Cooking:
@@ -28,6 +30,11 @@ class Cooking:
     def discards(self) -> list[Entry]:
         attempt = self.last.attempt
         return [e for e in self.entries if e.task.step.is_discard and e.key[1] == attempt]
+
+    @property
+    def clearings(self) -> list[Entry]:
+        """The discards that take a station's food, and not only what was poured from."""
+        return [entry for entry in self.discards if entry.task.step.name != EMPTY_THE_HAND]
 
     @property
     def batch(self) -> tuple[tuple[str, int], ...]:
@@ -92,7 +99,7 @@ class Cooking:
 
         What is in a hand comes first, and then what is on the heat.
         """
-        cleared = {e.task.step.source for e in self.discards if not went_wrong(e)}
+        cleared = {e.task.step.source for e in self.clearings if not went_wrong(e)}
         heads = sorted(self.heads, key=lambda e: (not e.task.step.keep_arm, e.task.step.arms > 0))
         places: dict[str, Entry] = {}
         for head in heads:

@@ -9,7 +9,13 @@ from cookplan_ros.kitchen.parts import followers
 from cookplan_ros.kitchen.recipe import DISCARD_INDEX, Step, StepKey
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.planning.dish import OrderedDish
-from cookplan_ros.planning.food.cooking import Cooking, may_be_cut, untied, went_wrong
+from cookplan_ros.planning.food.cooking import (
+    EMPTY_THE_HAND,
+    Cooking,
+    may_be_cut,
+    untied,
+    went_wrong,
+)
 from cookplan_ros.protocol.messages import Entry
 
 
@@ -102,7 +108,7 @@ def _clearing(
 ) -> tuple[dict[StepKey, Entry], tuple[Step, ...], tuple[str, ...]]:
     """A discard for each station that has spoiled food, which the dish keeps until then."""
     dirty = {s: head for s, head in cooking.dirty().items() if s not in dish.left_to_staff}
-    tried = {entry.task.step.source for entry in cooking.discards}
+    tried = {entry.task.step.source for entry in cooking.clearings}
     discard, steps = table.kitchen.discard, list[Step]()
     kept = None
     for station, head in dirty.items():
@@ -114,14 +120,21 @@ def _clearing(
             in_hand = replace(step, arms=last.arms, load=last.load, brought=last.load)
             is_in_hand = last.keep_arm and station == last.target and index == DISCARD_INDEX
             if is_in_hand and _can_do(table, in_hand, head.task.mode.arms):
-                steps.append(in_hand)
                 kept = head.key
-            elif _can_do(table, step):
+                if not last.hold or last.source == last.target:
+                    steps.append(in_hand)
+                    continue
+                # It has poured: the kettle is in the hand, and the coffee is still in the dripper.
+                steps.append(replace(in_hand, name=EMPTY_THE_HAND))
+                step = replace(step, index=index - 1)
+            if _can_do(table, step):
                 steps.append(step)
     places = [step.source for step in steps]
     heads = {}
     for head in cooking.heads:
-        own = [s for s in places if dirty[s].key == head.key and not cooking.discards]
+        own = [
+            s for s in dict.fromkeys(places) if dirty[s].key == head.key and not cooking.discards
+        ]
         heads[head.key] = _halted(head, own, head.key == kept)
     for entry in cooking.discards[-1:]:
         heads[entry.key] = _with(entry, untied(entry.task.step, places))
