@@ -13,9 +13,18 @@ from cookplan_ros.protocol.settings import Settings
 from cookplan_ros.scheduling.problem import Task
 
 
-def waiting_for_skills(graph: DependencyGraph, hardware: Hardware) -> list[Entry]:
+def _waiting_for_skills(graph: DependencyGraph, hardware: Hardware) -> list[Entry]:
     """The waiting tasks that have a skill, while there is no server to run it."""
     return [] if hardware.takes_skills() else [e for e in graph.waiting if e.task.step.skill]
+
+
+def with_skills(front: list[Entry], graph: DependencyGraph, hardware: Hardware) -> list[Entry]:
+    """Without the dishes whose skill has no server. They had better wait off the heat."""
+    if not (unserved := _waiting_for_skills(graph, hardware)):
+        return front
+    needed = graph.unfinished_chains() - {entry.key for entry in unserved}
+    dishes = {entry.task.step.dish for entry in unserved}
+    return [e for e in front if e.key in needed or e.task.step.dish not in dishes]
 
 
 def waited_too_long_s(
@@ -41,7 +50,7 @@ def advice(
     now_s: float,
 ) -> str:
     """What the staff should know. Empty if all is well."""
-    if unserved := waiting_for_skills(graph, hardware):
+    if unserved := _waiting_for_skills(graph, hardware):
         return f"Waiting for a run_skill server, for the skill {unserved[0].task.step.skill!r}."
     if coordinator.speed_scaling == 1:
         return ""

@@ -11,14 +11,14 @@ from dataclasses import replace
 from cookplan_ros.errors import CookplanError
 from cookplan_ros.execution.background import Background, at_once
 from cookplan_ros.execution.coordinator import MotionCoordinator, Reservation
-from cookplan_ros.execution.delays import advice, waited_too_long_s, waiting_for_skills
+from cookplan_ros.execution.delays import advice, waited_too_long_s, with_skills
 from cookplan_ros.execution.dependency_graph import DependencyGraph
 from cookplan_ros.execution.hands import Hands
 from cookplan_ros.execution.hardware import INSTANT_S, Hardware, Joints
 from cookplan_ros.execution.interlock import Interlock
 from cookplan_ros.execution.running_task import RunningTask
 from cookplan_ros.execution.schema import SHELVES
-from cookplan_ros.execution.state import ExecutorState
+from cookplan_ros.execution.state import ExecutorState, restored
 from cookplan_ros.execution.travel import steer
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.protocol.events import EventKind, TaskEvent
@@ -58,18 +58,14 @@ class Executor:
         self._states = Shelf[ExecutorState](journal, "executor", SHELVES)
         self._coordinator = MotionCoordinator(table, hardware, settings)
         self._graph = DependencyGraph((), table.kitchen.stations, self._coordinator.conflict)
-        self._works: list[RunningTask] = []
+        self._running: list[RunningTask] = []
         self._running_version = self._seen_version = 0
         self._heard_s = -math.inf
         self._saved = -1
         self.events: list[TaskEvent] = []
         self.wake_s = math.inf
         """When there is next something to do, if no message comes first."""
-        stored = self._states.get("")
-        blank = ExecutorState(table.fingerprint, table.layout, heading=table.home_heading)
-        if stored:
-            blank.robot_state, blank.message = stored.robot_state, stored.message
-        self._state = state = (stored and stored.under(table)) or blank
+        self._state = state = restored(self._states.get(""), table)
         self._hands = Hands(table, state, self._coordinator, hardware, background)
         self.interlock = Interlock(
             table, state, self._coordinator, self._hands, hardware, settings, background
@@ -129,7 +125,7 @@ class Executor:
             graph.note(record.entry)
         self._graph = graph
         unwanted = {entry.key for entry in update.entries if entry.cut_short}
-        for work in [work for work in self._works if work.entry.key in unwanted]:
+        for work in [work for work in self._running if work.entry.key in unwanted]:
             self._end(work, TaskState.INTERRUPTED, "Cut short.", now_s)
         self._running_version = state.version = update.version
 
@@ -149,7 +145,7 @@ class Executor:
 
     def shut_down(self, now_s: float) -> bool:
         """Stop every motion and skill, as nobody will watch them. Tells whether there was any."""
-        cancelled = [work.cancel() for work in self._works]
+        cancelled = [work.cancel() for work in self._running]
         return self._hardware.halt(now_s) or any(cancelled)
 
     def report(self) -> ExecutorStatus:
@@ -174,7 +170,7 @@ class Executor:
                 pass
             if self._state.robot_state is RobotState.RUNNING:
                 cell = self._table, self._graph, self._coordinator, self._hardware, self._settings
-                self._state.set(message=waiting or advice(*cell, self._works, now_s))
+                self._state.set(message=waiting or advice(*cell, self._running, now_s))
             self._save()
         except Exception as error:
             # Even a fault in this code must not leave a robot moving with nobody watching.
@@ -186,7 +182,7 @@ class Executor:
                 self._save()
             except CookplanError as second:
                 self._state.set(message=str(second))
-        timers_s = [work.wake_s(now_s) for work in self._works]
+        timers_s = [work.wake_s(now_s) for work in self._running]
         self.wake_s = min(self.wake_s, self._coordinator.wake_s(now_s), *timers_s)
 
     def _advance(self, joints: Joints | None, now_s: float) -> bool:
@@ -194,7 +190,7 @@ class Executor:
         state, coordinator = self._state, self._coordinator
         if joints:
             coordinator.watch(joints, now_s)
-        progressed = sum(self._watch(work, joints, now_s) for work in list(self._works)) > 0
+        progressed = sum(self._watch(work, joints, now_s) for work in list(self._running)) > 0
         if joints is None or not coordinator.located:
             return False
         running = state.robot_state is RobotState.RUNNING
@@ -213,7 +209,7 @@ class Executor:
         # Nothing moves until the journal knows that it may have.
         self._save()
         if running:
-            for work in self._works:
+            for work in self._running:
                 work.launch(now_s)
                 progressed |= work.over(now_s)
             coordinator.move(joints, now_s)
@@ -226,11 +222,7 @@ class Executor:
         if not guided or self._running_version != self._seen_version:
             needed = self._graph.unfinished_chains()
             front = [entry for entry in front if entry.key in needed]
-        if unserved := waiting_for_skills(self._graph, self._hardware):
-            # A dish that will have to wait for its skill had better do so before it is on the heat.
-            needed = self._graph.unfinished_chains() - {entry.key for entry in unserved}
-            dishes = {entry.task.step.dish for entry in unserved}
-            front = [e for e in front if e.key in needed or e.task.step.dish not in dishes]
+        front = with_skills(front, self._graph, self._hardware)
         if self._running_version and self._hands.put_down(self._graph, now_s):
             front = [entry for entry in front if not entry.task.mode.arms]
         return front
@@ -259,8 +251,8 @@ class Executor:
         self, entry: Entry, ends_s: float, reservation: Reservation | None = None
     ) -> RunningTask:
         robot = self._coordinator, self._hardware, self._settings
-        self._works.append(RunningTask(entry, reservation, ends_s, *robot))
-        return self._works[-1]
+        self._running.append(RunningTask(entry, reservation, ends_s, *robot))
+        return self._running[-1]
 
     def _able(self, entry: Entry, now_s: float) -> bool:
         """Whether a task could begin now, its stations apart."""
@@ -293,7 +285,7 @@ class Executor:
     def _end(
         self, work: RunningTask, state: TaskState, message: str, now_s: float, halted: bool = False
     ) -> None:
-        self._works.remove(work)
+        self._running.remove(work)
         work.cancel()
         if work.reservation:
             work.reservation.working = False
@@ -310,7 +302,7 @@ class Executor:
     def _stop(self, reason: str, now_s: float) -> None:
         """Stand still until told to resume. Steps that need no arm run on."""
         self.interlock.trip(reason, now_s)
-        for work in list(self._works):
+        for work in list(self._running):
             if work.reservation or work.failed or not work.launched:
                 state = TaskState.FAILED if work.failed else TaskState.INTERRUPTED
                 self._end(work, state, reason, now_s, halted=True)

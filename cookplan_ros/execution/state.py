@@ -70,3 +70,12 @@ class ExecutorState:
     def acknowledge(self, sequence: int) -> None:
         """Forget the tasks that had ended by a report that the planner has seen."""
         self.begun = tuple(r for r in self.begun if r.changed_in > sequence or not r.entry.ended)
+
+
+def restored(stored: ExecutorState | None, table: MotionTable) -> ExecutorState:
+    """The state to start from. A pause or a stop stands even where nothing else does."""
+    blank = ExecutorState(table.fingerprint, table.layout, heading=table.home_heading)
+    if stored is None:
+        return blank
+    stopped = replace(blank, robot_state=stored.robot_state, message=stored.message)
+    return stored.under(table) or stopped

@@ -1,9 +1,7 @@
-"""Reads and writes a steps table."""
+"""Reads a steps table."""
 
-import csv
 from collections.abc import Callable
 from functools import partial
-from itertools import chain
 from pathlib import Path
 
 from cookplan_ros.errors import InputError
@@ -11,9 +9,8 @@ from cookplan_ros.files import values
 from cookplan_ros.files.faults import Faults, quote
 from cookplan_ros.files.names import Names, first_spelling, plain_number
 from cookplan_ros.files.paths import default_recipes
-from cookplan_ros.files.tables.columns import COLUMNS
 from cookplan_ros.files.tables.dishes import by_dish
-from cookplan_ros.files.tables.table import TableRow, as_text, read_table
+from cookplan_ros.files.tables.table import TableRow, read_table
 from cookplan_ros.files.tables.ties import UNREAD, joined
 from cookplan_ros.kitchen.layout import Kitchen
 from cookplan_ros.kitchen.recipe import Load, Recipes, Step
@@ -45,35 +42,6 @@ def read_steps(path: str | Path, kitchen: Kitchen | None = None) -> Recipes:
     if not recipes:
         raise InputError(f"{path}: there are no steps below the header")
     return recipes
-
-
-def write_steps(recipes: Recipes, path: str | Path) -> None:
-    """Write a CSV file that `read_steps` reads back the same."""
-    try:
-        with Path(path).open("w", encoding="utf-8", newline="") as file:
-            by_row = (sorted(steps, key=lambda step: step.index) for steps in recipes.values())
-            rows = map(_row, chain.from_iterable(by_row))
-            csv.writer(file, lineterminator="\n").writerows([COLUMNS, *rows])
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
-
-
-def _row(step: Step) -> list[str]:
-    load = step.load or Load()
-    cells = (
-        *(step.dish, step.name, step.duration_s, step.source, step.target, step.arms),
-        *(int(step.continuous), step.max_wait_s, int(step.hold), int(step.keep_arm), step.skill),
-        *(load.vessel, int(load.may_tip), step.skill_at, int(step.runs_to_end), step.part),
-        *(", ".join(step.waits_for), int(step.dish_ready), step.batch_max, step.batch_extra_s),
-    )
-    return [
-        as_text(cell) if isinstance(cell, str) else "" if cell is None else _shortest(cell)
-        for cell in cells
-    ]
-
-
-def _shortest(number: float) -> str:
-    return repr(float(number)).removesuffix(".0")
 
 
 def _station_reader(kitchen: Kitchen | None) -> Callable[[str], str]:

@@ -98,8 +98,7 @@ class Bidder:
     def _bid(self, order: Order, now_s: float) -> tuple[float, float]:
         """The order's own wait, and the waiting that it adds in all: little, in a batch."""
         self._check_free(order, now_s)
-        # No order's id is blank, so the trial order cannot be mistaken for one in the book.
-        trial = self._planner.book.draft(replace(order, order_id=" "), now_s)
+        trial = self._planner.book.trial(order, now_s)
         before, after = self._planner.forecast(now_s), self._planner.forecast(now_s, trial)
         if (ready_s := trial.status(after).ready_s) is None:
             raise RefusalError(ErrorCode.KITCHEN_FULL, "A station that it needs is blocked.")

@@ -250,13 +250,9 @@ class Dispatcher:
             return current.status.placed_s != entry.status.placed_s
 
         self.progress[entry.order_id].auction_s = now_s + AUCTION_AGAIN_S
-        running = self._roster.running(now_s)
         # Cells that stand still cannot win, but they can tell a new order from a bad one.
-        if (
-            cells := self._roster.present(now_s)
-            if self.progress[entry.order_id].senders
-            else running
-        ):
+        is_new = bool(self.progress[entry.order_id].senders)
+        if cells := self._roster.present(now_s) if is_new else self._roster.running(now_s):
             self._on_auction = entry.order_id
             serial = self._roster.send(CellRequest(CellRequestKind.BID, order=entry.status.order))
             self._polls.open([serial], cells, now_s + self._patience_s / 2, close)

@@ -104,7 +104,7 @@ class Front:
                 answer.set_result(admission.rejected(order, refusal, at_s))
 
         try:
-            admission.check_form(replace(order, order_id=order.order_id or "quote"))
+            admission.check_quote(order)
         except RefusalError as refusal:
             answer.set_result(admission.rejected(order, refusal, now_s))
             return answer
@@ -204,12 +204,8 @@ class Front:
         return ended.ended != entry.ended
 
     def _fail(self, failure: Failure, answer: Future[bool], now_s: float) -> None:
-        status = self.status(order_id := order_of(failure.dish_id), now_s)
-        dishes = status.dishes if status else ()
-        if not (named := next((d for d in dishes if d.dish_id == failure.dish_id), None)):
-            raise admission.unknown_dish(failure.dish_id, status)
-        if named.state.final:
-            raise admission.too_late(named.dish_id, named.state)
+        order_id = order_of(failure.dish_id)
+        admission.open_dish(failure.dish_id, self.status(order_id, now_s))
         entry, doubt = self._ledger.orders[order_id], self._dispatcher.progress[order_id].doubt
         if entry.award and not doubt:
             self._relay(entry, failure, answer, now_s)

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from cookplan_ros.kitchen.order import Cancellation, Order, dish_id
+from cookplan_ros.planning.admission import SAME_DUE_S
 from cookplan_ros.planning.state import order_status
 from cookplan_ros.protocol.status import DishStatus, OrderStatus, State
 
@@ -70,7 +71,7 @@ class FrontOrder:
     def reported(self, told: OrderStatus, now_s: float) -> "FrontOrder":
         """Once its cell has said how it stands. The first promise stands through every move."""
         old = self.status
-        is_same_due = abs((old.order.due_s or 0) - (told.order.due_s or 0)) < 1
+        is_same_due = abs((old.order.due_s or 0) - (told.order.due_s or 0)) < SAME_DUE_S
         is_promised = is_same_due and old.promised_s is not None
         promised_s = old.promised_s if is_promised else told.promised_s
         status = replace(old, order=told.order, state=told.state, promised_s=promised_s)

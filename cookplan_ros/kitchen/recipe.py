@@ -136,6 +136,11 @@ class Step:
         return self.continuous or self.max_wait_s is not None
 
     @property
+    def wait_s(self) -> float:
+        """The time until that deadline."""
+        return 0.0 if self.continuous else self.max_wait_s or 0.0
+
+    @property
     def occupies(self) -> bool:
         """Whether the dish keeps a station or an arm until its next step."""
         return bool(self.held) or self.keep_arm

@@ -86,8 +86,7 @@ class ClashTable:
             np.array([self._numbers.get(key, -1) for key in keys])
             for keys in (block.ones, block.others)
         )
-        flags = np.frombuffer("".join(block.rows).encode(), np.int8).reshape(len(ones), -1) - ord(
-            "0"
-        )
+        digits = np.frombuffer("".join(block.rows).encode(), np.int8)
+        flags = digits.reshape(len(ones), -1) - ord("0")
         flags, ones, others = flags[ones >= 0][:, others >= 0], ones[ones >= 0], others[others >= 0]
         self._known[np.ix_(ones, others)], self._known[np.ix_(others, ones)] = flags, flags.T

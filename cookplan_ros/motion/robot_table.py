@@ -106,9 +106,8 @@ class RobotTable(MotionTable):
             covers = np.zeros((len(rows), len(paths)), dtype=np.float32)
             for cover, row in zip(covers, rows, strict=True):
                 cover[[numbers[key] for key in self._route(modes[row]).volumes]] = 1
-            found[np.ix_(rows, rows)] = (covers @ clashes @ covers.T > 0) | uses[rows] @ uses[
-                rows
-            ].T
+            share_an_arm = uses[rows] @ uses[rows].T
+            found[np.ix_(rows, rows)] = (covers @ clashes @ covers.T > 0) | share_an_arm
         return found
 
     def start_pose(self, mode: Mode) -> Hashable:
@@ -171,8 +170,7 @@ class RobotTable(MotionTable):
                 for mode in sorted(
                     own, key=lambda m: round(m.approach_s + m.carry_s + m.retreat_s, 1)
                 ):
-                    # Only the headings tell the modes of some arms apart.
-                    found.setdefault((arms, mode.heading, mode.end_heading), mode)
+                    found.setdefault(mode.choice, mode)
                 self._routes |= own
             idle = Mode((), move.source, move.target)
             self._modes[move] = tuple(found.values()) if move.arms else (idle,)
@@ -189,11 +187,7 @@ class RobotTable(MotionTable):
         if route := self._routes.get(mode):
             return route
         for own in self._found(mode.move):
-            if (own.arms, own.heading, own.end_heading) == (
-                mode.arms,
-                mode.heading,
-                mode.end_heading,
-            ):
+            if own.choice == mode.choice:
                 return self._routes[own]
         raise KeyError(f"this table has no {mode}")
 

@@ -43,6 +43,11 @@ class Mode:
         return hash((self.arms, self.source, self.target, self.heading, self.end_heading))
 
     @property
+    def choice(self) -> tuple[tuple[str, ...], int, int]:
+        """All that tells it from the other modes of its move."""
+        return self.arms, self.heading, self.end_heading
+
+    @property
     def move(self) -> Move:
         return Move(self.source, self.target, len(self.arms), self.load, self.brought, self.kept)
 

@@ -16,9 +16,13 @@ Result = TypeVar("Result")
 _inherited: list[Callable[[str], Any]] = []
 
 
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def on_all_cores(run: Callable[[str], Result], jobs: Sequence[str]) -> Iterator[Result]:
     """The results, as they come."""
-    count = min(len(os.sched_getaffinity(0)), len(jobs) // JOBS_PER_WORKER)
+    count = min(cores(), len(jobs) // JOBS_PER_WORKER)
     if count < 2 or multiprocessing.current_process().daemon:
         yield from map(run, jobs)
         return

@@ -1,19 +1,15 @@
 """A running cell or front, as a Python program sees it through its topics and services."""
 
-import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, Literal, TypeVar
 
-import rclpy
-from rclpy.executors import SingleThreadedExecutor
-from std_srvs.srv import Trigger
-
-from cookplan_ros import msg, srv
+from cookplan_ros import msg
 from cookplan_ros.errors import CookplanError
 from cookplan_ros.kitchen.order import Cancellation, Closure, Failure, Order, Recovery, Request
 from cookplan_ros.nodes.common import parameters, topics
+from cookplan_ros.nodes.common.connection import Connection
 from cookplan_ros.nodes.common.conversions import MessageConverter
 from cookplan_ros.nodes.common.menu import Menu, menu_from
 from cookplan_ros.nodes.common.times import TimeConverter, seconds
@@ -23,15 +19,6 @@ from cookplan_ros.protocol.status import ErrorCode, KitchenStatus, OrderStatus, 
 
 T = TypeVar("T")
 
-SERVICES = {
-    "submit_request": srv.SubmitRequest,
-    "quote_order": srv.QuoteOrder,
-    "get_detailed_status": srv.GetDetailedStatus,
-    "get_kitchen": srv.GetKitchen,
-    "pause": Trigger,
-    "get_stop": srv.GetStop,
-    "clear_stop": srv.ClearStop,
-}
 EXECUTORS = "pause", "get_stop", "clear_stop"
 RESUME_S = 15.0
 """The longest that a resume stays valid."""
@@ -58,25 +45,8 @@ class Client:
     ) -> None:
         self.timeout_s = timeout_s
         self._converter = MessageConverter()
-        self._context = rclpy.Context()
-        parameters.check_namespace(namespace)
-        parameters.init(ros_args, self._context)
-        self._node = rclpy.create_node(
-            name or f"cookplan_client_{time.time_ns()}",
-            namespace=namespace,
-            context=self._context,
-            start_parameter_services=bool(name),
-        )
-        self._services: dict[str, Any] = {}
-        self._lock = threading.Lock()
-        for service in SERVICES:
-            self._service(service)
-        self._executor = SingleThreadedExecutor(context=self._context)
-        self._executor.add_node(self._node)
-        self._closing = False
+        self._connection = Connection(namespace, name, ros_args)
         self._seen_stop_id = ""
-        self._thread = threading.Thread(target=self._spin, daemon=True)
-        self._thread.start()
 
     def submit(self, order: Order) -> OrderStatus:
         """Place an order. It is safe to repeat. Once this returns, the order is in the journal."""
@@ -216,15 +186,10 @@ class Client:
 
     def parameter(self, name: str, default: parameters.T) -> parameters.T:
         """Declare a ROS parameter of the client's node, and read it."""
-        return parameters.declare(self._node, name, default)
+        return parameters.declare(self._connection.node, name, default)
 
     def close(self) -> None:
-        if not self._closing:
-            self._closing = True
-            self._thread.join()
-            self._executor.shutdown()
-            self._node.destroy_node()
-            self._context.shutdown()
+        self._connection.close()
 
     def __enter__(self) -> "Client":
         return self
@@ -232,17 +197,10 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _spin(self) -> None:
-        while not self._closing:
-            try:
-                self._executor.spin_once(timeout_sec=0.05)
-            except Exception as error:
-                self._node.get_logger().error(f"A message was dropped: {error!r}")
-
     def _listen(
         self, topic: topics.Topic, read: Callable[[Any], T], callback: Callable[[T], None]
     ) -> None:
-        topic.subscribe(self._node, lambda message: callback(read(message)))
+        topic.subscribe(self._connection.node, lambda message: callback(read(message)))
 
     def _checked(self, order: Order) -> Order:
         # ROS would wrap such a number round in silence.
@@ -256,18 +214,6 @@ class Client:
             raise RefusalError(ErrorCode(answer.error_code), answer.message)
         return list(map(self._converter.detailed_status, answer.status))
 
-    def _service(self, name: str, cell: str = "") -> Any:
-        if cell:
-            parameters.check_cell(cell)
-        path = f"{cell}/{name}".lstrip("/")
-        with self._lock:
-            if path not in self._services:
-                qos = rclpy.qos.QoSProfile(depth=topics.BURST)
-                self._services[path] = self._node.create_client(
-                    SERVICES[name], path, qos_profile=qos
-                )
-            return self._services[path]
-
     def _call(
         self,
         name: str,
@@ -276,28 +222,14 @@ class Client:
         cell: str = "",
         **fields: object,
     ) -> Any:
-        """A request or its answer can be lost while DDS is still matching, so ask again."""
-        service, request = self._service(name, cell), SERVICES[name].Request(**fields)
-        _check_text(request)
-        deadline, patience_s = deadline or time.monotonic() + self.timeout_s, 1.0
-        answered, futures = threading.Event(), []
-        try:
-            while (left_s := deadline - time.monotonic()) > 0:
-                if not service.service_is_ready():
-                    time.sleep(0.02)
-                    continue
-                futures.append(service.call_async(request))
-                futures[-1].add_done_callback(lambda _: answered.set())
-                if answered.wait(min(patience_s, left_s) if repeat else left_s):
-                    return next(future for future in futures if future.done()).result()
-                patience_s *= 2
-        finally:
-            for future in futures:
-                service.remove_pending_request(future)
+        deadline = deadline or time.monotonic() + self.timeout_s
+        if (response := self._connection.call(name, fields, cell, deadline, repeat)) is not None:
+            return response
+        namespace = self._connection.node.get_namespace()
         node = "executor" if name in EXECUTORS else "planner"
         node += f" of cell {cell}" if cell else ""
         raise AwayError(
-            f"The {node} did not answer in namespace {self._node.get_namespace()} within "
+            f"The {node} did not answer in namespace {namespace} within "
             f"{self.timeout_s:g} s. Is it running, with the same ROS_DOMAIN_ID?"
         )
 
@@ -310,16 +242,3 @@ def _succeeded(response: Any) -> str:
 
 def _stop_from(message: msg.Stop) -> Stop:
     return Stop(message.stop_id, RobotState(message.robot_state), message.message)
-
-
-def _check_text(value: Any) -> None:
-    """Refuse text that ROS cannot carry: it cuts a string at a NUL, and aborts on a surrogate."""
-    if isinstance(value, str):
-        if any(char == "\0" or "\ud800" <= char <= "\udfff" for char in value):
-            raise RefusalError(ErrorCode.INVALID, f"{value[:100]!r} is not valid text.")
-    elif isinstance(value, list):
-        for item in value:
-            _check_text(item)
-    elif hasattr(value, "get_fields_and_field_types"):
-        for field in value.get_fields_and_field_types():
-            _check_text(getattr(value, field))

@@ -6,7 +6,7 @@ from cookplan_ros.files.names import Names, fold
 from cookplan_ros.kitchen.order import Cancellation, Item, Order
 from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.protocol.settings import Settings
-from cookplan_ros.protocol.status import ErrorCode, OrderStatus, RefusalError, State
+from cookplan_ros.protocol.status import DishStatus, ErrorCode, OrderStatus, RefusalError, State
 
 MAX_OPEN_DISHES = 500
 MAX_DISHES_PER_ORDER = 100
@@ -50,6 +50,11 @@ def check_form(order: Order) -> None:
                 f"The quantity of {item.recipe!r} is {item.quantity}; "
                 f"it must be from 1 to {MAX_DISHES_PER_ORDER}.",
             )
+
+
+def check_quote(order: Order) -> None:
+    """A quote needs no id."""
+    check_form(replace(order, order_id=order.order_id or "quote"))
 
 
 def check_due(order: Order, now_s: float) -> None:
@@ -102,17 +107,27 @@ def amended(first: OrderStatus, order: Order, now_s: float) -> Order | None:
 def check_cancellation(request: Cancellation, status: OrderStatus) -> None:
     named = [dish for dish in status.dishes if request.dish_id in ("", dish.dish_id)]
     if not named:
-        raise unknown_dish(request.dish_id, status)
+        raise _unknown_dish(request.dish_id, status)
     ended = named[0].state if request.dish_id else status.state
     if ended.final and ended is not State.CANCELLED:
-        raise too_late(request.dish_id or request.order_id, ended)
+        raise _too_late(request.dish_id or request.order_id, ended)
 
 
-def too_late(name: str, ended: State) -> RefusalError:
+def open_dish(name: str, status: OrderStatus | None) -> DishStatus:
+    """The dish of an order that a failure report is about."""
+    named = next((d for d in (status.dishes if status else ()) if d.dish_id == name), None)
+    if named is None:
+        raise _unknown_dish(name, status)
+    if named.state.final:
+        raise _too_late(name, named.state)
+    return named
+
+
+def _too_late(name: str, ended: State) -> RefusalError:
     return RefusalError(ErrorCode.TOO_LATE, f"{name!r} has already ended: {ended.name.lower()}.")
 
 
-def unknown_dish(name: str, status: OrderStatus | None) -> RefusalError:
+def _unknown_dish(name: str, status: OrderStatus | None) -> RefusalError:
     known = ", ".join(dish.dish_id for dish in status.dishes) if status else ""
     hint = f"The order's dishes are: {known}." if known else "A dish's id is <order_id>.<n>."
     shown = name[:MAX_TEXT_LENGTH]

@@ -65,7 +65,7 @@ class OrderBook:
     def closed(self, count: int) -> list[OrderStatus]:
         return self._closed.latest(count)
 
-    def draft(self, order: Order, now_s: float) -> OpenOrder:
+    def _draft(self, order: Order, now_s: float) -> OpenOrder:
         """The entry that a well-formed order would get."""
         open_dishes = sum(not dish.state.final for dish in self.dishes())
         dishes = []
@@ -76,12 +76,16 @@ class OrderBook:
             dishes.append(OrderedDish(name, recipe, steps))
         return OpenOrder(order, now_s, tuple(dishes))
 
+    def trial(self, order: Order, now_s: float) -> OpenOrder:
+        """The same for a quote. No order's id is blank, so it is taken for none in the book."""
+        return self._draft(replace(order, order_id=" "), now_s)
+
     def place(self, order: Order, now_s: float) -> bool:
         """Take an order, or a change to one. False if the book already has it."""
         admission.check_form(order)
         if first := self.in_use(order.order_id, now_s):
             return self._amend(first, order, now_s)
-        entry = self.draft(order, now_s)
+        entry = self._draft(order, now_s)
         for early in self._early.standing(order.order_id, now_s):
             entry = replace(entry, dishes=tuple(_cancel(early, dish) for dish in entry.dishes))
         self._store([entry], now_s)

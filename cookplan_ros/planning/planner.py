@@ -7,7 +7,8 @@ import logging
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cache
 
 from cookplan_ros.errors import CookplanError
 from cookplan_ros.kitchen.food import with_food
@@ -181,13 +182,13 @@ class Planner:
     def _retire(self, report: ExecutorStatus | None, now_s: float) -> None:
         """Close each ended order of which nothing is left to clear, and nothing can still begin."""
         accepted = report.schedule_version if report else -1
+        wanted = cache(self.book.wanted)
 
         def needs_robot(dish: OrderedDish) -> bool:
             # Its arms may still be on their way back, and other steps must allow for that.
             if any(not e.ended or e.task.end_s > now_s - RECENT_S for e in dish.begun):
                 return True
-            is_wanted = dish.dish_id in self.book.wanted()
-            work = work_for(dish, is_wanted, self._table, self.closures.stations)
+            work = work_for(dish, dish.dish_id in wanted(), self._table, self.closures.stations)
             return bool(work.rest or work.stuck)
 
         for order_id, entry in list(self.book.orders.items()):
@@ -222,11 +223,9 @@ class Planner:
 
     def quote(self, order: Order, now_s: float) -> OrderStatus:
         """The status that an order would get. Nothing changes."""
-        asked = replace(order, order_id=order.order_id or "quote")
         try:
-            admission.check_form(asked)
-            # No order's id is blank, so the trial order cannot be mistaken for one in the book.
-            entry = self.book.draft(replace(order, order_id=" "), now_s)
+            admission.check_quote(order)
+            entry = self.book.trial(order, now_s)
         except RefusalError as refusal:
             return admission.rejected(order, refusal, now_s)
         ready_s = entry.status(self.forecast(now_s, entry)).ready_s

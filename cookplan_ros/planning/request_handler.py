@@ -17,7 +17,7 @@ from cookplan_ros.kitchen.order import (
 from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.motion.feasible import check_recipes
 from cookplan_ros.motion.table import MotionTable
-from cookplan_ros.planning.admission import MAX_TEXT_LENGTH, too_late, unknown_dish
+from cookplan_ros.planning.admission import MAX_TEXT_LENGTH, open_dish
 from cookplan_ros.planning.closures import Closures
 from cookplan_ros.planning.dish import OrderedDish
 from cookplan_ros.planning.executor_monitor import ExecutorMonitor
@@ -88,13 +88,7 @@ class RequestHandler:
             raise RefusalError(ErrorCode.JOURNAL_ERROR, str(error)) from error
 
     def _fail(self, failure: Failure, now_s: float) -> bool:
-        status = self.book.status(order_of(failure.dish_id))
-        dishes = status.dishes if status else ()
-        named = next((dish for dish in dishes if dish.dish_id == failure.dish_id), None)
-        if named is None:
-            raise unknown_dish(failure.dish_id, status)
-        if named.state.final:
-            raise too_late(named.dish_id, named.state)
+        named = open_dish(failure.dish_id, self.book.status(order_of(failure.dish_id)))
         if failure.attempt not in (0, named.attempt):
             code = ErrorCode.TOO_LATE if failure.attempt < named.attempt else ErrorCode.INVALID
             raise RefusalError(

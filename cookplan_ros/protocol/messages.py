@@ -120,7 +120,7 @@ def overdue_s(table: MotionTable, before: Sequence[Task], task: Task) -> float:
     """
     if not before or not (last := before[-1]).step.hurries:
         return 0.0
-    deadline_s = last.end_s + (0.0 if last.step.continuous else last.step.max_wait_s or 0.0)
+    deadline_s = last.end_s + last.step.wait_s
     gaps_ms = table.gaps_ms([*(earlier.mode for earlier in before), task.mode])[:-1, -1]
     arrival_s = max(
         t.end_s + max(int(gap), 0) / 1000 for t, gap in zip(before, gaps_ms, strict=True)

@@ -33,9 +33,5 @@ def places(count: int) -> Array:
     return np.convolve(_knots(count)[1:-1], np.ones(3) / 3, "valid")
 
 
-def backwards(path: JointPath) -> JointPath:
-    return [curve[::-1] for curve in path[::-1]]
-
-
 def _knots(count: int) -> Array:
     return np.clip(np.arange(-3, count + 1) / (count - 3), 0, 1)

@@ -178,7 +178,7 @@ class _Plan:
                 if step.keep_arm and before.mode.arms and task.mode.arms != before.mode.arms:
                     yield f"{_name(task)} does not keep the arms of {_name(before)}"
                 if step.hurries and place >= len(dish.fixed):
-                    deadline = before.end_s + (0 if step.continuous else step.max_wait_s or 0)
+                    deadline = before.end_s + step.wait_s
                     own = [place]
                     while own and task.start_s > deadline:
                         last = own.pop()

@@ -11,7 +11,7 @@ from cookplan_ros.scheduling.model.objective import ROUNDING_MS, WAITING
 from cookplan_ros.scheduling.problem import DeadlockError, Problem, Task
 from cookplan_ros.scheduling.search.construction import completions
 from cookplan_ros.scheduling.search.local_search import LocalSearch
-from cookplan_ros.scheduling.search.orders import Decoded, cost_of, like, settle, solution_of
+from cookplan_ros.scheduling.search.orders import Decoded, like, settle, solution_of
 
 WORTH_A_CHANGE_S = 5
 """A fresh plan replaces the order of the last one only if it costs so much less."""
@@ -21,31 +21,6 @@ STEPS_TO_ANNEAL = 60_000
 """In service, the tries of a brief search times the steps: a few milliseconds. The first ready
 time is a promise, so it should come from a plan that a longer search will not overturn."""
 BRIEF_HEAT = 0.5
-
-
-def cost(problem: Problem, tasks: Sequence[Task]) -> float:
-    """What a complete plan costs by the problem's objective, in weighted seconds."""
-    instance = Instance(problem)
-    return cost_of(instance, read_whole(instance, tasks)) / (1000 * WAITING)
-
-
-def read_whole(instance: Instance, tasks: Sequence[Task]) -> Solution:
-    plan = instance.read(tasks)
-    if (missing := instance.missing(plan)).any():
-        step = instance.steps[missing.argmax()]
-        raise ValueError(f"the plan lacks {step.dish}, step {step.index}")
-    return plan
-
-
-def retime(problem: Problem, previous: Sequence[Task]) -> tuple[Task, ...] | None:
-    """The previous order and modes, at the times that now fit. None if it no longer works.
-
-    Arms may be on their way already, so a task may keep a start that they could not make from rest.
-    """
-    instance = Instance(problem)
-    plan = instance.read(previous)
-    settled = None if instance.missing(plan).any() else settle(instance, plan, under_way=True)
-    return instance.tasks(settled) if settled else None
 
 
 def first_plan(problem: Problem, previous: Sequence[Task] = ()) -> tuple[Task, ...]:

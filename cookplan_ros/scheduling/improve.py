@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from threading import Event
 from time import perf_counter
 
-from cookplan_ros.scheduling.first_plan import read_whole
+from cookplan_ros.motion.workers import cores
 from cookplan_ros.scheduling.model.instance import Instance
 from cookplan_ros.scheduling.problem import Problem, Task
 
@@ -28,10 +28,14 @@ def improve(
     It ends at the time limit, when `stop` is set, or with a proof that no plan is better. With no
     limit it does so many `rounds` of the local search, and its result is the same on every run.
     """
-    from cookplan_ros.scheduling.portfolio import Portfolio, cores
+    from cookplan_ros.scheduling.portfolio import Portfolio
 
     began, instance = perf_counter(), Instance(problem)
-    portfolio = Portfolio(instance, read_whole(instance, tasks), seed=seed, stop=stop)
+    plan = instance.read(tasks)
+    if (missing := instance.missing(plan)).any():
+        step = instance.steps[missing.argmax()]
+        raise ValueError(f"the plan lacks {step.dish}, step {step.index}")
+    portfolio = Portfolio(instance, plan, seed=seed, stop=stop)
     given = portfolio.cost
     if time_limit_s is not None:
         portfolio.search(began + time_limit_s, cores())

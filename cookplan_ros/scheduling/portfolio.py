@@ -1,6 +1,5 @@
 """The local search and CP-SAT side by side, one on each core, sharing their best plan."""
 
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from threading import Event, Lock
@@ -32,10 +31,6 @@ SWEEP_SHARE = 0.88
 POLISH_HEAT = 0.6
 SMALL_SHARE = 0.3
 """A small problem is annealed for only this share of that, and the rest is CP-SAT's."""
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Portfolio:

@@ -4,6 +4,7 @@ from time import perf_counter
 from typing import get_args
 
 from cookplan_ros.errors import CookplanError, InputError
+from cookplan_ros.motion.workers import cores
 from cookplan_ros.scheduling.arm_assignment import assign_arms, travel_m
 from cookplan_ros.scheduling.checker import check
 from cookplan_ros.scheduling.first_plan import construct
@@ -30,7 +31,7 @@ def solve(
     """
     _validate(time_limit_s, strategy, segment_size)
     from cookplan_ros.scheduling.paper import paper_plan
-    from cookplan_ros.scheduling.portfolio import Portfolio, cores
+    from cookplan_ros.scheduling.portfolio import Portfolio
 
     warm_up()
     began = perf_counter()

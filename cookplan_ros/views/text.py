@@ -1,9 +1,7 @@
-"""Plain text for reports: tables in columns, and counts."""
+"""Plain text for people: tables in columns, counts, times, and users' text made harmless."""
 
 import unicodedata
 from collections.abc import Iterable, Sequence
-
-from cookplan_ros.views.timeline import one_line, shorten
 
 _WIDEST_CELL = 48
 
@@ -30,6 +28,16 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
+def one_line(text: str) -> str:
+    """Users' text without line breaks, control characters or others that XML forbids."""
+    printable = (" " if unicodedata.category(c) in ("Cc", "Cs", "Cn") else c for c in text)
+    return " ".join("".join(printable).split())
+
+
+def shorten(text: str, length: int) -> str:
+    return text if len(text) <= length else text[: max(length - 2, 0)].rstrip() + ".."
+
+
 def counted(number: int, noun: str) -> str:
     ending = "" if number == 1 else "es" if noun.endswith("sh") else "s"
     return f"{number} {noun}{ending}"
@@ -37,6 +45,11 @@ def counted(number: int, noun: str) -> str:
 
 def seconds(time_s: float) -> str:
     return f"{time_s:.3f}".rstrip("0").rstrip(".") + " s"
+
+
+def minutes(time_s: float) -> str:
+    """As m:ss, and never below 0."""
+    return "{}:{:02}".format(*divmod(max(round(time_s), 0), 60))
 
 
 def _width(text: str) -> int:

@@ -1,11 +1,11 @@
 """Lays tasks out as labelled bars in lanes: one layout for the chart, RViz and the screen."""
 
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from cookplan_ros.protocol.messages import Entry, TaskState
+from cookplan_ros.views.text import one_line
 
 UNATTENDED = "no arm"
 """The name of the lanes for the steps that need no arm."""
@@ -134,16 +134,6 @@ def lay_out(
         start_s=min((bar.start_s for bar in bars), default=0.0),
         end_s=max((bar.end_s for bar in bars), default=0.0),
     )
-
-
-def one_line(text: str) -> str:
-    """Users' text without line breaks, control characters or others that XML forbids."""
-    printable = (" " if unicodedata.category(c) in ("Cc", "Cs", "Cn") else c for c in text)
-    return " ".join("".join(printable).split())
-
-
-def shorten(text: str, length: int) -> str:
-    return text if len(text) <= length else text[: max(length - 2, 0)].rstrip() + ".."
 
 
 def _bar(entry: Entry, colour: str) -> Bar:

@@ -1,5 +1,7 @@
 """What holds for the readers on any input."""
 
+import csv
+import re
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,7 +14,8 @@ from cookplan_ros.files import values
 from cookplan_ros.files.kitchen_file import read_kitchen
 from cookplan_ros.files.names import fold, plain_number
 from cookplan_ros.files.service_file import read_service
-from cookplan_ros.files.steps_file import read_steps, write_steps
+from cookplan_ros.files.steps_file import read_steps
+from cookplan_ros.files.tables.columns import COLUMNS
 from cookplan_ros.kitchen.recipe import Load, Step
 
 SEEDED = settings(
@@ -86,5 +89,16 @@ def tables(draw):
 @SEEDED
 @given(recipes=tables())
 def test_a_table_survives_being_written_and_read(tmp_path, recipes):
-    write_steps(recipes, tmp_path / "steps.csv")
+    def row(step):
+        ties = step.continuous, step.max_wait_s, step.hold, step.keep_arm
+        cells = step.dish, step.name, step.duration_s, step.source, step.target, step.arms, *ties
+        # As a spreadsheet marks text that would be a formula.
+        marked = (re.sub(r"^(?='*[=+\-@])", "'", str(cell)) for cell in (*cells, step.skill))
+        return [
+            "" if cell is None else text for cell, text in zip((*cells, ""), marked, strict=True)
+        ]
+
+    with (tmp_path / "steps.csv").open("w", encoding="utf-8", newline="") as file:
+        rows = [row(step) for steps in recipes.values() for step in steps]
+        csv.writer(file).writerows([list(COLUMNS)[:11], *rows])
     assert read_steps(tmp_path / "steps.csv") == recipes

@@ -9,7 +9,7 @@ import pytest
 from cookplan_ros.errors import InputError
 from cookplan_ros.files.kitchen_file import read_kitchen
 from cookplan_ros.files.paths import default_kitchen, default_recipes
-from cookplan_ros.files.steps_file import read_steps, write_steps
+from cookplan_ros.files.steps_file import read_steps
 from cookplan_ros.kitchen.layout import Kitchen, Station
 from cookplan_ros.kitchen.recipe import Load, Step
 
@@ -230,13 +230,9 @@ def test_a_missing_file_is_named(tmp_path):
         read_steps(tmp_path / "gone.csv")
 
 
-def test_written_text_is_never_a_formula(tmp_path):
-    recipes = {"=1+1": (Step("=1+1", 1, "@home", 1, "-a", "-a", 1),)}
-    write_steps(recipes, tmp_path / "out.csv")
-    assert (
-        (tmp_path / "out.csv").read_text().splitlines()[1].startswith("'=1+1,'@home,1,'-a,'-a,1,")
-    )
-    assert read_steps(tmp_path / "out.csv") == recipes
+def test_the_mark_that_keeps_text_from_being_a_formula_is_dropped(tmp_path):
+    (path := tmp_path / "out.csv").write_text("dish,step,duration_s,from,arms\n'=1+1,'@a,1,'-b,1\n")
+    assert read_steps(path) == {"=1+1": (Step("=1+1", 1, "@a", 1, "-b", "-b", 1),)}
 
 
 def test_the_shipped_recipes_keep_the_papers_steps():

@@ -12,7 +12,9 @@ from cookplan_ros.kitchen.layout import Kitchen, Station
 from cookplan_ros.kitchen.recipe import Step
 from cookplan_ros.motion.abstract_table import AbstractTable
 from cookplan_ros.motion.table import Mode
+from cookplan_ros.scheduling.model.instance import Instance
 from cookplan_ros.scheduling.problem import Dish, Problem, Task, Ticket
+from cookplan_ros.scheduling.search.orders import cost_of
 
 
 class TravelTable(AbstractTable):
@@ -134,6 +136,12 @@ def _advance(problem, tasks, now_s, overrun_s=lambda: 0):
 def random_problem():
     """Makes seeded problems that use every column. Odd seeds have headings and travel."""
     return _random_problem
+
+
+@pytest.fixture
+def cost():
+    """What a complete plan costs by its problem's objective."""
+    return lambda problem, tasks: cost_of(instance := Instance(problem), instance.read(tasks))
 
 
 @pytest.fixture

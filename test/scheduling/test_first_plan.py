@@ -4,9 +4,10 @@ from random import Random
 import pytest
 
 from cookplan_ros.scheduling.checker import check
-from cookplan_ros.scheduling.first_plan import cost, first_plan, retime
+from cookplan_ros.scheduling.first_plan import first_plan
 from cookplan_ros.scheduling.improve import improve
 from cookplan_ros.scheduling.problem import DeadlockError, Problem, Ticket
+from cookplan_ros.scheduling.replanning import replan
 
 LEFT = ("left",)
 CONTINUOUS, HOLD, KEEP = {"continuous": True}, {"hold": True}, {"keep_arm": True}
@@ -14,7 +15,7 @@ EPOCH_S = 1_800_000_000.123456
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_plans_stay_valid_through_delays_and_new_dishes(random_problem, advance, seed):
+def test_plans_stay_valid_through_delays_and_new_dishes(cost, random_problem, advance, seed):
     random = Random(seed)
     problem = random_problem(seed, 5, 6, tickets=seed % 4 > 1)
     problem = replace(problem, now_s=EPOCH_S * (seed % 3 == 0))
@@ -22,7 +23,7 @@ def test_plans_stay_valid_through_delays_and_new_dishes(random_problem, advance,
     for _ in range(3):
         now_s = problem.now_s + random.uniform(0, 6)
         problem = advance(problem, tasks, now_s, lambda: random.choice([0, random.uniform(0, 3)]))
-        assert check(problem, retime(problem, tasks), under_way=True) == []
+        assert check(problem, replan(problem, tasks), under_way=True) == []
         forgotten = random.choice(problem.dishes).steps
         tasks = first_plan(problem, [task for task in tasks if task.step not in forgotten])
         assert check(problem, tasks) == []
@@ -50,7 +51,7 @@ def test_food_on_the_heat_goes_first(line, dish, starts):
     previous = first_plan(Problem(line(LEFT), (frying, other)))
     assert starts(previous, "y") == [0]
     late = Problem(line(LEFT), (frying, other), now_s=4)
-    assert starts(retime(late, previous), "x") == [0, 22]
+    assert starts(replan(late, previous), "x") == [0, 22]
     assert starts(first_plan(late, previous), "x") == [0, 20]
 
 
@@ -96,25 +97,26 @@ def test_retiming_follows_a_step_that_ends_early_or_late(line, dish, starts):
     previous = first_plan(Problem(table, (dish("x", (10, "a", 1), (5, "b", 1)),)))
     for lasted_s in (7, 13):
         begun = dish("x", (lasted_s, "a", 1), (5, "b", 1), fixed=[(0, LEFT)])
-        assert starts(retime(Problem(table, (begun,), now_s=6), previous), "x") == [0, lasted_s]
+        assert starts(replan(Problem(table, (begun,), now_s=6), previous), "x") == [0, lasted_s]
 
 
 def test_retiming_lets_an_arm_on_its_way_arrive(line, dish, starts):
     problem = Problem(line(travel=True), (dish("x", (5, "a", 1)),))
     previous = first_plan(problem)
-    times = [starts(retime(replace(problem, now_s=t), previous), "x") for t in (0, 1, 3)]
+    times = [starts(replan(replace(problem, now_s=t), previous), "x") for t in (0, 1, 3)]
     assert times == [[2], [2], [3]]
 
 
-def test_retiming_refuses_a_new_step_and_an_order_that_has_become_impossible(line, dish):
+def test_a_replan_takes_in_a_new_step_and_drops_an_impossible_order(line, dish, starts):
     rows = (5, "a", 0, HOLD), (5, "ab", 0)
     other = dish("y", (5, "ab", 0))
     table = line()
     problem = Problem(table, (other, dish("x", *rows)), "service")
     previous = first_plan(problem)
     assert previous[0].step.dish == "y"
-    assert retime(problem, previous[1:]) is None
-    assert retime(Problem(table, (other, dish("x", *rows, fixed=[(0, ())]))), previous) is None
+    assert starts(replan(problem, previous[1:]), "y")
+    overtaken = Problem(table, (other, dish("x", *rows, fixed=[(0, ())])))
+    assert starts(replan(overtaken, previous), "y") == [10]
 
 
 def test_an_urgent_order_overtakes_the_plan(line, dish, starts):

@@ -5,7 +5,7 @@ from time import perf_counter
 import pytest
 
 from cookplan_ros.scheduling.checker import check
-from cookplan_ros.scheduling.first_plan import cost, first_plan
+from cookplan_ros.scheduling.first_plan import first_plan
 from cookplan_ros.scheduling.improve import improve
 from cookplan_ros.scheduling.model.instance import Instance
 from cookplan_ros.scheduling.portfolio import Portfolio
@@ -13,7 +13,7 @@ from cookplan_ros.scheduling.problem import Problem
 
 
 @pytest.mark.parametrize("tickets", [False, True])
-def test_so_many_rounds_give_the_same_better_plan_every_time(random_problem, tickets):
+def test_so_many_rounds_give_the_same_better_plan_every_time(cost, random_problem, tickets):
     problem = random_problem(1, 16, 6, tickets=tickets)
     tasks = first_plan(problem)
     better = improve(problem, tasks, rounds=6, seed=3)

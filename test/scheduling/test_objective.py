@@ -5,9 +5,10 @@ from dataclasses import replace
 import pytest
 
 from cookplan_ros.scheduling.checker import check
-from cookplan_ros.scheduling.first_plan import first_plan, retime
+from cookplan_ros.scheduling.first_plan import first_plan
 from cookplan_ros.scheduling.improve import improve
 from cookplan_ros.scheduling.problem import Problem, Ticket
+from cookplan_ros.scheduling.replanning import replan
 
 LEFT = ("left",)
 
@@ -80,4 +81,4 @@ def test_a_spoiled_dish_is_cleared_promptly(line, dish, ends):
 def test_retiming_keeps_a_later_order_held_back(line, dish):
     problem = Problem(line(), (dish("x", (30, "a", 1), ticket=Ticket("x", due_s=900)),), "service")
     tasks = first_plan(problem)
-    assert retime(replace(problem, now_s=100), tasks) == tasks
+    assert replan(replace(problem, now_s=100), tasks) == tasks

@@ -8,7 +8,7 @@ import pytest
 from cookplan_ros.errors import InputError
 from cookplan_ros.scheduling import plan
 from cookplan_ros.scheduling.checker import check
-from cookplan_ros.scheduling.first_plan import cost, first_plan
+from cookplan_ros.scheduling.first_plan import first_plan
 from cookplan_ros.scheduling.model.bounds import makespan_bound
 from cookplan_ros.scheduling.model.instance import Instance
 from cookplan_ros.scheduling.problem import Dish, Problem, Task
@@ -107,7 +107,7 @@ def test_the_exhaustive_search_finds_the_plans_that_there_are(line, dish):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_the_least_waiting_is_that_of_an_exhaustive_search(random_problem, seed):
+def test_the_least_waiting_is_that_of_an_exhaustive_search(cost, random_problem, seed):
     problem = replace(random_problem(seed, 2, 2, longest_s=2), objective="service")
     best = solve(problem, time_limit_s=AMPLE_S)
     costs = [cost(problem, tasks) for tasks in every_plan(problem, best.makespan_s + 1)]

@@ -11,7 +11,7 @@ from cookplan_ros.kitchen.order import LABEL, Item, Order, dish_id, order_of
 from cookplan_ros.nodes.client import Client
 from cookplan_ros.planning.admission import MAX_TEXT_LENGTH, servings
 from cookplan_ros.protocol.status import DishStatus, ErrorCode, RefusalError, State
-from cookplan_ros.views.timeline import shorten
+from cookplan_ros.views.text import shorten
 
 MOVED_S = 120
 """A smaller change of the due time is not worth a notice."""

@@ -26,7 +26,7 @@ from cookplan_ros.bridge.pos.square_api import Json, SquareApi, SquareError, nee
 from cookplan_ros.bridge.pos.square_order import read_sale
 from cookplan_ros.errors import CookplanError
 from cookplan_ros.files import values
-from cookplan_ros.views.timeline import one_line
+from cookplan_ros.views.text import one_line
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ import httpx
 
 from cookplan_ros.bridge.http.access import read_secret
 from cookplan_ros.errors import CookplanError, InputError
-from cookplan_ros.views.timeline import one_line, shorten
+from cookplan_ros.views.text import one_line, shorten
 
 Json = dict[str, Any]
 

@@ -8,7 +8,7 @@ from pydantic import AwareDatetime, TypeAdapter
 
 from cookplan_ros.bridge.pos.sale import Line, Sale
 from cookplan_ros.bridge.pos.square_api import Json
-from cookplan_ros.views.timeline import one_line
+from cookplan_ros.views.text import one_line
 
 AT_ONCE_S = 60
 """Nobody has made an order by hand that is completed this soon after its payment."""

@@ -9,7 +9,7 @@ from rich.text import Text
 
 from cookplan_ros.planning.closures import said
 from cookplan_ros.protocol.status import KitchenStatus, OrderStatus, State
-from cookplan_ros.views.text import counted, printable
+from cookplan_ros.views.text import counted, minutes, printable
 
 STYLES = {
     State.COOKING: "yellow",
@@ -30,9 +30,7 @@ def status_table(kitchen: KitchenStatus, statuses: Iterable[OrderStatus]) -> Gro
         return Text(of.name.lower(), STYLES.get(of, ""))
 
     def ready_in(of: State, ready_s: float | None) -> str:
-        if ready_s is None or of.final:
-            return ""
-        return "{}:{:02}".format(*divmod(max(round(ready_s - kitchen.now_s), 0), 60))
+        return "" if ready_s is None or of.final else minutes(ready_s - kitchen.now_s)
 
     table = Table("Order", "Recipe", "State", "Steps", "Ready in", "", box=None)
     for status in statuses:

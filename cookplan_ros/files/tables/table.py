@@ -60,11 +60,6 @@ class TableRow:
         self.faults.add(f"row {self.number}, {column}", cause)
 
 
-def as_text(cell: str) -> str:
-    """`cell` so written that a spreadsheet does not run it as a formula."""
-    return f"'{cell}" if _FORMULA.match(cell) else cell
-
-
 def read_table(path: Path, faults: Faults) -> Iterator[TableRow]:
     sheet = _read_sheet(path)
     header = sheet.header()

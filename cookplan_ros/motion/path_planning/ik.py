@@ -15,7 +15,7 @@ LEVER_M = 0.3
 """The error in position that weighs as much as one radian in direction."""
 ITERATIONS = 80
 LONGEST_STEP = 0.4
-ORIGIN, X_AXIS, Y_AXIS, Z_AXIS = np.eye(4)[[3, 0, 1, 2]]
+Z_AXIS, ORIGIN = np.eye(4)[2:]
 
 
 def measure(groups: JointGroups, arms: Sequence[str], features: Array, rows: Array) -> Array:

@@ -1,6 +1,11 @@
 """What to say when some arms cannot make a move, and what to change."""
 
+from collections.abc import Mapping, Sequence
+from math import degrees
+
 from cookplan_ros.kitchen.layout import Station
+from cookplan_ros.motion.path_planning.build import Builder, most_telling
+from cookplan_ros.motion.path_planning.poses import shortfall
 from cookplan_ros.robot.joint_groups import Arms
 
 TIPPING = (
@@ -21,6 +26,25 @@ class Refusals:
         self._arms, self._source, self._target, self._stop = arms, source, target, stop
         self._who = _named(arms)
 
+    def unreachable(
+        self, builder: Builder, headings: Mapping[str, Sequence[float]]
+    ) -> NoRouteError | None:
+        """If the arms cannot stand at one of the stations even with nothing in hand."""
+        for station in (self._source, self._target):
+            own = headings[station.name]
+            if builder.standing(self._arms, station, own).poses:
+                continue
+            # Where one of several arms fails even alone, its reason says more.
+            teams = (*((arm,) for arm in self._arms), self._arms)
+            arms = next(each for each in teams if not builder.standing(each, station, own).poses)
+            if faults := builder.standing(arms, station, own).faults:
+                return self.cannot_work(station, most_telling(faults), arms)
+            miss = "the tools cannot all be brought within 30 cm of it"
+            if len(arms) == 1:
+                miss = shortfall(builder.groups, arms[0], station, builder.rests(own))
+            return self.cannot_work(station, f"it is out of reach: {miss}", arms)
+        return None
+
     def cannot_work(self, station: Station, reason: str, arms: Arms = ()) -> NoRouteError:
         aside = f" (the waist cannot turn all the way, because {self._stop})" if self._stop else ""
         return NoRouteError(
@@ -30,6 +54,13 @@ class Refusals:
     def cannot_carry(self, reason: str, remedy: str = "") -> NoRouteError:
         stations = f"from station {self._source.name} to station {self._target.name}"
         return NoRouteError(f"{self._who} cannot carry {stations}: {reason}", remedy)
+
+    def tips(self, tilt: float) -> NoRouteError:
+        return NoRouteError(
+            f"the approaches of stations {self._source.name} and {self._target.name} "
+            f"would tip the load by {degrees(tilt):.0f}°, so that it spills",
+            TIPPING,
+        )
 
     def spills(self) -> NoRouteError:
         if len(self._arms) == 1:

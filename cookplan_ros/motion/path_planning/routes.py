@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, product
-from math import degrees
 
 import numpy as np
 
@@ -25,8 +24,7 @@ from cookplan_ros.motion.path_planning.grasp import (
     slope_change,
     up_in_tool,
 )
-from cookplan_ros.motion.path_planning.poses import shortfall
-from cookplan_ros.motion.path_planning.refusals import TIPPING, NoRouteError, Refusals
+from cookplan_ros.motion.path_planning.refusals import NoRouteError, Refusals
 from cookplan_ros.motion.roadmap import HoldingPose, Pose, Route, RouteLeg, Routes, SharedGrasp
 from cookplan_ros.motion.trajectory import duration_s
 from cookplan_ros.robot.joint_groups import Arms
@@ -116,17 +114,11 @@ class RouteSearch:
             for roll in self._rolls():
                 grasp = Grasp.one_handed(arms[0], up_in_tool(source.approach, roll or 0.0))
                 start, end = (_up(station, roll) for station in (source, target))
-                yield (
-                    grasp,
-                    builder.standing(
-                        arms, source, here, start, held(grasp, move.brought, move.load)
-                    ),
-                    builder.standing(arms, target, there, end, held(grasp, move.load))
-                    if self._carries
-                    else builder.standing(
-                        arms, source, here, start, held(grasp, move.brought, move.load)
-                    ),
-                )
+                loads = held(grasp, move.brought, move.load)
+                starts = ends = builder.standing(arms, source, here, start, loads)
+                if self._carries:
+                    ends = builder.standing(arms, target, there, end, held(grasp, move.load))
+                yield grasp, starts, ends
         elif not move.load and not move.brought:
             starts, ends = (
                 builder.standing(arms, source, here),
@@ -138,17 +130,11 @@ class RouteSearch:
                 shape = grasp.of(
                     None, may_tip=all(each.may_tip for each in (move.load, move.brought) if each)
                 )
-                starts = builder.grasping(
-                    shape, like, source, here, held(grasp, move.brought, move.load)
-                )
+                loads = held(grasp, move.brought, move.load)
+                starts = ends = builder.grasping(shape, like, source, here, loads)
                 if self._carries and starts.poses:
-                    yield (
-                        grasp,
-                        starts,
-                        builder.grasping(shape, like, target, there, held(grasp, move.load)),
-                    )
-                else:
-                    yield grasp, starts, starts
+                    ends = builder.grasping(shape, like, target, there, held(grasp, move.load))
+                yield grasp, starts, ends
 
     def _rolls(self) -> Iterator[float | None]:
         """The turns of one tool about its own axis. None: any."""
@@ -294,43 +280,19 @@ class RouteSearch:
         if load and not load.may_tip:
             most = SLOPE_SHARE * self._on(Grasp.one_handed("", np.zeros(3)), load).max_tilt
             if tilt > (SAME_UP if self._move.kept else most):
-                raise NoRouteError(
-                    f"the approaches of stations {self._source.name} and {self._target.name} "
-                    f"would tip the load by {degrees(tilt):.0f}°, so that it spills",
-                    TIPPING,
-                )
+                raise self._say.tips(tilt)
 
     def _explained(self) -> NoRouteError:
+        if unreachable := self._say.unreachable(self._builder, self._headings):
+            return self._failures[0] if self._failures else unreachable
         error = self._failures[0] if self._failures else self._no_poses()
-        stations = self._source, self._target
         if len(self._arms) == 1 or not self._move.load or error.remedy:
-            return error
-        if not all(
-            self._builder.standing(self._arms, s, self._headings[s.name]).poses for s in stations
-        ):
             return error
         # The tools get there while they are free of each other, so the grasp is what stops them.
         spills = self._say.spills()
         return NoRouteError(f"{spills.reason}, or else be blocked ({error.reason})", spills.remedy)
 
     def _no_poses(self) -> NoRouteError:
-        builder = self._builder
-        for station in (self._source, self._target):
-            headings = self._headings[station.name]
-            if builder.standing(self._arms, station, headings).poses:
-                continue
-            # Where one of several arms fails even alone, its reason says more.
-            for arms in (*((arm,) for arm in self._arms), self._arms):
-                if not (standing := builder.standing(arms, station, headings)).poses:
-                    reason = (
-                        "it is out of reach: the tools cannot all be brought within 30 cm of it"
-                    )
-                    if standing.faults:
-                        reason = most_telling(standing.faults)
-                    elif len(arms) == 1:
-                        miss = shortfall(self._groups, arms[0], station, builder.rests(headings))
-                        reason = f"it is out of reach: {miss}"
-                    return self._say.cannot_work(station, reason, arms)
         for _, *standings in self._standings():
             for station, standing in zip((self._source, self._target), standings, strict=True):
                 if not standing.poses and standing.faults:

@@ -133,11 +133,7 @@ class TaskConverter(TimeConverter):
             return sent
         if set(step.stations) <= self.table.kitchen.stations.keys():
             for mode in self.table.modes(*step.move):
-                if (mode.arms, mode.heading, mode.end_heading) == (
-                    sent.arms,
-                    m.heading,
-                    m.end_heading,
-                ):
+                if mode.choice == sent.choice:
                     return mode
         raise InputError(f"The motion table has no such mode: {sent}.")
 

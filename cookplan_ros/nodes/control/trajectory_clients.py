@@ -6,7 +6,7 @@ from concurrent.futures import Future
 from typing import Any
 
 import numpy as np
-from builtin_interfaces.msg import Duration, Time
+from builtin_interfaces.msg import Duration
 from rclpy.action import ActionClient
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -30,10 +30,9 @@ from cookplan_ros.nodes.control.controllers import (
 from cookplan_ros.nodes.control.goals import PendingGoal
 
 
-def trajectory_msg(trajectory: Trajectory, start: Time | None = None) -> JointTrajectory:
-    """With no `start`, a controller starts when the message arrives."""
+def trajectory_msg(trajectory: Trajectory) -> JointTrajectory:
+    """Unless it is given a stamp, a controller starts it on arrival."""
     message = JointTrajectory(joint_names=list(trajectory.joints))
-    message.header.stamp = start or Time()
     for row, time_s in enumerate(trajectory.times_s):
         sec, nanosec = divmod(round(time_s * 1e9), 10**9)
         point = JointTrajectoryPoint(time_from_start=Duration(sec=sec, nanosec=nanosec))

@@ -103,7 +103,7 @@ class FoodWatch:
             for head in dish.cooking.heads if dish.cooking and dish.is_cooking else ():
                 step = head.task.step
                 if step.hurries and not dish.overdue:
-                    wait_s = CONTINUOUS_GRACE_S if step.continuous else step.max_wait_s or 0
+                    wait_s = CONTINUOUS_GRACE_S if step.continuous else step.wait_s
                     times_s.append(head.task.end_s + wait_s + self._settings.patience_s / 2)
         return min(time_s for time_s in times_s if time_s > now_s)
 

@@ -64,7 +64,4 @@ def _any(options: dict[int, Task]) -> Task:
 
 def _overdue(before: Task, task: Task) -> bool:
     """Whether only the dish's own travel can excuse so late a start."""
-    if not before.step.hurries:
-        return False
-    wait_s = 0 if before.step.continuous else before.step.max_wait_s or 0
-    return task.start_s > before.end_s + wait_s + TOLERANCE_S
+    return before.step.hurries and task.start_s > before.end_s + before.step.wait_s + TOLERANCE_S

@@ -37,8 +37,8 @@ class Rounds:
 
     def whole(self, plan: Solution, effort: Effort) -> SegmentResult:
         graph = self.graph(plan)
-        found = optimise(Segment.whole(graph, plan, graph.by_start(plan)), effort)
-        return _partial(found) if self._instance.may_batch else found
+        segment = Segment.whole(graph, plan, graph.by_start(plan))
+        return _for_problem(segment, optimise(segment, effort))
 
     def segment(self, plan: Solution, effort: Effort) -> SegmentResult:
         graph, random = self.graph(plan), self._random
@@ -60,7 +60,7 @@ class Rounds:
         found = optimise(segment, brief)
         easy = found.proven and found.constraints < CONSTRAINTS_A_WORK * self._work
         self._size = min(self._largest, max(MIN_SIZE, size * (1.12 if easy else 0.88)))
-        return found if segment.is_whole else _partial(found)
+        return _for_problem(segment, found)
 
     def smoothed(self, plan: Solution, step: int, deadline: float) -> Solution | None:
         """With less travel in the continuous chains near a step, at no later an end."""
@@ -71,8 +71,9 @@ class Rounds:
         return optimise(segment, Effort(deadline, ROUND_WORK), smooth=True).plan
 
 
-def _partial(found: SegmentResult) -> SegmentResult:
-    return SegmentResult(found.plan, False, 0)
+def _for_problem(segment: Segment, found: SegmentResult) -> SegmentResult:
+    """Without a proof or a bound that holds only for the segment."""
+    return found if segment.is_whole else SegmentResult(found.plan, False, 0)
 
 
 def untangled(instance: Instance) -> Iterator[Solution]:

@@ -37,6 +37,7 @@ STEP = _record(
     "wait",
     "holds_source",
     "holds_target",
+    "holds",  # any station at all, those of its `food` too
     "keeps_arms",
     # Steps that share a slot must agree on a station of a group, or on their arms.
     "source_slot",
@@ -87,6 +88,8 @@ class Model(NamedTuple):
     """Whether two teams have an arm in common."""
     max_gap: int
     longest_motion: int
+    look_back: int
+    """A run is not put ahead of all of the last so many."""
     overcooking: int
     """What each moment costs by which a deadline of a fixed task is missed."""
     finishing: int

@@ -32,6 +32,7 @@ class StepGraph:
         self.follower: list[int] = steps["follower"].tolist()
         self.wait = [None if wait == NEVER else wait for wait in steps["wait"].tolist()]
         self.keeps_arms: list[int] = steps["keeps_arms"].tolist()
+        self._holds: list[int] = steps["holds"].tolist()
         self.slots: list[tuple[int, int, int]] = steps[list(SLOTS)].tolist()
         self.before = [instance.listed(i, "before") for i in range(count)]
         self.near = [instance.listed(i, "near") for i in range(count)]
@@ -47,9 +48,7 @@ class StepGraph:
         """By mode: what it would fill a step's slots with."""
         self.free_from: list[int] = model.modes["free_from"].tolist()
         self.arms = [mode.arms for mode in instance.modes]
-        self.gaps: dict[int, list[int]] = {
-            m: model.gaps[m].tolist() for m in instance.used.tolist()
-        }
+        self.gaps = instance.gap_lists
         self.capacity: list[int] = model.resources["capacity"].tolist()
 
     def duration(self, i: int, m: int) -> int:
@@ -98,8 +97,7 @@ class StepGraph:
 
     def is_tied(self, i: int) -> bool:
         """Whether the step is in one chain with its follower."""
-        holds = any(claim.is_held for claim in self.claims[i])
-        return bool(holds or self.keeps_arms[i] or self.wait[i] is not None)
+        return bool(self._holds[i] or self.keeps_arms[i] or self.wait[i] is not None)
 
     def chains_of(self, steps: Iterable[int]) -> set[int]:
         """The steps, with all those to plan that they are tied to, directly or not."""

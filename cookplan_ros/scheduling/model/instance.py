@@ -24,9 +24,12 @@ from cookplan_ros.scheduling.model.arrays import (
 )
 from cookplan_ros.scheduling.model.catalogue import catalogue_for, ms
 from cookplan_ros.scheduling.model.objective import Objective
-from cookplan_ros.scheduling.model.template import SLOTS, Template, template_for
+from cookplan_ros.scheduling.model.template import SLOTS, Template, templates_for
 from cookplan_ros.scheduling.problem import Problem, Task
 
+NEAR, FAR = 12, 100
+"""How many runs insertion looks back over, for a hole."""
+MANY_CHAINS = 400
 RANGES = [name + end for name in ("options", "before", "near", "food") for end in ("", "_stop")]
 
 
@@ -56,8 +59,7 @@ class Instance:
         self.problem, self.objective = problem, Objective(problem)
         catalogue = catalogue_for(problem.table)
         with catalogue.lock:
-            self.templates = [template_for(problem, dish, catalogue) for dish in problem.dishes]
-            catalogue.tabulate(problem.table)
+            self.templates = templates_for(problem, catalogue)
             self.modes, self._numbers = list(catalogue.modes), catalogue.numbers
             self.gaps, self._stations = catalogue.gaps, catalogue.stations
             records, shared = catalogue.records.copy(), catalogue.shared
@@ -104,6 +106,7 @@ class Instance:
             shared=shared,
             max_gap=int(self.gaps[self.used][:, self.used].max(initial=0)),
             longest_motion=int(max(largest[armed].max(initial=0), records["carry"].max(initial=0))),
+            look_back=_look_back(steps),
             overcooking=self.objective.overcooking,
             finishing=self.objective.finishing,
         )
@@ -176,11 +179,14 @@ class Instance:
     def binding(self) -> list[int]:
         """The fixed tasks whose dishes are on the heat, in a hand or in somebody's way."""
         steps = self.model.steps[fixed := np.array(list(self.fixed), dtype=np.int64)]
-        holds = steps["holds_source"] | steps["holds_target"] | (steps["food"] < steps["food_stop"])
-        found: list[int] = fixed[
-            (holds | steps["keeps_arms"] | (steps["wait"] < NEVER)) > 0
-        ].tolist()
+        binds = steps["holds"] | steps["keeps_arms"] | (steps["wait"] < NEVER)
+        found: list[int] = fixed[binds > 0].tolist()
         return found
+
+    @cached_property
+    def gap_lists(self) -> dict[int, list[int]]:
+        """The rows of `gaps` that are used, in the form that plain Python reads fastest."""
+        return {m: self.gaps[m].tolist() for m in self.used.tolist()}
 
     @cached_property
     def may_batch(self) -> bool:
@@ -296,3 +302,9 @@ class Instance:
             [self.time(task.end_s) for task in self.fixed.values()],
         ]
         return int(np.gcd.reduce(np.concatenate(times).astype(np.int64))) or 1
+
+
+def _look_back(steps: Array) -> int:
+    """Looking far is slow. It pays only where the plan is too long for a search to tighten."""
+    ties = steps["holds"] | steps["keeps_arms"] | (steps["wait"] < NEVER)
+    return FAR if np.count_nonzero(ties == 0) > MANY_CHAINS else NEAR

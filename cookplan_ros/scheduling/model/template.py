@@ -34,13 +34,19 @@ class Template:
     has_dead_ends: bool
 
 
-def template_for(problem: Problem, dish: Dish, catalogue: Catalogue) -> Template:
-    begun = tuple((task.step.rules, task.mode) for task in dish.fixed)
-    key = begun, tuple([step.rules for step in dish.steps]), problem.closed, problem.arms_per_dish
-    if key not in catalogue.templates:
-        catalogue.templates[key] = _TemplateBuilder(problem, dish, catalogue).build()
-    template: Template = catalogue.templates[key]
-    return template
+def templates_for(problem: Problem, catalogue: Catalogue) -> list[Template]:
+    """For each dish. It leaves the catalogue's arrays up to date."""
+    keys, builders = [], {}
+    for dish in problem.dishes:
+        begun = tuple((task.step.rules, task.mode) for task in dish.fixed)
+        rules = tuple([step.rules for step in dish.steps])
+        keys.append(key := (begun, rules, problem.closed, problem.arms_per_dish))
+        if key not in catalogue.templates and key not in builders:
+            builders[key] = _TemplateBuilder(problem, dish, catalogue)
+    # This is slow, so it waits until all the new modes have their numbers.
+    catalogue.tabulate(problem.table)
+    catalogue.templates.update((key, builder.build()) for key, builder in builders.items())
+    return [catalogue.templates[key] for key in keys]
 
 
 class _TemplateBuilder:
@@ -74,7 +80,6 @@ class _TemplateBuilder:
 
     def build(self) -> Template:
         self._agree()
-        self.catalogue.tabulate(self.problem.table)
         modes = np.unique(np.array([m for each in self.options for m in each], dtype=np.int64))
         # Only the dish's own modes matter, as `near` is about its own travel.
         max_gap = int(self.catalogue.gaps[np.ix_(modes, modes)].max(initial=0))
@@ -85,6 +90,7 @@ class _TemplateBuilder:
             self._describe(i, record)
             record["makes_ready"] = step.dish_ready or not marked
             others = [n for n in step.food_at if n not in step.stations and self.followers[i] >= 0]
+            record["holds"] = bool(others or record["holds_source"] or record["holds_target"])
             for name, values in (
                 ("options", self.options[i]),
                 ("before", [i - earlier for earlier in self.before[i]]),
@@ -119,7 +125,7 @@ class _TemplateBuilder:
         record["is_fixed"], record["segment_stop"] = i < self.begun, self.stops[i]
         record["follower"], record["wait"] = self.followers[i], NEVER
         if is_followed and step.hurries:
-            record["wait"] = 0 if step.continuous else ms(step.max_wait_s or 0)
+            record["wait"] = ms(step.wait_s)
         record["holds_source"] = is_followed and step.source in step.food_at
         record["holds_target"] = is_followed and (step.hold or step.target in step.food_at)
         record["keeps_arms"] = self._keeps_arms(i)

@@ -8,8 +8,6 @@ from cookplan_ros.scheduling.model.arrays import NEVER, NONE, Array, Model, Time
 from cookplan_ros.scheduling.search.compiler import compiled
 from cookplan_ros.scheduling.search.placement import IMPOSSIBLE, PLACED, place_run, withdraw
 
-LOOK_BACK = 12
-"""A run is not put ahead of all of the last so many."""
 MOST_REPAIRS = 8
 CAREFUL_TRIES = 8
 
@@ -40,8 +38,7 @@ def go_together(model: Model, head: int, next_head: int) -> bool:
     if dish != model.steps[next_head].dish:
         return False
     last = model.steps[model.steps[head].segment_stop - 1]
-    holds = last.holds_source or last.holds_target or last.food < last.food_stop
-    return holds or is_held_back(model, dish)
+    return last.holds > 0 or is_held_back(model, dish)
 
 
 @compiled
@@ -78,8 +75,7 @@ def _is_in_flight(model: Model, i: int) -> bool:
     """Whether a fixed task waits for the step, with a deadline or in somebody's way."""
     for k in range(model.steps[i].before, model.steps[i].before_stop):
         earlier = model.steps[i - model.pool[k]]
-        holds = earlier.holds_source or earlier.holds_target or earlier.food < earlier.food_stop
-        if earlier.is_fixed and (holds or earlier.keeps_arms or earlier.wait < NEVER):
+        if earlier.is_fixed and (earlier.holds or earlier.keeps_arms or earlier.wait < NEVER):
             return True
     return False
 
@@ -110,9 +106,9 @@ def _place_in_time(model: Model, timeline: Timeline, count: int, floor: int) -> 
 
 
 @compiled
-def _look_back(model: Model, timeline: Timeline, place: int, runs: int) -> int:
-    """The first start of the last so many runs. Gaps before that are seldom worth the scan."""
-    floor = NEVER
+def _look_back(model: Model, timeline: Timeline, place: int) -> int:
+    """The first start of the last few runs. Gaps before that are seldom worth the scan."""
+    floor, runs = NEVER, model.look_back
     while place > 0:
         place -= 1
         head = timeline.order[place]
@@ -148,7 +144,7 @@ def insert(model: Model, timeline: Timeline, place: int, stop: int) -> int:
                 timeline.placed[i].rank = place
                 count += 1
             after += 1
-        floor = 0 if model.dishes[lot].is_begun else _look_back(model, timeline, place, LOOK_BACK)
+        floor = 0 if model.dishes[lot].is_begun else _look_back(model, timeline, place)
         answer = _place_in_time(model, timeline, count, floor)
         if answer == PLACED:
             place, repairs = after, 0

@@ -59,8 +59,7 @@ def decode(
     heads = np.flatnonzero((np.diff(stops, prepend=-1) != 0) & (given.starts == NEVER))
     firsts = np.arange(len(heads))
     if whole_runs:
-        holds = steps["holds_source"] | steps["holds_target"] | (steps["food"] < steps["food_stop"])
-        joined = (np.diff(dish[heads], prepend=-1) == 0) & (holds[heads - 1] > 0)
+        joined = (np.diff(dish[heads], prepend=-1) == 0) & (steps["holds"][heads - 1] > 0)
         firsts = np.maximum.accumulate(np.where(joined, 0, firsts))
     order = heads[np.argsort(keys[heads[firsts]], kind="stable")]
     # Whatever the keys, a dish's own segments stay in cooking order.

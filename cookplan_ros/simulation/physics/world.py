@@ -55,7 +55,7 @@ class World:
         self.data.qpos[self._order] = start
         # A joint that no controller moves, such as a leg's, is not this rehearsal's to judge.
         driven = groups.tree.gearing[groups.controlled()].any(axis=0)
-        self.efforts = np.where(driven, _effort_limits(description, groups), np.inf)
+        self.efforts = np.where(driven, [each.effort for each in groups.limits.values()], np.inf)
         self.hold({})
 
     @property
@@ -137,17 +137,3 @@ def place_vessels(model: Any, data: Any, kitchen: Kitchen, held: models.Held) ->
         for arm, pose in zip(arms, poses, strict=True):
             body = model.body(models.vessel_body(name, arms, arm))
             body.pos, body.quat = models.placed(np.linalg.inv(pose) @ centre).values()
-
-
-def _effort_limits(description: Description, groups: JointGroups) -> Array:
-    from xml.etree.ElementTree import fromstring
-
-    from cookplan_ros.robot.kinematic_tree import read_numbers
-
-    joints = {j.get("name"): j.find("limit") for j in fromstring(description.urdf).findall("joint")}
-    return np.array(
-        [
-            min(each.effort, read_numbers(joints[name], "effort", "0")[0] or np.inf)
-            for name, each in groups.limits.items()
-        ]
-    )

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from cookplan_ros.errors import InputError
 from cookplan_ros.views.charts.canvas import FAINT, canvas
 from cookplan_ros.views.reports.reachability import Reachability
-from cookplan_ros.views.timeline import INK, one_line, shorten
+from cookplan_ros.views.text import one_line, shorten
+from cookplan_ros.views.timeline import INK
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -22,7 +22,8 @@ from cookplan_ros.robot.kinematic_tree import Array
 from cookplan_ros.views.charts.canvas import MUTED, RED, canvas
 from cookplan_ros.views.charts.perspective import Camera, Solid
 from cookplan_ros.views.reports.reachability import Reachability
-from cookplan_ros.views.timeline import INK, one_line, shorten
+from cookplan_ros.views.text import one_line, shorten
+from cookplan_ros.views.timeline import INK
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

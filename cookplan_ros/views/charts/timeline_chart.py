@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from cookplan_ros.protocol.messages import Entry
 from cookplan_ros.views.charts.canvas import FAINT, MUTED, RED, canvas
-from cookplan_ros.views.timeline import INK, Bar, Lane, lay_out, one_line, shorten
+from cookplan_ros.views.text import one_line, shorten
+from cookplan_ros.views.timeline import INK, Bar, Lane, lay_out
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -16,7 +16,8 @@ from cookplan_ros.robot.kinematic_tree import Array, KinematicTree
 from cookplan_ros.views.in_hand import in_hand
 from cookplan_ros.views.rviz.panel import TILT_RAD, Panel, tick_for
 from cookplan_ros.views.rviz.solids import BRIGHT, DIM, Attached, Box, Solid, Text, ascii_text
-from cookplan_ros.views.timeline import Bar, Palette, TimelineLayout, lay_out, shorten
+from cookplan_ros.views.text import shorten
+from cookplan_ros.views.timeline import Bar, Palette, TimelineLayout, lay_out
 
 _RADIUS_M = 0.8
 """A smaller kitchen is drawn as if it had this radius, so that the shipped view suits it."""

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from cookplan_ros.kitchen.layout import Vector
 from cookplan_ros.views.rviz.solids import ALERT, BRIGHT, DIM, Box, Solid, Text, ascii_text
-from cookplan_ros.views.timeline import INK, Bar, Lane, TimelineLayout, shorten
+from cookplan_ros.views.text import minutes, shorten
+from cookplan_ros.views.timeline import INK, Bar, Lane, TimelineLayout
 
 TILT_RAD = 0.6
 """The panel faces along +x and leans back by this, to meet the camera of `kitchen.rviz`."""
@@ -60,7 +61,7 @@ class Panel:
 
         for tick in range(TICKS):
             if (time_s := now_s + tick * self.tick_s) < until_s - self.tick_s / 4:
-                label = f"+{_clock(tick * self.tick_s)}" if tick else "now"
+                label = f"+{minutes(tick * self.tick_s)}" if tick else "now"
                 yield self._text("ticks", across(time_s), 1.1, DIM if tick else ALERT, label)
         line = across(now_s)
         yield self._box("now", line - 0.1, line + 0.1, top / 2 + 1, top - 1.6, ALERT, layer=4)
@@ -90,7 +91,7 @@ class Panel:
         cells = [
             (
                 lane.bars[0].colour,
-                f"{shorten(lane.name, 24)}  {_clock(lane.bars[-1].end_s - now_s)}",
+                f"{shorten(lane.name, 24)}  {minutes(lane.bars[-1].end_s - now_s)}",
             )
             for lane in dishes[:room]
         ]
@@ -169,7 +170,3 @@ def _label(bar: Bar, letters: int, lines: int) -> list[str]:
         *label,
         *(line if len(line) <= letters else line[: letters - 1] + "." for line in words),
     ][:lines]
-
-
-def _clock(time_s: float) -> str:
-    return "{}:{:02}".format(*divmod(max(round(time_s), 0), 60))

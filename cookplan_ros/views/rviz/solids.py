@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from cookplan_ros.kitchen.layout import Vector
-from cookplan_ros.views.timeline import one_line
+from cookplan_ros.views.text import one_line
 
 Quaternion = tuple[float, float, float, float]
 """x, y, z, w."""
