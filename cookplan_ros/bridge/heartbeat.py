@@ -6,6 +6,7 @@ import time
 
 from cookplan_ros.errors import InputError
 from cookplan_ros.nodes.client import AwayError, Client
+from cookplan_ros.nodes.common.watchdog import Watchdog
 from cookplan_ros.protocol.messages import RobotState
 from cookplan_ros.protocol.status import KitchenStatus
 
@@ -17,10 +18,12 @@ class Heartbeat:
         self.patience_s = patience_s
         self.kitchen = KitchenStatus(time.time(), RobotState.AWAY, "", 0, 0, 0, 1.0)
         self._heard_at = -math.inf
+        self.watchdog = Watchdog(patience_s)
         client.on_kitchen(self._hear)
 
     def _hear(self, kitchen: KitchenStatus) -> None:
         self.kitchen, self._heard_at = kitchen, time.monotonic()
+        self.watchdog.hear()
 
     @property
     def present(self) -> bool:

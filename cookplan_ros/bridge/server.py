@@ -67,6 +67,7 @@ def serve(client: Client) -> None:
     with _listen(host, port) as listener:
         logging.basicConfig(format="[bridge] %(message)s")
         print(f"The kitchen screen is at {_address(host, port)}", flush=True)
+        heartbeat.watchdog.start()
         asyncio.run(_until_one_ends(server.serve([listener]), feed.run(), *adapters.jobs()))
 
 

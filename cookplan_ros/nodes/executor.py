@@ -49,7 +49,8 @@ class ExecutorNode(KitchenNode):
         self._ticked_at, self._listen_until = time.monotonic(), 0.0
 
         topics.DETAILED_SCHEDULE.subscribe(self, self._on_schedule)
-        topics.KITCHEN_STATUS.subscribe(self, lambda _: self._executor.hear_planner(self.now_s()))
+        topics.KITCHEN_STATUS.subscribe(self, self._on_heartbeat)
+        self.watchdog.start()
         self._consent = ConsentServices(self, self._executor, self._tick)
         self.every(TICK_S, self._tick)
         self.every(self.heartbeat_s, self._beat)
@@ -71,6 +72,10 @@ class ExecutorNode(KitchenNode):
         rest = self.table.rest(self.table.home_heading)
         with suppress(CookplanError):
             self.table.way_home({joint: at + 0.01 for joint, at in rest.items()})
+
+    def _on_heartbeat(self, _: msg.KitchenStatus) -> None:
+        self.watchdog.hear()
+        self._executor.hear_planner(self.now_s())
 
     def _on_schedule(self, message: msg.DetailedSchedule) -> None:
         now_s = self.now_s()

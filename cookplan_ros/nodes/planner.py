@@ -61,6 +61,7 @@ class PlannerNode(KitchenNode):
         self._ports.open()
         self._ports.offer(srv.GetKitchen, "get_kitchen", lambda *_: menu)
         self._ports.offer(srv.CheckPair, "check_pair", self._check_pair)
+        self.watchdog.start(may_end=bool(self.journal_path))
         self.every(TICK_S, self._tick)
         self.every(self.heartbeat_s, self._beat)
         view = markers.Markers(self, self.table, recipes)
@@ -100,6 +101,7 @@ class PlannerNode(KitchenNode):
         self._tick()
 
     def _on_report(self, message: msg.DetailedExecutorStatus) -> None:
+        self.watchdog.hear()
         now_s = self.now_s()
         self._planner.receive(self.converter.report(message), now_s)
 

@@ -32,6 +32,7 @@ from cookplan_ros.nodes.common.parameters import T, declare, init
 from cookplan_ros.nodes.common.times import seconds
 from cookplan_ros.nodes.common.topics import Topic
 from cookplan_ros.nodes.common.uniqueness import claim, refuse_if_heard
+from cookplan_ros.nodes.common.watchdog import Watchdog
 from cookplan_ros.nodes.processes import limit_shutdown
 from cookplan_ros.protocol.settings import Settings
 from cookplan_ros.views.text import printable
@@ -129,6 +130,7 @@ class KitchenNode(BaseNode):
             skew_s=skew_s if self.speed <= IN_STEP_SPEED else patience_s * self.speed,
         )
         self.heartbeat_s = patience_s / 8
+        self.watchdog = Watchdog(patience_s)
         simulated, first_s = bool(self.get_parameter("use_sim_time").value), 0.0
         if simulated:
             # On this thread the wait would keep Ctrl-C out.

@@ -46,6 +46,7 @@ class FrontNode(KitchenNode):
         self._ports.open()
         self._ports.offer(srv.GetKitchen, "get_kitchen", self._overview.get_kitchen)
         self._ports.offer(srv.CheckPair, "check_pair", self._overview.check_pair)
+        self.watchdog.start(may_end=bool(self.journal_path))
         self.every(TICK_S, self._tick)
         self.every(self.heartbeat_s, self._beat)
         self.get_logger().info(
@@ -75,6 +76,7 @@ class FrontNode(KitchenNode):
         return self._front.roster.present(self.now_s())
 
     def _on_report(self, message: msg.CellReport) -> None:
+        self.watchdog.hear()
         if message.cell not in self._joined:
             check_cell(message.cell)
             self._joined.add(message.cell)
