@@ -3,6 +3,7 @@
 import os
 import tempfile
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -17,6 +18,7 @@ from cookplan_ros.nodes import Client, Item, Order, RobotState, State
 from cookplan_ros.nodes.cell import Cell
 from cookplan_ros.nodes.processes import Processes
 from cookplan_ros.protocol.events import TaskEvent
+from cookplan_ros.protocol.messages import Entry
 from cookplan_ros.scheduling.search.warm_up import warm_up
 from cookplan_ros.views.charts.canvas import check_chart_path
 from cookplan_ros.views.charts.timeline_chart import draw_chart
@@ -82,6 +84,8 @@ def _serve(
         time.sleep(0.1)
     start_s, script, marks = client.kitchen().now_s, _script(client), []
     told: dict[str, State] = {}
+    schedules = deque[tuple[Entry, ...]]([()], maxlen=1)
+    client.on_schedule(schedules.append)
     with Live(console=console, auto_refresh=False) as live:
         while True:
             nodes.check()
@@ -99,6 +103,7 @@ def _serve(
                         f"{at_s:5.0f} s  {dish.dish_id} {dish.recipe}: {dish.state.name.lower()}"
                     )
             live.update(Group("", status_table(kitchen, statuses)), refresh=True)
-            if all(status.state.final for status in statuses):
+            is_tidy = all(entry.ended for entry in schedules[-1])
+            if is_tidy and all(status.state.final for status in statuses):
                 return start_s, marks
             time.sleep(0.1)
