@@ -55,7 +55,8 @@ def serve(count: int) -> tuple[list[float], list[float]]:
         """The simulation's record of the past is no part of the nodes, so it is thrown away."""
         nonlocal ready
         ready += sum(status.state is State.READY for status in outcome.orders.values())
-        for record in (outcome.orders, outcome.entries, outcome.waits, outcome.robot.history):
+        (cell,) = outcome.cells.values()
+        for record in (outcome.orders, cell.entries, cell.waits, cell.robot.history):
             record.clear()
         pages = int(Path("/proc/self/statm").read_text().split()[1])
         memory_mb.append(pages * getpagesize() / 1e6)
