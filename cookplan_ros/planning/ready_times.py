@@ -12,6 +12,8 @@ MEMORY = 200
 """About so many of the latest steps count."""
 SPREADS = 2.0
 """A plan waits for its slowest steps, so their spread delays it even if their mean is on time."""
+SHORT_S = 10.0
+"""A shorter step counts as this long, or a gripper's half second would double every promise."""
 NOISE = 0.01
 """A margin below this share is only the rounding of clocks."""
 
@@ -27,7 +29,8 @@ class Lateness:
     def after(self, task: Task) -> "Lateness":
         planned_s = max(task.step.duration_s, task.mode.carry_s)
         # A pause in the middle of a step says nothing of the next one.
-        late = max(-1.0, min(1.0, (task.end_s - task.start_s) / planned_s - 1))
+        late = (task.end_s - task.start_s - planned_s) / max(planned_s, SHORT_S)
+        late = max(-1.0, min(1.0, late))
         weight = 1 / min(self.steps + 1, MEMORY)
         return Lateness(
             self.steps + 1,

@@ -5,7 +5,11 @@ from rules import broken_rules
 from virtual_cell import VirtualCell, abstract, book
 
 from cookplan_ros.kitchen.order import Cancellation, Closure, Failure, Item, Order, Recovery
+from cookplan_ros.kitchen.recipe import Step
+from cookplan_ros.motion.table import Mode
+from cookplan_ros.planning.ready_times import Lateness
 from cookplan_ros.protocol.status import ErrorCode, State
+from cookplan_ros.scheduling.problem import Task
 from cookplan_ros.simulation.service import simulate
 from cookplan_ros.views.reports.service_report import service_document
 
@@ -160,3 +164,11 @@ def test_the_report_names_the_station_that_dishes_wait_for():
     service = ((0, Order("A", (Item("tea", 3),))),)
     busiest = service_document(simulate(abstract(), RECIPES, service))["summary"]["use"][0]
     assert busiest == {"kind": "station", "name": "e", "busy": 1, "waited_s": 55 + 110}
+
+
+def test_a_moment_lost_in_each_short_step_does_not_inflate_the_promises():
+    lateness = Lateness()
+    for planned_s in [1, 120] * 20:
+        step = Step("egg", 1, "", planned_s, "a", "a", 0)
+        lateness = lateness.after(Task(step, Mode((), "a", "a"), 0, planned_s + 0.5))
+    assert 0 < lateness.margin < 0.1
