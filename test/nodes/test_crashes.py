@@ -2,7 +2,6 @@
 
 import os
 import random
-import shutil
 import subprocess
 import sys
 import time
@@ -12,6 +11,7 @@ import pytest
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 from cells import until
+from hosts import network, python_on
 
 from cookplan_ros.nodes import Item, Order, RefusalError, RobotState, State
 from cookplan_ros.protocol.events import EventKind
@@ -124,27 +124,8 @@ run(Stuck)
 
 @pytest.fixture
 def hosts():
-    """Two network namespaces, joined by a link named `converter`."""
-    names = [f"cookplan{os.getpid()}{side}" for side in "ab"]
-    if not shutil.which("ip") or subprocess.run(["ip", "netns", "add", names[0]]).returncode:
-        pytest.skip("network namespaces need root and iproute2")
-
-    def ip(words):
-        return subprocess.check_output(["ip", *words.split()], text=True)
-
-    try:
-        ip(f"netns add {names[1]}")
-        ip(f"-n {names[0]} link add wire type veth peer name wire netns {names[1]}")
-        for number, name in enumerate(names, 1):
-            ip(f"-n {name} address add 192.0.2.{number}/24 dev wire")
-            ip(f"-n {name} link set lo up")
-            ip(f"-n {name} link set wire up")
-        # Linux marks a link as running a moment later, and a node started sooner never uses it.
-        until(lambda: all("state UP" in ip(f"-n {name} link show wire") for name in names))
+    with network("robot") as names:
         yield names
-    finally:
-        for name in names:
-            subprocess.run(["ip", "netns", "delete", name])
 
 
 def test_an_order_is_cooked_from_two_hosts_through_a_cut(hosts, shipped_table, tmp_path):
@@ -152,19 +133,13 @@ def test_an_order_is_cooked_from_two_hosts_through_a_cut(hosts, shipped_table, t
     recipes.write_text(
         "dish,duration_s,from,arms,continuous\ntea,1,1,1,1\ntea,2,1,0,1\ntea,1,1,1,0\n"
     )
-    # Shared memory would carry the messages past the cut.
-    network = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
-
-    def start(host, *words):
-        command = ["ip", "netns", "exec", host, sys.executable, *words]
-        return subprocess.Popen(command, env=os.environ | network)
-
+    options = "--ros-args", "-p", f"recipes:={recipes}"
     nodes = [
-        start(host, "-m", f"cookplan_ros.nodes.{name}", "--ros-args", "-p", f"recipes:={recipes}")
+        python_on(host, "-m", f"cookplan_ros.nodes.{name}", *options)
         for host, name in [(hosts[0], "planner"), (hosts[1], "executor"), (hosts[1], "simulator")]
     ]
     try:
-        assert start(hosts[0], "-c", CUTTER, hosts[1]).wait() == 0
+        assert python_on(hosts[0], "-c", CUTTER).wait() == 0
     finally:
         for process in nodes:
             process.terminate()
@@ -172,7 +147,8 @@ def test_an_order_is_cooked_from_two_hosts_through_a_cut(hosts, shipped_table, t
 
 
 CUTTER = """
-import subprocess, sys, time
+import time
+from hosts import ip
 from cookplan_ros.nodes import Client, Item, Order, RobotState, State
 
 with Client(timeout_s=60) as client:
@@ -182,10 +158,10 @@ with Client(timeout_s=60) as client:
             break
         time.sleep(0.05)
     assert client.status("A").state is State.COOKING, client.kitchen()
-    subprocess.run(["ip", "-n", sys.argv[1], "link", "set", "wire", "down"], check=True)
+    ip("link set robot down")
     time.sleep(5)
     assert client.kitchen().robot_state is RobotState.AWAY
-    subprocess.run(["ip", "-n", sys.argv[1], "link", "set", "wire", "up"], check=True)
+    ip("link set robot up")
     dishes = client.wait("A", 90).dishes
     assert [(dish.state, dish.attempt) for dish in dishes] == [(State.READY, 1)] * 2
 """

@@ -1,9 +1,7 @@
 """A front and two cells as `cookplan up` runs them, on three hosts, through kills and a cut."""
 
 import os
-import shutil
 import signal
-import subprocess
 import sys
 import time
 from collections import Counter
@@ -13,6 +11,7 @@ import pytest
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 from cells import until
+from hosts import ip, network, python_on
 
 from cookplan_ros.nodes import Client, Item, Order, RobotState, State
 from cookplan_ros.protocol.events import EventKind
@@ -23,56 +22,28 @@ FILES = {
     "bun,0.5,oven,1,1\nbun,2,oven,0,1\nbun,0.5,oven,1,0\n",
     "parameters.yaml": "/**: {ros__parameters: {move_after_s: 3, search_s: 0.1}}",
 }
-# Shared memory would carry the messages past the cut.
-NETWORK = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
-
-
-def ip(words):
-    return subprocess.check_output(["ip", *words.split()], text=True)
 
 
 @pytest.fixture
 def hosts():
-    """Three network namespaces. The first has a switch, with a port to each of the others."""
-    front, *cells = names = [f"cookplan{os.getpid()}{name}" for name in ("front", "one", "two")]
-    if not shutil.which("ip") or subprocess.run(["ip", "netns", "add", front]).returncode:
-        pytest.skip("network namespaces need root and iproute2")
-    try:
-        ip(f"-n {front} link add wire type bridge")
-        for port, name in zip(("one", "two"), cells, strict=True):
-            ip(f"netns add {name}")
-            ip(f"-n {front} link add {port} master wire type veth peer name wire netns {name}")
-            ip(f"-n {front} link set {port} up")
-        for number, name in enumerate(names, 1):
-            ip(f"-n {name} address add 192.0.2.{number}/24 dev wire")
-            ip(f"-n {name} link set lo up")
-            ip(f"-n {name} link set wire up")
-        until(lambda: all("state UP" in ip(f"-n {name} link show wire") for name in names))
+    with network("one", "two") as names:
         yield names
-    finally:
-        for name in names:
-            subprocess.run(["ip", "netns", "delete", name])
 
 
 def test_nothing_is_lost_or_doubled_through_kills_and_a_partition(hosts, tmp_path):
     for name, text in FILES.items():
         (tmp_path / name).write_text(text)
 
-    def start(host, *words):
-        paths = os.pathsep.join([str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH", "")])
-        command = ["ip", "netns", "exec", host, sys.executable, *words]
-        return subprocess.Popen(command, env=os.environ | NETWORK | {"PYTHONPATH": paths})
-
     up = ["-m", "cookplan_ros.cli.main", "up", "--port=0"]
     for option, name in zip(("kitchen", "recipes", "params-file"), FILES, strict=True):
         up.append(f"--{option}={tmp_path / name}")
     roles = "--cells=0", "--cell=one", "--cell=two"
     running = [
-        start(host, *up, role, f"--journal={tmp_path / host}")
+        python_on(host, *up, role, f"--journal={tmp_path / host}")
         for host, role in zip(hosts, roles, strict=True)
     ]
     try:
-        assert start(hosts[0], __file__, *(str(each.pid) for each in running)).wait() == 0
+        assert python_on(hosts[0], __file__, *(str(each.pid) for each in running)).wait() == 0
     finally:
         for process in running:
             process.terminate()
