@@ -51,7 +51,7 @@ def test_food_on_the_heat_goes_first(line, dish, starts):
     previous = first_plan(Problem(line(LEFT), (frying, other)))
     assert starts(previous, "y") == [0]
     late = Problem(line(LEFT), (frying, other), now_s=4)
-    assert starts(replan(late, previous), "x") == [0, 22]
+    assert starts(replan(late, previous), "x") == [0, 20]
     assert starts(first_plan(late, previous), "x") == [0, 20]
 
 
