@@ -66,6 +66,7 @@ def test_a_service_run_from_the_command_line_ends_cleanly_on_ctrl_c(tmp_path):
     [
         (["up", "--namespace=cell 2"], "not a ROS namespace"),
         (["up", "--speed=0"], "above 0"),
+        (["up", "--cells=12"], "only 32 processes"),
         (["order", "tea=two"], "whole number"),
     ],
 )

@@ -1,5 +1,6 @@
 """`cookplan up`: the nodes, where `ros2 launch` is absent."""
 
+import os
 import signal
 import time
 from contextlib import ExitStack, suppress
@@ -14,6 +15,9 @@ from typer import Option
 from cookplan_ros.cli import options
 from cookplan_ros.cli.live.ros import require_ros
 from cookplan_ros.errors import InputError
+
+LOCAL_CELLS = 9
+"""With three processes each, they leave a few of DDS's 32 for the front, bridge and clients."""
 
 
 class HardwareOption(str, Enum):
@@ -63,6 +67,11 @@ def up(
 
     if cell and cells is not None:
         raise InputError("Give --cells for a front, or --cell for a cell that joins one.")
+    if (cells or 0) > LOCAL_CELLS and os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] == "LOCALHOST":
+        raise InputError(
+            "DDS finds only 32 processes when it is kept on one computer, which is enough for "
+            f"{LOCAL_CELLS} cells. For {cells}, set ROS_AUTOMATIC_DISCOVERY_RANGE=SUBNET."
+        )
     host = (Cell if cells is None and not cell else FrontHost)(
         kitchen=str(kitchen or ""),
         recipes=str(recipes or ""),
