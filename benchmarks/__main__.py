@@ -13,7 +13,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter
 
-from cookplan_ros.scheduling.portfolio import cores
+from cookplan_ros.motion.workers import cores
 
 SECTIONS = (
     "menus",

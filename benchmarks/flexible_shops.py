@@ -11,7 +11,7 @@ from benchmarks.report import markdown_table, require, require_bound, solved
 from cookplan_ros.kitchen.layout import Kitchen, Station
 from cookplan_ros.kitchen.recipe import Step
 from cookplan_ros.motion.abstract_table import AbstractTable
-from cookplan_ros.scheduling.portfolio import cores
+from cookplan_ros.motion.workers import cores
 from cookplan_ros.scheduling.problem import Dish, Problem
 
 LIMIT_S = 5

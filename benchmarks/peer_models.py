@@ -15,7 +15,7 @@ from ortools.sat.python import cp_model
 from cookplan_ros.kitchen.layout import Kitchen
 from cookplan_ros.kitchen.recipe import Step
 from cookplan_ros.motion.table import Mode
-from cookplan_ros.scheduling.portfolio import cores
+from cookplan_ros.motion.workers import cores
 from cookplan_ros.scheduling.problem import Problem, Task
 
 Clique = set[tuple[str, str]]

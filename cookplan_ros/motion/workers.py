@@ -1,4 +1,4 @@
-"""Runs jobs on all cores, in forked processes that inherit the planning scene."""
+"""Runs jobs on all cores, in forked processes that inherit all that is loaded."""
 
 import multiprocessing
 import os
@@ -9,20 +9,20 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from threading import Thread
 from typing import Any, TypeVar
 
-JOBS_PER_WORKER = 4
-"""With fewer, a process costs more to start than it saves."""
-
+Job = TypeVar("Job")
 Result = TypeVar("Result")
-_inherited: list[Callable[[str], Any]] = []
+_inherited: list[Callable[[Any], Any]] = []
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def on_all_cores(run: Callable[[str], Result], jobs: Sequence[str]) -> Iterator[Result]:
-    """The results, as they come."""
-    count = min(cores(), len(jobs) // JOBS_PER_WORKER)
+def on_all_cores(
+    run: Callable[[Job], Result], jobs: Sequence[Job], least_each: int = 4
+) -> Iterator[Result]:
+    """The results, as they come. With fewer jobs each, a process costs more than it saves."""
+    count = min(cores(), len(jobs) // least_each)
     if count < 2 or multiprocessing.current_process().daemon:
         yield from map(run, jobs)
         return
@@ -38,7 +38,7 @@ def on_all_cores(run: Callable[[str], Result], jobs: Sequence[str]) -> Iterator[
         pool.shutdown(cancel_futures=True)
 
 
-def _start(run: Callable[[str], Any]) -> None:
+def _start(run: Callable[[Any], Any]) -> None:
     def end_with_parent() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
@@ -50,5 +50,5 @@ def _start(run: Callable[[str], Any]) -> None:
     Thread(target=end_with_parent, daemon=True).start()
 
 
-def _run(job: str) -> Any:
+def _run(job: Any) -> Any:
     return _inherited[0](job)

@@ -1,9 +1,11 @@
 """How many cells a demand needs, and which added station would help most, by simulation."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
+from itertools import product
 from random import Random
 
 import numpy as np
@@ -12,9 +14,16 @@ from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen.order import Item, Order, Service
 from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.motion.table import MotionTable
-from cookplan_ros.protocol.status import ErrorCode, State
+from cookplan_ros.motion.workers import on_all_cores
+from cookplan_ros.protocol.status import ErrorCode, OrderStatus, State
+from cookplan_ros.scheduling.search.warm_up import warm_up
+from cookplan_ros.simulation.bottlenecks import uses
 from cookplan_ros.simulation.canteen import Canteen
-from cookplan_ros.simulation.service import ServiceResult
+
+CANDIDATES = 3
+"""So many of the stations that dishes waited for longest are tried with a twin."""
+NOISE = 0.02
+"""A gain below this share of the mean wait may be only the search's luck."""
 
 
 @dataclass(frozen=True)
@@ -45,13 +54,28 @@ class Demand:
 
 
 @dataclass(frozen=True)
+class Case:
+    """What is simulated."""
+
+    cells: int
+    scale: float = 1.0
+    """Of the demand."""
+    twin: str = ""
+    """A station of which each cell has a second."""
+
+
+@dataclass(frozen=True)
 class Trial:
+    """How a case went, over all of its runs."""
+
     cells: int
     per_hour: float
     waits_s: tuple[float, ...]
-    """Of every order of every run. Infinite for one that a full kitchen has refused."""
+    """Of every order. Infinite for one that a full kitchen has refused."""
     has_spare: bool
     """In every run some cell had nothing to do."""
+    awaited_s: Counter[str]
+    """How long dishes waited for each station."""
 
     def wait_s(self, share: float) -> float:
         """So many of the orders are ready within this time."""
@@ -60,6 +84,14 @@ class Trial:
     @property
     def mean_s(self) -> float:
         return float(np.mean(self.waits_s or [0.0]))
+
+    def __add__(self, other: "Trial") -> "Trial":
+        return replace(
+            self,
+            waits_s=tuple(sorted(self.waits_s + other.waits_s)),
+            has_spare=self.has_spare and other.has_spare,
+            awaited_s=self.awaited_s + other.awaited_s,
+        )
 
 
 @dataclass(frozen=True)
@@ -71,50 +103,80 @@ class Study:
     jitter: float
     progress: Callable[[str], None] = lambda _: None
 
-    def runs(self, cells: int, scale: float = 1.0, about: str = "") -> Iterator[ServiceResult]:
-        for number, seed in enumerate(self.seeds, 1):
-            service = self.demand.service(scale, seed)
-            rate = f"{scale * self.demand.per_hour:.0f} orders an hour"
-            run = f"run {number} of {len(self.seeds)}"
-            self.progress(f"Simulating {cells} cell{'s' * (cells > 1)}, {rate}{about}: {run}")
-            yield Canteen(self.table, self.recipes, cells, self.jitter, seed).run(service)
-
-    def trial(self, cells: int, scale: float, runs: Sequence[ServiceResult] = ()) -> Trial:
-        waits_s, runs = [], runs or list(self.runs(cells, scale))
-        for outcome in runs:
-            for status in outcome.orders.values():
-                if status.state is State.READY and status.finished_s is not None:
-                    waits_s.append(status.finished_s - status.placed_s)
-                elif status.error_code is ErrorCode.KITCHEN_FULL:
-                    waits_s.append(math.inf)
-                else:
-                    raise InputError(f"An order was not cooked. {status.message}")
-        has_spare = not any(all(cell.entries for cell in run.cells.values()) for run in runs)
-        return Trial(cells, scale * self.demand.per_hour, tuple(waits_s), has_spare)
-
-    def cells_needed(
-        self, target_s: float, share: float, most: int
-    ) -> tuple[list[Trial], list[ServiceResult]]:
-        """A trial of each number up to the first that will do, and the runs of the last.
-
-        It ends early once a cell has stayed idle, since more could change nothing.
-        """
+    def advise(self, target_s: float, share: float, most_cells: int) -> "Advice":
+        """Once a cell has stayed idle no more are tried, since they could change nothing."""
         trials = []
-        for cells in range(1, most + 1):
-            runs = list(self.runs(cells))
-            trials.append(self.trial(cells, 1.0, runs))
+        for cells in range(1, most_cells + 1):
+            trials += self.trials([Case(cells)])
             wait_s = trials[-1].wait_s(share)
             self.progress(f"  {share:.0%} of the orders were ready within {wait_s:.0f} s")
             if wait_s <= target_s or trials[-1].has_spare:
                 break
-        return trials, runs
+        awaited_s = trials[-1].awaited_s
+        stations = sorted(awaited_s, key=lambda name: (-awaited_s[name], name))[:CANDIDATES]
+        twins = self.trials([Case(len(trials), twin=name) for name in stations])
+        return Advice(self, target_s, share, trials, dict(zip(stations, twins, strict=True)))
 
-    def with_twin(self, station: str, cells: int) -> Trial:
-        """With room for one more dish at a station: a second one, so near that no move changes."""
-        kitchen = self.table.kitchen
-        old = kitchen.stations[station]
-        stations = {**kitchen.stations, station: replace(old, capacity=old.capacity + 1)}
-        study = replace(self, table=copy(self.table))
-        study.table.kitchen = replace(kitchen, stations=stations)
-        about = f", a second station {station}"
-        return study.trial(cells, 1.0, list(study.runs(cells, about=about)))
+    def trials(self, cases: Sequence[Case]) -> list[Trial]:
+        for case in cases:
+            rate = f"{case.scale * self.demand.per_hour:.0f} orders an hour"
+            twin = f", a second station {case.twin}" * bool(case.twin)
+            self.progress(f"Simulating {case.cells} cell{'s' * (case.cells > 1)}, {rate}{twin}")
+        warm_up()  # Once, and not in each process.
+        jobs, found = list(product(cases, self.seeds)), dict[Case, Trial]()
+        for done, (case, run) in enumerate(on_all_cores(self._run, jobs, least_each=1), 1):
+            found[case] = found[case] + run if case in found else run
+            self.progress(f"  {done} of {len(jobs)} runs")
+        return [found[case] for case in cases]
+
+    def _run(self, job: tuple[Case, int]) -> tuple[Case, Trial]:
+        case, seed = job
+        table = _with_twin(self.table, case.twin) if case.twin else self.table
+        canteen = Canteen(table, self.recipes, case.cells, self.jitter, seed)
+        outcome = canteen.run(self.demand.service(case.scale, seed))
+        orders, awaited_s = outcome.orders.values(), Counter[str]()
+        wanted_s = {(d.dish_id, s.placed_s): s.placed_s for s in orders for d in s.dishes}
+        for cell in outcome.cells.values():
+            for use in uses(table.kitchen, cell.entries, wanted_s):
+                awaited_s[use.name] += round(use.waited_s) * (use.kind == "station")
+        has_spare = not all(cell.entries for cell in outcome.cells.values())
+        per_hour, waits_s = case.scale * self.demand.per_hour, tuple(map(_wait_s, orders))
+        return case, Trial(case.cells, per_hour, waits_s, has_spare, +awaited_s)
+
+
+@dataclass(frozen=True)
+class Advice:
+    study: Study
+    target_s: float
+    share: float
+    trials: list[Trial]
+    """At the demand that was given, from one cell up."""
+    twins: dict[str, Trial]
+    """As the last of them, with a second station of each name in every cell."""
+
+    @property
+    def cells(self) -> int | None:
+        last = self.trials[-1]
+        return last.cells if last.wait_s(self.share) <= self.target_s else None
+
+    @property
+    def station(self) -> str | None:
+        best = min(self.twins, key=lambda name: self.twins[name].mean_s, default=None)
+        helps = best and self.twins[best].mean_s < (1 - NOISE) * self.trials[-1].mean_s
+        return best if helps else None
+
+
+def _with_twin(table: MotionTable, station: str) -> MotionTable:
+    """With room for one more dish at a station: a second one, so near that no move changes."""
+    table, old = copy(table), table.kitchen.stations[station]
+    stations = {**table.kitchen.stations, station: replace(old, capacity=old.capacity + 1)}
+    table.kitchen = replace(table.kitchen, stations=stations)
+    return table
+
+
+def _wait_s(status: OrderStatus) -> float:
+    if status.state is State.READY and status.finished_s is not None:
+        return status.finished_s - status.placed_s
+    if status.error_code is ErrorCode.KITCHEN_FULL:
+        return math.inf
+    raise InputError(f"An order was not cooked. {status.message}")

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from cookplan_ros.kitchen.recipe import Recipes
     from cookplan_ros.simulation.capacity import Demand
 
-SCALES = 0.5, 0.75, 1.0, 1.25
-"""The demands in the chart, as shares of the one given."""
+SCALES = 0.5, 0.75, 1.25
+"""The further demands in the chart, as shares of the one given."""
 
 
 def capacity(
@@ -46,7 +46,7 @@ def capacity(
     """
     from cookplan_ros.files.paths import default_recipes
     from cookplan_ros.motion.feasible import check_recipes
-    from cookplan_ros.simulation.capacity import Study
+    from cookplan_ros.simulation.capacity import Case, Study
     from cookplan_ros.views.charts.capacity_chart import draw_capacity
     from cookplan_ros.views.reports import capacity_report as report
 
@@ -68,10 +68,11 @@ def capacity(
         common.print_lines(stage, stderr=True)
 
     study = Study(table, book, demand, range(seed, seed + runs), jitter, progress)
-    advice, curve = report.advise(study, wait, share, max_cells), []
+    advice, curve = study.advise(wait, share, max_cells), []
     if chart:
-        for trial in advice.trials[-3:]:
-            curve += [trial if s == 1 else study.trial(trial.cells, s) for s in SCALES]
+        shown = advice.trials[-3:]
+        others = study.trials([Case(trial.cells, scale) for trial in shown for scale in SCALES])
+        curve = sorted(shown + others, key=lambda trial: (trial.cells, trial.per_hour))
         draw_capacity(chart, curve, share, wait, demand.per_hour)
     if json:
         common.print_json(report.capacity_document(advice, curve))

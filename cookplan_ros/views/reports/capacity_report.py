@@ -1,56 +1,12 @@
 """The buyer's question and its answer, as a JSON document or in words."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
-from cookplan_ros.simulation.capacity import Study, Trial
-from cookplan_ros.views.reports.bottlenecks import mean_uses, uses
+from cookplan_ros.simulation.capacity import Advice, Trial
 from cookplan_ros.views.text import columns, counted
 
 FORMAT = 1
-CANDIDATES = 3
-"""So many of the stations that dishes waited for longest are tried with a twin."""
-NOISE = 0.02
-"""A gain below this share of the mean wait may be only the search's luck."""
-
-
-@dataclass(frozen=True)
-class Advice:
-    study: Study
-    target_s: float
-    share: float
-    trials: list[Trial]
-    """At the demand that was given, from one cell up."""
-    twins: dict[str, Trial]
-    """As the last of them, with a second station of each name in every cell."""
-
-    @property
-    def cells(self) -> int | None:
-        last = self.trials[-1]
-        return last.cells if last.wait_s(self.share) <= self.target_s else None
-
-    @property
-    def station(self) -> str | None:
-        best = min(self.twins, key=lambda name: self.twins[name].mean_s, default=None)
-        helps = best and self.twins[best].mean_s < (1 - NOISE) * self.trials[-1].mean_s
-        return best if helps else None
-
-
-def advise(study: Study, target_s: float, share: float, most_cells: int) -> Advice:
-    trials, runs = study.cells_needed(target_s, share, most_cells)
-    found = mean_uses(
-        uses(run.kitchen, cell.entries, wanted_s)
-        for run in runs
-        for wanted_s in [
-            {(d.dish_id, s.placed_s): s.placed_s for s in run.orders.values() for d in s.dishes}
-        ]
-        for cell in run.cells.values()
-    )
-    stations = [use for use in found if use.kind == "station" and use.waited_s > 0]
-    awaited = sorted(stations, key=lambda use: -use.waited_s)[:CANDIDATES]
-    twins = {use.name: study.with_twin(use.name, trials[-1].cells) for use in awaited}
-    return Advice(study, target_s, share, trials, twins)
 
 
 def capacity_document(advice: Advice, curve: list[Trial]) -> dict[str, Any]:

@@ -12,9 +12,9 @@ from cookplan_ros.planning.closures import said
 from cookplan_ros.protocol.messages import Entry
 from cookplan_ros.protocol.status import OrderStatus, State
 from cookplan_ros.scheduling.plan_file import step_document
+from cookplan_ros.simulation.bottlenecks import mean_uses, uses
 from cookplan_ros.simulation.service import ServiceResult
 from cookplan_ros.views.documents import closure_document
-from cookplan_ros.views.reports.bottlenecks import mean_uses, uses
 from cookplan_ros.views.text import columns, counted
 
 FORMAT = 1
