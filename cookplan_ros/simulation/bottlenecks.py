@@ -7,6 +7,7 @@ import numpy as np
 
 from cookplan_ros.kitchen.layout import Kitchen
 from cookplan_ros.kitchen.parts import followers, predecessors
+from cookplan_ros.kitchen.recipe import Step
 from cookplan_ros.protocol.messages import Entry
 from cookplan_ros.scheduling.problem import Task
 
@@ -21,7 +22,7 @@ class Use:
     busy: float
     """The share of the time that it was taken. For an arm that includes its travel."""
     waited_s: float
-    """In all, by dishes whose next step needed it. A wait for several counts for each."""
+    """In all, by dishes whose next chain needed it. A wait for several counts for each."""
 
 
 def uses(
@@ -45,11 +46,12 @@ def uses(
     }
     waited_s = dict.fromkeys(full, 0.0)
     for key, tasks in dishes.items():
-        for task, before in zip(tasks, predecessors([t.step for t in tasks]), strict=True):
+        steps = [task.step for task in tasks]
+        for task, before, ahead in zip(tasks, predecessors(steps), _ahead(steps), strict=True):
             since_s = max((tasks[k].end_s for k in before), default=wanted_s.get(key, task.start_s))
             since_s = min(since_s, task.start_s)
             own = {station for k in before for station in tasks[k].step.held}
-            needed = [("station", name) for name in task.step.stations if name not in own]
+            needed = [("station", name) for name in ahead - own]
             until_s = task.start_s - task.mode.approach_s
             for resource in needed + [("arm", arm) for arm in task.mode.arms]:
                 waited = np.diff(np.interp([since_s, max(since_s, until_s)], *full[resource]))
@@ -71,6 +73,15 @@ def mean_uses(cells: Iterable[list[Use]]) -> list[Use]:
         busy, waited_s = sums.get((use.kind, use.name), (0.0, 0.0))
         sums[use.kind, use.name] = busy + use.busy / len(listed), waited_s + use.waited_s
     return sorted((Use(*key, *each) for key, each in sums.items()), key=lambda use: -use.busy)
+
+
+def _ahead(steps: list[Step]) -> list[set[str]]:
+    """For each step, the stations of the rest of its chain, any of which can hold it back."""
+    found = [set(step.stations) for step in steps]
+    for place, follower in reversed(list(enumerate(followers(steps)))):
+        if follower is not None and (steps[place].hurries or steps[place].occupies):
+            found[place] |= found[follower]
+    return found
 
 
 def _taken(tasks: list[Task]) -> Iterator[tuple[tuple[str, str], Span]]:

@@ -166,6 +166,13 @@ def test_the_report_names_the_station_that_dishes_wait_for():
     assert busiest == {"kind": "station", "name": "e", "busy": 1, "waited_s": 55 + 110}
 
 
+def test_a_wait_counts_for_the_station_further_down_a_chain():
+    recipes = book(bun=["10 a 1 continuous", "100 e 0"])
+    service = ((0, Order("A", (Item("bun", 3),))),)
+    uses = service_document(simulate(abstract(), recipes, service))["summary"]["use"]
+    assert {use["name"]: use["waited_s"] for use in uses}["e"] == 90 + 190
+
+
 def test_a_moment_lost_in_each_short_step_does_not_inflate_the_promises():
     lateness = Lateness()
     for planned_s in [1, 120] * 20:
