@@ -22,7 +22,7 @@ class Use:
     busy: float
     """The share of the time that it was taken. For an arm that includes its travel."""
     waited_s: float
-    """In all, by dishes whose next chain needed it. A wait for several counts for each."""
+    """In all, by dishes that needed it next. A wait for several counts for each."""
 
 
 def uses(
@@ -76,10 +76,10 @@ def mean_uses(cells: Iterable[list[Use]]) -> list[Use]:
 
 
 def _ahead(steps: list[Step]) -> list[set[str]]:
-    """For each step, the stations of the rest of its chain, any of which can hold it back."""
+    """For each step, its stations and those of the steps that must follow it in time."""
     found = [set(step.stations) for step in steps]
     for place, follower in reversed(list(enumerate(followers(steps)))):
-        if follower is not None and (steps[place].hurries or steps[place].occupies):
+        if follower is not None and steps[place].hurries:
             found[place] |= found[follower]
     return found
 

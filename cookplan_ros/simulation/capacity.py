@@ -70,12 +70,20 @@ class Trial:
 
     cells: int
     per_hour: float
-    waits_s: tuple[float, ...]
-    """Of every order. Infinite for one that a full kitchen has refused."""
+    runs: tuple[tuple[float, ...], ...]
+    """Each order's wait in seconds. Infinite for one that a full kitchen has refused."""
     has_spare: bool
     """In every run some cell had nothing to do."""
     awaited_s: Counter[str]
     """How long dishes waited for each station."""
+
+    @property
+    def waits_s(self) -> list[float]:
+        return sorted(wait_s for run in self.runs for wait_s in run)
+
+    def run_waits_s(self, share: float) -> list[float]:
+        """`wait_s` of each run by itself, the shortest first."""
+        return sorted(replace(self, runs=(run,)).wait_s(share) for run in self.runs)
 
     def wait_s(self, share: float) -> float:
         """So many of the orders are ready within this time."""
@@ -88,7 +96,7 @@ class Trial:
     def __add__(self, other: "Trial") -> "Trial":
         return replace(
             self,
-            waits_s=tuple(sorted(self.waits_s + other.waits_s)),
+            runs=self.runs + other.runs,
             has_spare=self.has_spare and other.has_spare,
             awaited_s=self.awaited_s + other.awaited_s,
         )
@@ -141,7 +149,7 @@ class Study:
                 awaited_s[use.name] += round(use.waited_s) * (use.kind == "station")
         has_spare = not all(cell.entries for cell in outcome.cells.values())
         per_hour, waits_s = case.scale * self.demand.per_hour, tuple(map(_wait_s, orders))
-        return case, Trial(case.cells, per_hour, waits_s, has_spare, +awaited_s)
+        return case, Trial(case.cells, per_hour, (waits_s,), has_spare, +awaited_s)
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,14 @@ def test_it_finds_the_cells_and_the_station_and_other_seeds_bear_it_out(files, t
     assert document(*asked, "--seed=50", "--max-cells=3")["cells"] == 3
 
 
+def test_an_answer_that_some_run_misses_is_called_close(files):
+    asked = "capacity", "--per-hour=10", "--runs=3", "--max-cells=1", *files
+    [trial] = document(*asked)["trials"]
+    assert trial["wait_s"] + 1 < trial["worst_run_wait_s"]
+    assert "of 3 runs missed it" in run(*asked, f"--wait={trial['wait_s'] + 1}").out
+    assert "missed it" not in run(*asked, f"--wait={trial['worst_run_wait_s'] + 1}").out
+
+
 def test_it_charts_a_tills_day_and_says_when_no_number_of_cells_will_do(files, tmp_path):
     (sales := tmp_path / "day.csv").write_text("Time,Item\n12:00,Pie\n12:30,Pie\n12:31,Cola\n")
     result = run("capacity", "--sales", sales, "--wait=60", "--chart", tmp_path / "c.svg", *files)

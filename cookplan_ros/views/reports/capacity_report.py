@@ -11,7 +11,11 @@ FORMAT = 1
 
 def capacity_document(advice: Advice, curve: list[Trial]) -> dict[str, Any]:
     def trial(of: Trial) -> dict[str, Any]:
-        times_s = {"mean_wait_s": of.mean_s, "wait_s": of.wait_s(advice.share)}
+        times_s = {
+            "mean_wait_s": of.mean_s,
+            "wait_s": of.wait_s(advice.share),
+            "worst_run_wait_s": of.run_waits_s(advice.share)[-1],
+        }
         return {
             "cells": of.cells,
             "orders_per_hour": round(of.per_hour, 1),
@@ -32,7 +36,7 @@ def capacity_document(advice: Advice, curve: list[Trial]) -> dict[str, Any]:
 
 def capacity_lines(advice: Advice) -> list[str]:
     def row(of: Trial, added: str = "") -> list[str]:
-        times_s = of.mean_s, of.wait_s(advice.share)
+        times_s = of.mean_s, of.wait_s(advice.share), of.run_waits_s(advice.share)[-1]
         return [f"{of.cells}", *(f"{s:.0f}" if s < math.inf else "full" for s in times_s), added]
 
     def named(station: str) -> str:
@@ -41,13 +45,16 @@ def capacity_lines(advice: Advice) -> list[str]:
 
     last, share = advice.trials[-1], f"{advice.share:.0%}"
     rows = [*map(row, advice.trials), *(row(of, named(name)) for name, of in advice.twins.items())]
-    lines = columns(
-        ("Cells", "Mean wait, s", f"{share} within, s", "With a second"), rows, numbers=3
-    )
+    headings = "Cells", "Mean wait, s", f"{share} within, s", "In the worst run", "With a second"
+    lines = columns(headings, rows, numbers=4)
     demand = f"{last.per_hour:.0f} an hour for {advice.study.demand.lasting_s / 60:.0f} min"
     aim = f"{share} of the orders ready within {advice.target_s:g} s, at {demand}"
     if advice.cells:
         lines += ["", f"It takes {counted(advice.cells, 'cell')} to have {aim}."]
+        if missed := sum(s > advice.target_s for s in last.run_waits_s(advice.share)):
+            lines += [
+                f"That is close: {missed} of {len(last.runs)} runs missed it. Try more --runs."
+            ]
     elif last.has_spare:
         lines += ["", f"No number of cells has {aim}: the cooking itself takes longer."]
     else:
