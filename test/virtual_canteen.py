@@ -32,9 +32,9 @@ class JoinedCell(VirtualCell):
 
 
 class VirtualCanteen:
-    def __init__(self, table, folder, seed=0, **menus):
+    def __init__(self, table, folder, seed=0, now_s=0.0, **menus):
         self.table, self.folder, self.random = table, folder, random.Random(seed)
-        self.now_s = self.loss = self.delay_s = 0.0
+        self.now_s, self.loss, self.delay_s = now_s, 0.0, 0.0
         self.cells, self.statuses, self._under_way = {}, defaultdict(list), []
         for name, recipes in menus.items():
             self.join(name, recipes)

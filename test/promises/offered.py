@@ -123,15 +123,35 @@ def _accepted(hint):
 
 def documents():
     """The keys of what `--json` prints."""
-    from commands import DATA, RING, TABLE1, document
+    from commands import CAFE, DATA, RING, TABLE1, document
 
     service, kitchen = DATA / "released" / "service.yaml", ("--kitchen", RING)
+    quick = ("--recipes", DATA / "released/canteen/recipes.csv")
+    quick += ("--kitchen", DATA / "released/canteen/kitchen.yaml")
     for command, *arguments in (
         ("plan", TABLE1, "--time-limit", 0, *kitchen),
         ("reach", TABLE1, *kitchen),
         ("simulate", service, "--recipes", TABLE1, *kitchen),
+        ("simulate", service, "--cells=2", "--recipes", TABLE1, *kitchen),
+        ("plan", TABLE1, "--time-limit=0", "--physics", "--kitchen", CAFE / "plain_kitchen.yaml"),
+        ("capacity", "tea", "--per-hour=30", "--hours=0.1", "--runs=1", *quick),
     ):
         yield from _keys(f"{command} --json", document(command, *arguments))
+
+
+def answers(cell):
+    """The keys of what `--json` prints for a running cell."""
+    from commands import document
+
+    for command, *arguments in (
+        ("order", "pancakes=2", "--id=A"),
+        ("cancel", "A.2"),
+        ("close", "recipe", "toast"),
+        ("status",),
+        ("open", "recipe", "toast"),
+    ):
+        found = document(command, *arguments, f"--namespace={cell.namespace}")
+        yield from _keys(f"{command} --json", found)
 
 
 def _keys(name, value):
@@ -208,18 +228,34 @@ def _schema(name, schema, spec, is_input):
 
 def graph(cell):
     """What the running nodes show on DDS."""
+    yield from _graph(cell.namespace, cell.cell.nodes)
+
+
+def front(cell):
+    """The same for a front, which is started beside the cell."""
+    from cookplan_ros.nodes import Client
+    from cookplan_ros.nodes.cell import FrontHost
+    from cookplan_ros.nodes.processes import Processes
+
+    host = FrontHost(namespace=f"{cell.namespace}_front", port=0)
+    with Processes(host), Client(host.namespace, timeout_s=60) as client:
+        client.kitchen()
+        yield from _graph(host.namespace, host.nodes)
+
+
+def _graph(namespace, nodes):
     from cells import Probe, until
     from rcl_interfaces.srv import ListParameters
 
-    prefix = f"/{cell.namespace}"
+    prefix = f"/{namespace}"
     with Probe(prefix) as probe:
         ros = probe.node
-        for node in cell.cell.nodes:
+        for node in nodes:
             names = probe.call(ListParameters, f"{node}/list_parameters").result.names
             own = set(names) - {"start_type_description_service"}
             yield from (f"{node} has the parameter {name}" for name in own)
             until(lambda node=node: (node, prefix) in ros.get_node_names_and_namespaces())
-        for node in ("planner", "executor", "simulator"):
+        for node in set(nodes) - {"bridge"}:
             for verb, listed, endpoints in (
                 ("serves", ros.get_service_names_and_types_by_node, None),
                 ("calls", ros.get_client_names_and_types_by_node, None),
@@ -255,7 +291,7 @@ def _quality(endpoints, node):
 
 
 STATIC = (python, commands, documents, messages, launch)
-LIVE = (routes, graph)
+LIVE = (routes, answers, graph, front)
 
 
 def serving(folder):

@@ -24,6 +24,8 @@ def test_all_that_was_released_is_still_offered(part):
 def test_running_nodes_offer_every_released_route_topic_service_and_parameter(tmp_path):
     with offered.serving(tmp_path) as cell:
         assert withdrawn(offered.routes, cell) == []
-        # Discovery may take a moment to show a node whole, so it is given three looks.
-        looks = (withdrawn(offered.graph, cell) for _ in range(3))
-        assert any(not (missing := look) for look in looks), missing
+        assert withdrawn(offered.answers, cell) == []
+        for part in offered.graph, offered.front:
+            # Discovery may take a moment to show a node whole, so it is given three looks.
+            looks = (withdrawn(part, cell) for _ in range(3))
+            assert any(not (missing := look) for look in looks), missing

@@ -10,20 +10,23 @@ from copy import copy
 
 import pytest
 from commands import CAFE, DATA, RING, TABLE1, run
+from virtual_canteen import VirtualCanteen
 from virtual_cell import VirtualCell, abstract, book
 
 from cookplan_ros.execution.schema import SHELVES as EXECUTOR
 from cookplan_ros.files.kitchen_file import read_kitchen
 from cookplan_ros.files.steps_file import read_steps
+from cookplan_ros.front.schema import SHELVES as FRONT
 from cookplan_ros.kitchen.order import Failure
 from cookplan_ros.motion.load import load_table
 from cookplan_ros.planning.schema import SHELVES as PLANNER
 from cookplan_ros.protocol.journal import Journal, Shelf
-from cookplan_ros.protocol.status import State
+from cookplan_ros.protocol.status import ErrorCode, State
 from cookplan_ros.scheduling.plan_file import read_plan
 from cookplan_ros.scheduling.problem import Dish, Problem
 
 RELEASED = DATA / "released"
+CANTEEN = RELEASED / "canteen"
 
 
 @pytest.fixture(scope="module")
@@ -52,10 +55,12 @@ def within(stored, written):
         "robot/planner",
         "robot/executor",
         "square/square.db",
+        "canteen/front",
+        *(f"canteen/{cell}/{node}" for cell in ("one", "two") for node in ("planner", "executor")),
     ],
 )
 def test_every_document_of_a_journal_is_read_and_written_whole(path, tmp_path):
-    schemas = PLANNER | EXECUTOR
+    schemas = PLANNER | EXECUTOR | FRONT
     if "square" in path:
         pytest.importorskip("rclpy", reason="ROS 2 is not installed")
         from cookplan_ros.bridge.pos.schema import shelves
@@ -74,9 +79,16 @@ def test_every_document_of_a_journal_is_read_and_written_whole(path, tmp_path):
         assert within(json.loads(stored), json.loads(written))
 
 
-def test_a_saved_plan_still_passes_its_check():
-    result = run("check", TABLE1, "--kitchen", RING, "--schedule", RELEASED / "ring_plan.json")
-    assert result.status == 0 and "takes 685 s" in result.out
+@pytest.mark.parametrize(
+    ("steps", "kitchen", "plan", "makespan_s"),
+    [
+        (TABLE1, RING, RELEASED / "ring_plan.json", 685),
+        (CANTEEN / "recipes.csv", CANTEEN / "kitchen.yaml", CANTEEN / "plan.json", 230),
+    ],
+)
+def test_a_saved_plan_still_passes_its_check(steps, kitchen, plan, makespan_s):
+    result = run("check", steps, "--kitchen", kitchen, "--schedule", plan)
+    assert result.status == 0 and f"takes {makespan_s} s" in result.out
 
 
 def test_a_plan_saved_on_a_robot_opens_whole(cafe):
@@ -116,6 +128,24 @@ def test_the_journals_of_a_robot_with_food_on_the_heat_cook_on(cafe, tmp_path):
     assert {cell.state(name) for name in ("frying", "held", "later")} == {State.READY}
     assert cell.state("early") is State.CANCELLED
     assert 1900 < cell.planner.status("later").finished_s <= 2000
+
+
+def test_the_journals_of_a_front_and_its_cells_cook_on(tmp_path):
+    """One cell has a batch on the heat. The other has yet to hear that its tea is cancelled."""
+    table = load_table(read_kitchen(CANTEEN / "kitchen.yaml"))
+    menu = read_steps(CANTEEN / "recipes.csv", table.kitchen)
+    canteen = VirtualCanteen(table, copy_of("canteen", tmp_path), now_s=3455.0, one=menu, two=menu)
+    batch = canteen.status("batch")
+    assert (batch.state, batch.cell, round(batch.promised_s)) == (State.COOKING, "one", 3675)
+    assert canteen.status("tea").order.note == "für Tisch 4"
+    assert canteen.order("more", "tea").code is ErrorCode.UNAVAILABLE
+    canteen.order("early", "soup")
+    canteen.order("done", "soup")
+    canteen.run(400)
+    assert {canteen.status(name).state for name in ("done", "batch", "tea")} == {State.READY}
+    assert {canteen.status(name).state for name in ("gone", "early")} == {State.CANCELLED}
+    assert canteen.cells["two"].state("gone") is State.CANCELLED
+    assert canteen.served() == {"batch.1": 1, "batch.2": 1, "tea.1": 1}
 
 
 def test_squares_settings_and_journal_cook_on(tmp_path, monkeypatch):
