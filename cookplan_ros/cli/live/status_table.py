@@ -43,7 +43,8 @@ def status_table(kitchen: KitchenStatus, statuses: Iterable[OrderStatus]) -> Gro
         remarks = Text.assemble(
             (" ".join(filter(None, flags)), "red"), " " * any(flags), plain(order.note)
         )
-        table.add_row(name, plain(status.cell, "dim"), state(status.state), "", eta, remarks)
+        cell = plain(status.cell and f"in {status.cell}", "dim")
+        table.add_row(name, cell, state(status.state), "", eta, remarks)
         for dish in status.dishes:
             again = f" (attempt {dish.attempt})" if dish.attempt > 1 else ""
             table.add_row(
