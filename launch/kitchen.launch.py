@@ -1,11 +1,23 @@
 """Starts one cooking cell. `ros2 launch cookplan_ros kitchen.launch.py -s` lists the arguments."""
 
 from pathlib import Path
+from signal import SIGTERM
 
 from ament_index_python import get_packages_with_prefixes
-from launch.actions import LogInfo, Shutdown
+from launch.actions import (
+    EmitEvent,
+    LogInfo,
+    OpaqueFunction,
+    RegisterEventHandler,
+    Shutdown,
+    TimerAction,
+)
+from launch.event_handlers import OnShutdown
+from launch.events import matches_action
+from launch.events.process import SignalProcess
 from launch_ros.actions import Node
 
+from cookplan_ros.errors import InputError
 from cookplan_ros.execution.tracking.ros2_control import MOCK
 from cookplan_ros.files.kitchen_file import read_kitchen
 from cookplan_ros.files.paths import default_kitchen, default_recipes, share_dir
@@ -41,22 +53,38 @@ ARGUMENTS = [
     ("rviz", "false", "Start RViz", FLAG),
     ("robot_state_publisher", "true", "False if the robot's own launch file starts it", FLAG),
 ]
+HALT_S = 1.5
+"""The controllers outlive Ctrl-C by this long, so that the executor can brake the arms."""
 
 
 def ros2_control(control: ControlSetup, clock: dict, common: dict) -> list[Action]:
     """The controller manager, and one spawner for all its controllers."""
+    if "controller_manager" not in get_packages_with_prefixes():
+        raise InputError("This hardware needs ros2_control, and it is not installed.")
     file = str(control.controllers_file)
     arguments = [*control.controllers, "--param-file", file, "--service-call-timeout", "60"]
+    manager = Node(
+        package="controller_manager",
+        executable="ros2_control_node",
+        prefix="env --block-signal=INT",
+        parameters=[file, clock],
+        on_exit=Shutdown(reason="The controller manager has ended"),
+        **common,
+    )
+    signal = SignalProcess(signal_number=SIGTERM, process_matcher=matches_action(manager))
+    end = TimerAction(period=HALT_S, actions=[EmitEvent(event=signal)], cancel_on_shutdown=False)
     return [
-        Node(
-            package="controller_manager",
-            executable="ros2_control_node",
-            parameters=[file, clock],
-            on_exit=Shutdown(reason="The controller manager has ended"),
-            **common,
-        ),
+        manager,
         Node(package="controller_manager", executable="spawner", arguments=arguments, **common),
+        RegisterEventHandler(OnShutdown(on_shutdown=[end], handle_once=True)),
     ]
+
+
+def check_hardware(context: LaunchContext) -> None:
+    """Before the defaults are filled in: who asks for a simulation must not get real drives."""
+    given = context.launch_configurations
+    if given.get("hardware_plugin") and given.get("hardware", "ros2_control") != "ros2_control":
+        raise InputError(f"Give hardware:={given['hardware']} or hardware_plugin, not both.")
 
 
 def nodes(context: LaunchContext) -> list[Action]:
@@ -104,7 +132,9 @@ def nodes(context: LaunchContext) -> list[Action]:
             started.append(Node(package=name, executable=name, parameters=parameters, **common))
         else:
             started.append(LogInfo(msg=f"{name} is not installed, so RViz will show no robot."))
-    if given["rviz"] == "true":
+    if given["rviz"] == "true" and "rviz2" not in get_packages_with_prefixes():
+        started.append(LogInfo(msg="rviz2 is not installed, so the cell runs without it."))
+    elif given["rviz"] == "true":
         frame = description.tree.root if description else "map"
         arguments = ["-d", str(share_dir() / "config" / "kitchen.rviz"), "-f", frame]
         started.append(
@@ -120,4 +150,5 @@ def nodes(context: LaunchContext) -> list[Action]:
 
 
 def generate_launch_description() -> LaunchDescription:
-    return launching.description(ARGUMENTS, nodes)
+    described = launching.description(ARGUMENTS, nodes)
+    return LaunchDescription([OpaqueFunction(function=check_hardware), *described.entities])

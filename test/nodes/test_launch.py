@@ -35,7 +35,9 @@ def test_an_order_published_as_the_readme_spells_it_becomes_ready(shipped_table)
     publish = shlex.split(
         re.search(r"^ros2 topic pub(.*\\\n)*.*", README, re.M)[0].replace("\\\n", "")
     )
-    launch = subprocess.Popen([*LAUNCH, "speed:=40"], stdout=subprocess.PIPE, text=True)
+    # Where RViz is missing, the README's argument must do no harm.
+    words = "speed:=40", f"rviz:={'false' if shutil.which('rviz2') else 'true'}"
+    launch = subprocess.Popen([*LAUNCH, *words], stdout=subprocess.PIPE, text=True)
     try:
         with Client(timeout_s=60) as client:
             subprocess.run(publish, check=True, timeout=90)
@@ -53,6 +55,36 @@ def test_a_refused_recipe_book_ends_the_launch_with_the_cause(shipped_table, tmp
         [*LAUNCH, f"recipes:={recipes}"], capture_output=True, text=True, timeout=90
     )
     assert "unknown station 'attic'" in ended.stdout
+
+
+@pytest.mark.parametrize("hardware", ["simulated", "mock", "real"])
+def test_a_plugin_does_not_override_the_hardware_that_was_asked_for(hardware):
+    words = f"hardware:={hardware}", "hardware_plugin:=acme/Arms"
+    ended = subprocess.run([*LAUNCH, *words], capture_output=True, text=True, timeout=90)
+    assert ended.returncode and "not both" in ended.stdout + ended.stderr
+
+
+@pytest.mark.skipif(not find_spec("controller_manager"), reason="ros2_control is not installed")
+def test_ctrl_c_brakes_the_arms_before_ros2_control_ends(shipped_table, tmp_path):
+    from cells import Probe, until
+    from control_bench import running
+    from sensor_msgs.msg import JointState
+
+    from cookplan_ros.nodes import Client, Item, Order
+
+    def speed():
+        return max(map(abs, states[-1].velocity), default=0) if states else 0
+
+    warm_up()
+    (recipes := tmp_path / "book.csv").write_text("dish,duration_s,from,to,arms\ntea,1,1,8,1\n")
+    namespace = f"brake_{os.getpid()}"
+    words = "hardware:=mock", f"namespace:={namespace}", f"recipes:={recipes}"
+    with Probe(namespace) as probe, Client(namespace, timeout_s=90) as client:
+        states = probe.collect(JointState, "joint_states")
+        with running(*LAUNCH, *words) as launch:
+            client.submit(Order("A", (Item("tea"),)))
+            until(lambda: speed() > 0.5)
+        assert launch.returncode == 0 and speed() < 0.01
 
 
 def random_pose(table, seed):

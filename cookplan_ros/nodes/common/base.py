@@ -72,7 +72,8 @@ class BaseNode(Node):
 
         def progress(stage: str, done: int, total: int) -> None:
             text = f"Building the motion table: {stage}, {done} of {total}"
-            self.get_logger().info(text, throttle_duration_sec=2.0)
+            if stage != "model":  # That is loaded at each start, cached table or not.
+                self.get_logger().info(text, throttle_duration_sec=2.0)
 
         return load_table(read_kitchen(Path(path or default_kitchen())), backend, progress)
 

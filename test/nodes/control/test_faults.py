@@ -59,7 +59,7 @@ def test_a_service_at_a_quarter_of_the_speed_ends_with_no_stop(cell, interface):
 @needs_action
 def test_a_deactivated_controller_is_a_stop_that_resume_recovers_from(cell):
     running = cell(recipes=RECIPES, speed=3.0)
-    order(running, "far", "tea", "far", "tea")
+    order(running, *["far", "tea", "pan"] * 4)
     until(lambda: running.client.status("A").state is State.COOKING)
     running.set_fault(waist_controller__active=False)
     until(lambda: "waist_controller is not active" in running.client.stop().message)
