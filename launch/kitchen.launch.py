@@ -66,6 +66,7 @@ def ros2_control(control: ControlSetup, clock: dict, common: dict) -> list[Actio
     manager = Node(
         package="controller_manager",
         executable="ros2_control_node",
+        exec_name="ros2_control_node",
         prefix="env --block-signal=INT",
         parameters=[file, clock],
         on_exit=Shutdown(reason="The controller manager has ended"),
