@@ -137,6 +137,8 @@ def test_a_cold_start_on_ros2_control_homes_and_cooks_within_the_limits(
         assert (stops, dish.state, dish.attempt) == ([], State.READY, 1)
         [use] = probe.call(GetParameters, "executor/get_parameters", names=["grippers"]).values
         assert use.string_value == "required"
+        # Ctrl-C halts the way back to rest, and a halt brakes harder than a plan may.
+        cycles = {part: list(kept) for part, kept in cycles.items()}
     worst = 0.0
     for kept in cycles.values():
         states = [deserialize_message(raw, ControllerState) for raw in kept]
