@@ -26,6 +26,7 @@ def test_the_demo_ends_by_itself_and_charts_its_three_events(shipped_table, tmp_
     assert demo.returncode == 0, demo.stderr
     assert "pancakes: ready" in demo.stdout and "soup: cancelled" in demo.stdout
     chart = (tmp_path / "demo.svg").read_text(encoding="utf-8")
+    assert "+ water" in chart
     assert all(mark in chart for mark in ("salad added", "soup cancelled", "coffee failed"))
 
 

@@ -14,11 +14,13 @@ from rich.live import Live
 from cookplan_ros.cli.live.status_table import status_table
 from cookplan_ros.cli.loading import kitchen_at, motion_table
 from cookplan_ros.errors import CookplanError
+from cookplan_ros.kitchen.recipe import Step, StepKey
 from cookplan_ros.nodes import Client, Item, Order, RobotState, State
 from cookplan_ros.nodes.cell import Cell
 from cookplan_ros.nodes.processes import Processes
 from cookplan_ros.protocol.events import TaskEvent
 from cookplan_ros.protocol.messages import Entry
+from cookplan_ros.scheduling.problem import Task
 from cookplan_ros.scheduling.search.warm_up import warm_up
 from cookplan_ros.views.charts.canvas import check_chart_path
 from cookplan_ros.views.charts.timeline_chart import draw_chart
@@ -31,24 +33,25 @@ def run_demo(chart: Path, speed: float) -> None:
     warm_up()  # After a plain pip install it has yet to be compiled, which no client waits for.
     console.print(f"Starting the planner, the executor and a simulated robot at {speed:g}x speed.")
     events: list[TaskEvent] = []
+    steps: dict[StepKey, Step] = {}  # From the schedules, since an event does not name its part.
     with (
         tempfile.TemporaryFile("w+") as log,
         Processes(cell, log) as nodes,
         Client(cell.namespace, timeout_s=60) as client,
     ):
         client.on_event(events.append)
+        client.on_schedule(lambda entries: steps.update((e.key, e.task.step) for e in entries))
         try:
             start_s, marks = _serve(client, nodes, console)
         except CookplanError as error:
             log.seek(0)
             raise CookplanError(f"{error} The nodes said:\n{log.read()}") from None
-    entries = [
-        replace(
-            e, task=replace(e.task, start_s=e.task.start_s - start_s, end_s=e.task.end_s - start_s)
-        )
-        for e in (event.entry for event in events)
-        if e.ended
-    ]
+    entries = []
+    for entry in (event.entry for event in events if event.entry.ended):
+        task = entry.task
+        times_s = task.start_s - start_s, task.end_s - start_s
+        step = steps.get(entry.key, task.step)
+        entries.append(replace(entry, task=Task(step, task.mode, *times_s)))
     draw_chart(chart, entries, table.kitchen.arms, marks, "A service, as the executor ran it")
     console.print(f"\nBoth arms' timelines are in {chart}")
 
