@@ -5,7 +5,7 @@ from statistics import mean
 
 import numpy as np
 
-from benchmarks.release import RELEASE, ROOT, menu, plans, release
+from benchmarks.release import ROOT, menu, plans, release
 from benchmarks.report import markdown_table, require
 from cookplan_ros.views.charts.canvas import FAINT, canvas
 
@@ -39,13 +39,16 @@ def run(quick: bool, images: Path) -> str:
 
     with canvas(images / "menus.svg", 9, 3) as figure:
         for k, axes in enumerate(figure.subplots(1, len(sizes), squeeze=False)[0]):
-            axes.plot(theirs_s, theirs[k, ..., 0].mean(axis=0), marker="s", label=RELEASE)
+            axes.plot(theirs_s, theirs[k, ..., 0].mean(axis=0), marker="s", label="first release")
             axes.plot(ours_s, ours[k, ..., 0].mean(axis=0), marker="o", label="now")
             axes.axhline(best[k].mean(), color="grey", linestyle="--", label="best known")
             axes.axhline(bounds[k].mean(), color="grey", linestyle=":", label="bound")
             axes.set(title=f"{sizes[k]} dishes: makespan (s)", xlabel="search (s)", xscale="log")
+            axes.set_xticks([0.1, 1, 10], ["0.1", "1", "10"])
+            axes.minorticks_off()
             axes.grid(color=FAINT)
-        axes.legend(frameon=False, fontsize="small")
+        below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.04)}
+        figure.legend(*axes.get_legend_handles_labels(), ncols=4, frameon=False, **below)
     overrun_s = (ours[..., 2] - 1.2 * np.array(ours_s)).max()
     header = ("Dishes", "Bound", f"Release, {second_s} s", f"Now, {second_s} s", "Ratio")
     header += (f"Release, {theirs_s[-1]} s", "Now, 0.1 s", "Ratio")
