@@ -8,6 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from cookplan_ros.planning.closures import said
+from cookplan_ros.protocol.messages import PAUSED
 from cookplan_ros.protocol.status import KitchenStatus, OrderStatus, State
 from cookplan_ros.views.text import counted, minutes, printable
 
@@ -55,7 +56,7 @@ def status_table(kitchen: KitchenStatus, statuses: Iterable[OrderStatus]) -> Gro
                 ready_in(dish.state, dish.ready_s),
                 plain(dish.message, "red") if dish.overdue else plain(dish.step or dish.message),
             )
-    why = kitchen.message.removesuffix("Paused.")
+    why = "" if kitchen.message == PAUSED else kitchen.message
     robot = plain(f"Robot: {kitchen.robot_state.name.lower()}. {why}".strip(), "bold")
     cells = (
         f"{c.name}: {c.robot_state.name.lower()}, {counted(c.open_orders, 'order')}."

@@ -109,5 +109,5 @@ def _as_one(stops: Mapping[str, msg.Stop]) -> msg.Stop:
     return msg.Stop(
         stop_id=",".join(f"{cell}:{stop.stop_id}" for cell, stop in standing.items()),
         robot_state=max((stop.robot_state for stop in standing.values()), default=0),
-        message=" ".join(f"{cell}: {s.message}" for cell, s in standing.items() if s.message),
+        message=" ".join(f"{cell}: {stop.message}" for cell, stop in standing.items()),
     )

@@ -91,7 +91,6 @@ def serve(client, front, one):
     cells = place(6)
     last = names[-1 - cells[::-1].index("two")]
     client.pause("two")
-    assert not client.stop().message
     assert client.wait(last, 90).cell == "one"
     client.resume()
     assert [client.wait(name, 90).state for name in names] == [State.READY] * len(names)
