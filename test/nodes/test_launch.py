@@ -137,7 +137,8 @@ def test_a_cold_start_on_ros2_control_homes_and_cooks_within_the_limits(
         assert (stops, dish.state, dish.attempt) == ([], State.READY, 1)
         [use] = probe.call(GetParameters, "executor/get_parameters", names=["grippers"]).values
         assert use.string_value == "required"
-        # Ctrl-C halts the way back to rest, and a halt brakes harder than a plan may.
+        # Ctrl-C halts the way back to rest. A halt brakes harder than a plan may, and the
+        # controller starts its ramp from the measured state, which repeats one position.
         cycles = {part: list(kept) for part, kept in cycles.items()}
     worst = 0.0
     for kept in cycles.values():
