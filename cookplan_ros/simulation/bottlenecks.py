@@ -1,7 +1,8 @@
 """What holds a kitchen back: how busy each station and arm was, and who waited for it."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from math import inf
 
 import numpy as np
 
@@ -9,7 +10,9 @@ from cookplan_ros.kitchen.layout import Kitchen
 from cookplan_ros.kitchen.parts import followers, predecessors
 from cookplan_ros.kitchen.recipe import Step
 from cookplan_ros.protocol.messages import Entry
+from cookplan_ros.protocol.status import State
 from cookplan_ros.scheduling.problem import Task
+from cookplan_ros.simulation.service import ServiceResult
 
 Span = tuple[float, float]
 
@@ -25,7 +28,25 @@ class Use:
     """In all, by dishes that needed it next. A wait for several counts for each."""
 
 
-def uses(
+def uses(outcome: ServiceResult) -> list[Use]:
+    """The busiest first: how busy each thing was in the mean cell, and the waits for it in all."""
+    # A dish that is due later, or served with others, waits on purpose.
+    wanted_s = {
+        (dish.dish_id, status.placed_s): inf if is_punctual else status.placed_s
+        for status in outcome.orders.values()
+        if status.state is not State.REJECTED
+        for is_punctual in [status.order.due_s is not None or status.order.serve_together]
+        for dish in status.dishes
+    }
+    sums: dict[tuple[str, str], tuple[float, float]] = {}
+    for cell in outcome.cells.values():
+        for use in _cell_uses(outcome.kitchen, cell.entries, wanted_s):
+            busy, waited_s = sums.get(key := (use.kind, use.name), (0.0, 0.0))
+            sums[key] = busy + use.busy / len(outcome.cells), waited_s + use.waited_s
+    return sorted((Use(*key, *each) for key, each in sums.items()), key=lambda use: -use.busy)
+
+
+def _cell_uses(
     kitchen: Kitchen, entries: Sequence[Entry], wanted_s: Mapping[tuple[str, float], float]
 ) -> list[Use]:
     """The busiest first. `wanted_s` has, by dish and time placed, when it could have begun."""
@@ -63,16 +84,6 @@ def uses(
         for resource, (_, sums_s) in full.items()
     ]
     return sorted(found, key=lambda use: -use.busy)
-
-
-def mean_uses(cells: Iterable[list[Use]]) -> list[Use]:
-    """Of alike cells: how busy each thing was on average, and the waits for it in all."""
-    listed = list(cells)
-    sums: dict[tuple[str, str], tuple[float, float]] = {}
-    for use in (use for cell in listed for use in cell):
-        busy, waited_s = sums.get((use.kind, use.name), (0.0, 0.0))
-        sums[use.kind, use.name] = busy + use.busy / len(listed), waited_s + use.waited_s
-    return sorted((Use(*key, *each) for key, each in sums.items()), key=lambda use: -use.busy)
 
 
 def _ahead(steps: list[Step]) -> list[set[str]]:

@@ -142,13 +142,11 @@ class Study:
         table = _with_twin(self.table, case.twin) if case.twin else self.table
         canteen = Canteen(table, self.recipes, case.cells, self.jitter, seed)
         outcome = canteen.run(self.demand.service(case.scale, seed))
-        orders, awaited_s = outcome.orders.values(), Counter[str]()
-        wanted_s = {(d.dish_id, s.placed_s): s.placed_s for s in orders for d in s.dishes}
-        for cell in outcome.cells.values():
-            for use in uses(table.kitchen, cell.entries, wanted_s):
-                awaited_s[use.name] += round(use.waited_s) * (use.kind == "station")
+        stations = (use for use in uses(outcome) if use.kind == "station")
+        awaited_s = Counter({use.name: round(use.waited_s) for use in stations})
         has_spare = not all(cell.entries for cell in outcome.cells.values())
-        per_hour, waits_s = case.scale * self.demand.per_hour, tuple(map(_wait_s, orders))
+        per_hour = case.scale * self.demand.per_hour
+        waits_s = tuple(map(_wait_s, outcome.orders.values()))
         return case, Trial(case.cells, per_hour, (waits_s,), has_spare, +awaited_s)
 
 

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from math import inf
 from statistics import fmean
 from typing import Any
 
@@ -12,7 +11,7 @@ from cookplan_ros.planning.closures import said
 from cookplan_ros.protocol.messages import Entry
 from cookplan_ros.protocol.status import OrderStatus, State
 from cookplan_ros.scheduling.plan_file import step_document
-from cookplan_ros.simulation.bottlenecks import mean_uses, uses
+from cookplan_ros.simulation.bottlenecks import uses
 from cookplan_ros.simulation.service import ServiceResult
 from cookplan_ros.views.documents import closure_document
 from cookplan_ros.views.text import columns, counted
@@ -137,13 +136,6 @@ def _summary(outcome: ServiceResult) -> dict[str, Any]:
     for task in (entry.task for entry in outcome.entries):
         for arm in task.mode.arms:
             busy_s[arm] += (task.end_s - task.start_s) / len(outcome.cells)
-    # A dish that is due later, or served with others, waits on purpose.
-    wanted_s = {
-        (dish.dish_id, status.placed_s): inf if is_punctual else status.placed_s
-        for status in accepted
-        for is_punctual in [status.order.due_s is not None or status.order.serve_together]
-        for dish in status.dishes
-    }
     return {
         "end_s": _ms(_end_s(outcome)),
         "mean_wait_s": _ms(fmean(waits_s)) if waits_s else None,
@@ -152,9 +144,7 @@ def _summary(outcome: ServiceResult) -> dict[str, Any]:
         "arm_use": {arm: round(time_s * per_s, 3) for arm, time_s in busy_s.items()},
         "use": [
             {**vars(use), "busy": round(use.busy, 3), "waited_s": _ms(use.waited_s)}
-            for use in mean_uses(
-                uses(outcome.kitchen, c.entries, wanted_s) for c in outcome.cells.values()
-            )
+            for use in uses(outcome)
         ],
     }
 
