@@ -49,7 +49,7 @@ def uses(outcome: ServiceResult) -> list[Use]:
 def _cell_uses(
     kitchen: Kitchen, entries: Sequence[Entry], wanted_s: Mapping[tuple[str, float], float]
 ) -> list[Use]:
-    """The busiest first. `wanted_s` has, by dish and time placed, when it could have begun."""
+    """`wanted_s` has, by dish and time placed, when it could have begun."""
     dishes: dict[tuple[str, float], list[Task]] = {}
     placed: dict[str, list[float]] = {}
     for name, placed_s in sorted(wanted_s):
@@ -79,11 +79,10 @@ def _cell_uses(
                 waited_s[resource] += waited[0] * max(1, len(task.step.batch))
     tasks = [entry.task for entry in entries]
     span_s = max((t.end_s for t in tasks), default=0) - min((s for _, s in wanted_s), default=0)
-    found = [
+    return [
         Use(*resource, min(1.0, sums_s[-1] / max(span_s, 1e-9)), float(waited_s[resource]))
         for resource, (_, sums_s) in full.items()
     ]
-    return sorted(found, key=lambda use: -use.busy)
 
 
 def _ahead(steps: list[Step]) -> list[set[str]]:

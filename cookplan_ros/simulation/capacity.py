@@ -15,10 +15,11 @@ from cookplan_ros.kitchen.order import Item, Order, Service
 from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.motion.workers import on_all_cores
-from cookplan_ros.protocol.status import ErrorCode, OrderStatus, State
+from cookplan_ros.protocol.status import ErrorCode, OrderStatus
 from cookplan_ros.scheduling.search.warm_up import warm_up
 from cookplan_ros.simulation.bottlenecks import uses
 from cookplan_ros.simulation.canteen import Canteen
+from cookplan_ros.simulation.service import served_after_s
 
 CANDIDATES = 3
 """So many of the stations that dishes waited for longest are tried with a twin."""
@@ -181,8 +182,8 @@ def _with_twin(table: MotionTable, station: str) -> MotionTable:
 
 
 def _wait_s(status: OrderStatus) -> float:
-    if status.state is State.READY and status.finished_s is not None:
-        return status.finished_s - status.placed_s
+    if (wait_s := served_after_s(status)) is not None:
+        return wait_s
     if status.error_code is ErrorCode.KITCHEN_FULL:
         return math.inf
     raise InputError(f"An order was not cooked. {status.message}")

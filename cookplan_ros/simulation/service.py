@@ -72,6 +72,13 @@ class ServiceResult:
             self.orders[order_id] = status
 
 
+def served_after_s(status: OrderStatus) -> float | None:
+    """Only an order that was served has been waited for."""
+    if status.state is not State.READY or status.finished_s is None:
+        return None
+    return status.finished_s - status.placed_s
+
+
 def simulate(
     table: MotionTable,
     recipes: Recipes,

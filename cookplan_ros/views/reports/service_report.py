@@ -12,7 +12,7 @@ from cookplan_ros.protocol.messages import Entry
 from cookplan_ros.protocol.status import OrderStatus, State
 from cookplan_ros.scheduling.plan_file import step_document
 from cookplan_ros.simulation.bottlenecks import uses
-from cookplan_ros.simulation.service import ServiceResult
+from cookplan_ros.simulation.service import ServiceResult, served_after_s
 from cookplan_ros.views.documents import closure_document
 from cookplan_ros.views.text import columns, counted
 
@@ -129,7 +129,7 @@ def service_lines(outcome: ServiceResult) -> list[str]:
 def _summary(outcome: ServiceResult) -> dict[str, Any]:
     """Rates are over the time from the first accepted order to the end of the last step."""
     accepted = [status for status in outcome.orders.values() if status.state is not State.REJECTED]
-    waits_s = [wait_s for status in accepted if (wait_s := _wait_s(status)) is not None]
+    waits_s = [wait_s for status in accepted if (wait_s := served_after_s(status)) is not None]
     span_s = _end_s(outcome) - min((status.placed_s for status in accepted), default=0.0)
     per_s = 1 / span_s if span_s > 0 else 0.0
     busy_s = dict.fromkeys(outcome.kitchen.arms, 0.0)
@@ -184,7 +184,7 @@ def _step(entry: Entry, cell: str) -> dict[str, Any]:
 
 
 def _row(status: OrderStatus) -> list[str]:
-    times_s = status.placed_s, status.finished_s, _wait_s(status)
+    times_s = status.placed_s, status.finished_s, served_after_s(status)
     dishes = []
     for dish in status.dishes:
         notes = [] if dish.state is status.state else [dish.state.name.lower()]
@@ -211,13 +211,6 @@ def _refusals(outcome: ServiceResult) -> list[tuple[float, str, str]]:
 def _state(status: OrderStatus) -> str:
     held = not status.state.final and any(dish.state is State.HELD for dish in status.dishes)
     return "held" if held else status.state.name.lower()
-
-
-def _wait_s(status: OrderStatus) -> float | None:
-    """Only an order that was served has been waited for."""
-    if status.state is not State.READY or status.finished_s is None:
-        return None
-    return status.finished_s - status.placed_s
 
 
 def _end_s(outcome: ServiceResult) -> float:
