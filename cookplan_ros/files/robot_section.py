@@ -8,7 +8,8 @@ from pathlib import Path
 from cookplan_ros.files import quantities, values
 from cookplan_ros.files.limits_file import read_joint_limits
 from cookplan_ros.files.yaml.fields import Field
-from cookplan_ros.kitchen.layout import Arm, Gripper, Origin, Robot
+from cookplan_ros.kitchen.gripper import Gripper
+from cookplan_ros.kitchen.layout import Arm, Origin, Robot
 
 
 def read_robot(field: Field, folder: Path) -> Robot:

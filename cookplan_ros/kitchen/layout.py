@@ -9,6 +9,8 @@ from math import cos, inf, sin
 from pathlib import Path
 from typing import Literal
 
+from cookplan_ros.kitchen.gripper import Gripper
+
 Vector = tuple[float, float, float]
 
 WAIST = "waist"
@@ -59,18 +61,6 @@ class Vessel:
     mass_kg: float = 0.0
     max_tilt: float | None = None
     """None: the usual limit."""
-
-
-@dataclass(frozen=True)
-class Gripper:
-    """A hand on one of ros2_control's gripper controllers."""
-
-    joint: str
-    open: float
-    closed: float
-    """Where the joint stands with the fingers shut on nothing."""
-    max_effort: float = 0.0
-    """0: the controller's own limit."""
 
 
 @dataclass(frozen=True)

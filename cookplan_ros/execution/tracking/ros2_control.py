@@ -8,7 +8,8 @@ from typing import Any
 from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
 
 from cookplan_ros.errors import InputError
-from cookplan_ros.kitchen.layout import WAIST, Gripper
+from cookplan_ros.kitchen.gripper import Gripper
+from cookplan_ros.kitchen.layout import WAIST
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.protocol.settings import Settings
 

@@ -7,7 +7,7 @@ from typing import Any
 from rclpy.action import ActionClient, get_action_names_and_types
 
 from cookplan_ros.execution.tracking.ros2_control import GRIP_SHARE
-from cookplan_ros.kitchen.layout import Gripper
+from cookplan_ros.kitchen.gripper import Gripper
 from cookplan_ros.nodes.common.base import KitchenNode
 from cookplan_ros.nodes.control.controllers import GRIPPER_ACTION, control_actions
 from cookplan_ros.nodes.control.goals import PendingGoal

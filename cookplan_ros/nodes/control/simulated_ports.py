@@ -12,7 +12,7 @@ from trajectory_msgs.msg import JointTrajectory
 from cookplan_ros.errors import InputError
 from cookplan_ros.execution.tracking.commands import Trajectory
 from cookplan_ros.execution.tracking.ros2_control import MOCK_LOAD_SHARE
-from cookplan_ros.kitchen.layout import Gripper
+from cookplan_ros.kitchen.gripper import Gripper
 from cookplan_ros.nodes.common.times import seconds
 from cookplan_ros.nodes.control.controllers import (
     ACTION,
