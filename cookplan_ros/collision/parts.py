@@ -9,9 +9,12 @@ from typing import Literal
 import numpy as np
 
 from cookplan_ros.collision.backend import Solids
+from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen.layout import Vessel
+from cookplan_ros.robot.description import blaming
 from cookplan_ros.robot.kinematic_tree import Array, transform
 from cookplan_ros.robot.shapes import Shape, mesh_shape
+from cookplan_ros.robot.sizes import LARGEST_VESSEL_M, SMALLEST_VESSEL_M, check_size
 
 MARGIN_M = 0.015
 """Every moving part is grown by this much."""
@@ -64,8 +67,25 @@ def vessel_shape(vessel: Vessel, frame: Array) -> Shape:
     """`frame` is that of the tool, or the one midway between several."""
     pose = frame @ transform(vessel.position, (0, 0, 0))
     if vessel.mesh:
-        return mesh_shape(vessel.mesh, None, pose)
+        return mesh_shape(vessel.mesh, np.full(3, vessel.scale), pose)
     if vessel.cylinder:
         radius, length = vessel.cylinder
         return Shape("cylinder", pose, np.array([radius, radius, length / 2]))
     return Shape("box", pose, np.array(vessel.box) / 2)
+
+
+def check_vessel_size(vessel: Vessel) -> None:
+    """Refuse a vessel whose shape or position cannot be in metres."""
+    shape, in_metres = vessel_shape(vessel, np.eye(4)), "multiply its lengths by {scale}"
+    size_m = 2 * float(shape.half.max())
+    with blaming(f"vessel {vessel.name!r}"):
+        check_size(
+            size_m, LARGEST_VESSEL_M, "give it `scale: {scale}`" if shape.mesh else in_metres
+        )
+        if size_m < SMALLEST_VESSEL_M:
+            raise InputError(
+                f"it spans only {1000 * size_m:.2g} mm. Lengths are in metres, and a mesh that is "
+                "in metres needs no `scale`"
+            )
+        with blaming("with its distance from the tool"):
+            check_size(float(np.abs(shape.pose[:3, 3]).max()), LARGEST_VESSEL_M, in_metres)

@@ -3,7 +3,7 @@
 Bounding volumes in NumPy rule most pairs of parts out. The back end decides on the rest.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import lru_cache
@@ -47,7 +47,7 @@ class PlanningScene:
         controlled = groups.controlled()
         self.parts = parts = [
             Part(link, "link", self.tree.links[link][0], shapes, self._drivers(link, controlled))
-            for link, shapes in link_shapes(description).items()
+            for link, shapes in _open_and_closed(link_shapes(description), groups).items()
         ] + [Part(box.name, "obstacle", 0, [obstacle_shape(box)], frozenset()) for box in obstacles]
         for arm, own in groups.own.items():
             if not self._driven(own).any():
@@ -245,3 +245,17 @@ class PlanningScene:
                 self.checked[i, j] = self.checked[j, i] = False
             elif within_margin - touching > (0.15 if between_links else 0.5):
                 self._snug.add((i, j))
+
+
+def _open_and_closed(
+    shapes: Mapping[str, list[Shape]], groups: JointGroups
+) -> dict[str, list[Shape]]:
+    """Give each finger, which is parked open, a second set of shapes where it is when closed."""
+    opened, closed = groups.tree.frames(np.array([groups.parked, groups.fingers_closed]))
+    found = dict(shapes)
+    for link, own in shapes.items():
+        body = groups.tree.links[link][0]
+        if not np.allclose(opened[body], closed[body]):
+            closing = np.linalg.inv(opened[body]) @ closed[body]
+            found[link] = [*own, *(replace(shape, pose=closing @ shape.pose) for shape in own)]
+    return found

@@ -28,7 +28,8 @@ def open_scene(table: MotionTable) -> PlanningScene:
 
 def rest_row(table: MotionTable, groups: JointGroups, heading: int | None = None) -> Array:
     """The whole configuration at rest."""
-    positions = {**table.still, **table.rest(table.home_heading if heading is None else heading)}
+    rest = table.rest(table.home_heading if heading is None else heading)
+    positions = {**table.still, **table.open_hands, **rest}
     return np.array([positions.get(name, 0.0) for name in groups.tree.names])
 
 

@@ -105,7 +105,7 @@ def _groups(field: Field, stations: Collection[str], names: Names) -> dict[str, 
 def _vessel(name: str, field: Field, folder: Path) -> Vessel:
     field.key(values.name)
     shapes = ["cylinder", "box", "mesh"]
-    field = field.record([], [*shapes, "position", "mass_kg", "max_tilt"])
+    field = field.record([], [*shapes, "position", "mass_kg", "max_tilt", "scale"])
     if sum(field[shape].given for shape in shapes) != 1:
         field.fault("a vessel is one of cylinder: [radius, length], box: [x, y, z] and mesh: FILE")
     cylinder = [item.value(quantities.length_m, 1.0) for item in field["cylinder"].items()]
@@ -114,6 +114,8 @@ def _vessel(name: str, field: Field, folder: Path) -> Vessel:
     box = quantities.vector(field["box"])
     if min(*cylinder, *(box or ()), 1.0, 1.0) <= 0:
         field.fault("every size must be more than 0 m")
+    if field["scale"].given and not field["mesh"].given:
+        field["scale"].fault("only a mesh has a scale. Give a box or a cylinder in metres")
     return Vessel(
         name=name,
         box=box,
@@ -122,7 +124,14 @@ def _vessel(name: str, field: Field, folder: Path) -> Vessel:
         position=quantities.vector(field["position"]) or quantities.ZERO,
         mass_kg=field["mass_kg"].value(quantities.not_negative, 0.0),
         max_tilt=field["max_tilt"].value(_tilt, None),
+        scale=field["scale"].value(_scale, 1.0),
     )
+
+
+def _scale(text: str) -> float:
+    if (scale := values.number(text)) <= 0:
+        raise ValueError("a scale is above 0. For a mesh in millimetres it is 0.001")
+    return scale
 
 
 def _tilt(text: str) -> float:

@@ -61,6 +61,8 @@ class Vessel:
     mass_kg: float = 0.0
     max_tilt: float | None = None
     """None: the usual limit."""
+    scale: float = 1.0
+    """Metres for each unit of the mesh."""
 
 
 @dataclass(frozen=True)

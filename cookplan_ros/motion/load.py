@@ -76,7 +76,8 @@ def _load(
         from cookplan_ros.motion.path_planning.payloads import Payloads
 
         scene = PlanningScene(description, groups, kitchen.obstacles, backend)
-        return Payloads(scene, kitchen.vessels, link_masses(description.urdf, groups.tree))
+        with blaming(kitchen.origin):
+            return Payloads(scene, kitchen.vessels, link_masses(description.urdf, groups.tree))
 
     name = _key(kitchen, groups, description, backend)
     table = RobotTable(Pieces(kitchen, groups, name, open_payloads, progress))
@@ -106,5 +107,6 @@ def _key(kitchen: Kitchen, groups: JointGroups, description: Description, backen
     urdf = re.sub(r'filename="[^"]*?([^"/]*)"', r"\1", description.urdf)
     vessels = [replace(v, mesh=v.mesh and Path(v.mesh.name)) for v in kitchen.vessels.values()]
     arms = [replace(arm, gripper=None) for arm in groups.arms.values()]
-    robot = urdf, sorted(description.exempt), arms, groups.waist, groups.limits
+    fingers = groups.parked, groups.fingers_closed
+    robot = urdf, sorted(description.exempt), arms, fingers, groups.waist, groups.limits
     return digest(backend, contents.hexdigest(), robot, kitchen.obstacles, vessels)

@@ -33,6 +33,9 @@ class RobotTable(MotionTable):
         self._rests = np.array([groups.turned(rest, angle) for angle in headings])
         self.home_heading = int(np.abs(self._rests - rest).sum(axis=1).argmin())
         controlled = {name for own in self.joints.values() for name in own}
+        grippers = {arm.gripper.joint for arm in groups.arms.values() if arm.gripper}
+        self.open_hands = {n: q for n, q in zip(names, rest.tolist(), strict=True) if n in grippers}
+        controlled |= grippers
         self.still = {
             n: q for n, q in zip(names, rest.tolist(), strict=True) if q and n not in controlled
         }

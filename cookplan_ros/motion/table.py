@@ -74,6 +74,8 @@ class MotionTable(ABC):
     """The joints of each controller, by arm name or `WAIST`. Empty in an abstract kitchen."""
     still: Mapping[str, float] = MappingProxyType({})
     """The joints that no controller moves and that stand away from zero, with their positions."""
+    open_hands: Mapping[str, float] = MappingProxyType({})
+    """The joint of each gripper, with its position when it is open."""
     limits: Mapping[str, JointLimits] = MappingProxyType({})
     """Of every moving joint. No motion exceeds them."""
     home_heading: int

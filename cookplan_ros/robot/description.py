@@ -12,6 +12,7 @@ from cookplan_ros.errors import InputError
 from cookplan_ros.files.paths import resolve
 from cookplan_ros.kitchen.layout import Arm, Robot
 from cookplan_ros.robot.kinematic_tree import KinematicTree
+from cookplan_ros.robot.limit_names import unknown_limit_names
 from cookplan_ros.robot.mounting import mounted_srdf, mounted_urdf
 from cookplan_ros.robot.xml_file import XacroArgs, read_robot_xml
 
@@ -45,6 +46,9 @@ def read_description(robot: Robot, warn: bool = True) -> Description:
         tree = KinematicTree(urdf)
         solids, meshes, doubts = _find_solids(root, robot.urdf.parent)
     doubts += filter(None, (_bare_hand(arm, tree, solids) for arm in robot.arms))
+    with blaming(robot.urdf):
+        if unknown := unknown_limit_names(robot, tree):
+            doubts.append(f"joint_limits names joints that it lacks: {_listed(unknown)}")
     warnings = [(robot.urdf, doubt) for doubt in doubts]
     exempt: Pairs = frozenset()
     if robot.srdf:

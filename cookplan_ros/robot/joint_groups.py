@@ -6,6 +6,7 @@ from math import inf, pi
 import numpy as np
 
 from cookplan_ros.errors import InputError
+from cookplan_ros.files.faults import unknown
 from cookplan_ros.kitchen.layout import WAIST, Arm, JointLimits, Robot
 from cookplan_ros.robot.kinematic_tree import Array, Joint, KinematicTree, transform
 
@@ -56,9 +57,17 @@ class JointGroups:
                 )
 
         self.parked = np.clip(0.0, self.lower, self.upper)
-        """Each joint where the kitchen file rests it, or else as near zero as it goes."""
+        """Each joint where the kitchen file rests it, or else near zero. Grippers are open."""
         for arm in robot.arms:
             self._park(arm)
+        self.fingers_closed = self.parked.copy()
+        """The same configuration with the grippers shut."""
+        for arm in robot.arms:
+            if arm.gripper:
+                column = self._gripper_column(arm.name, arm.gripper.joint)
+                ends = arm.gripper.open, arm.gripper.closed
+                ends_in_range = np.clip(ends, self.lower[column], self.upper[column])
+                self.parked[column], self.fingers_closed[column] = ends_in_range
 
     def columns(self, arms: Sequence[str]) -> list[int]:
         return [column for arm in arms for column in self.own[arm]]
@@ -136,6 +145,24 @@ class JointGroups:
                 f"Those that do are: {', '.join(common) or 'none'}"
             )
         return names.index(name)
+
+    def _gripper_column(self, arm: str, name: str) -> int:
+        tree, about = self.tree, f"the gripper of arm {arm!r}"
+        free = [n for column, n in enumerate(tree.names) if column not in self.controlled()]
+        if name in free:
+            return tree.names.index(name)
+        if name in tree.names:
+            raise InputError(f"{about} has the joint {name!r}, which moves an arm or the waist")
+        for joint, gearing in zip(tree.joints, tree.gearing.T, strict=True):
+            if joint.name == name:
+                leader = tree.names[np.abs(gearing).argmax()]
+                raise InputError(
+                    f"{about} has the joint {name!r}, which only mimics {leader!r}. No controller "
+                    f"can move it, so name {leader!r}"
+                )
+        if not free:
+            raise InputError(f"{about} has the joint {name!r}, but the URDF has no finger joints")
+        raise InputError(f"{about} has an {unknown('joint', name, free)}")
 
     def _park(self, arm: Arm) -> None:
         others = self.columns([name for name in self.arms if name != arm.name])

@@ -15,9 +15,10 @@ import urchin
 
 from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen.layout import Obstacle
-from cookplan_ros.robot.description import Description, unseen
+from cookplan_ros.robot.description import Description, blaming, unseen
 from cookplan_ros.robot.kinematic_tree import Array, read_numbers, read_origin, transform
 from cookplan_ros.robot.meshes import read_mesh
+from cookplan_ros.robot.sizes import LARGEST_FIXED_LINK_M, LARGEST_MOVING_LINK_M, check_size
 
 log = logging.getLogger(__name__)
 
@@ -64,9 +65,12 @@ def link_shapes(description: Description) -> dict[str, list[Shape]]:
     """The shapes of each link that has any."""
     shapes = {}
     for link, elements in description.solids.items():
-        offset = description.tree.links[link][1]
+        body, offset = description.tree.links[link]
         try:
-            shapes[link] = list(read_shapes(elements, description.meshes, offset))
+            own = list(read_shapes(elements, description.meshes, offset))
+            for shape in own:
+                _check_size(shape, LARGEST_MOVING_LINK_M if body else LARGEST_FIXED_LINK_M)
+            shapes[link] = own
         except InputError as error:
             if elements[0].tag == "collision":
                 raise InputError(f"{description.path}: link {link!r}: {error}") from None
@@ -97,6 +101,15 @@ def read_shapes(
             yield Shape("cylinder", pose, np.array([radius, radius, length / 2]))
         else:
             yield mesh_shape(meshes[geometry.mesh.filename], geometry.mesh.scale, pose)
+
+
+def _check_size(shape: Shape, most_m: float) -> None:
+    """A shape's distance from its joint counts too, since paths are sampled by its travel."""
+    in_metres = "multiply its lengths by {scale}"
+    scaled = 'give its <mesh> scale="{scale} {scale} {scale}"'
+    check_size(2 * float(shape.half.max()), most_m, scaled if shape.mesh else in_metres)
+    with blaming("with its distance from its joint"):
+        check_size(float(np.abs(shape.pose[:3, 3]).max()), most_m, in_metres)
 
 
 def _validate(collision: Element) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from cookplan_ros.collision.parts import Part, vessel_shape
+from cookplan_ros.collision.parts import Part, check_vessel_size, vessel_shape
 from cookplan_ros.collision.planning_scene import PlanningScene
 from cookplan_ros.kitchen.layout import Vessel
 from cookplan_ros.motion.cache import digest
@@ -26,6 +26,8 @@ class Payloads:
         self, scene: PlanningScene, vessels: Mapping[str, Vessel], links: Sequence[PointMass]
     ) -> None:
         self.scene, self.groups, self.vessels, self._links = scene, scene.groups, vessels, links
+        for vessel in vessels.values():
+            check_vessel_size(vessel)
         self._attached: dict[str, Part] = {}
         self._waiting: dict[HoldingPose, list[Part]] = {}
 

@@ -180,7 +180,7 @@ def _as_element(vessel: Vessel) -> Element:
         radius, length = map(str, vessel.cylinder)
         SubElement(geometry, "cylinder", radius=radius, length=length)
     else:
-        SubElement(geometry, "mesh")
+        SubElement(geometry, "mesh", scale=f"{vessel.scale} " * 3)
     return element
 
 

@@ -57,7 +57,8 @@ class PhysicsRobot(VirtualRobot):
         self.description = read_description(kitchen.robot, warn=False)
         self.groups = groups = JointGroups(self.description.tree, kitchen.robot)
         self._tree = tree = groups.tree
-        self._rest = np.array([self.start.get(name, 0.0) for name in tree.names])
+        start = {**table.open_hands, **self.start}
+        self._rest = np.array([start.get(name, 0.0) for name in tree.names])
         self._command = self._rest.copy()
         self._world = World(kitchen, self.description, groups, tree.joint_positions(self._rest))
         efforts = zip(groups.limits.items(), self._world.efforts, strict=True)
