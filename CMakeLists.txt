@@ -2,14 +2,38 @@
 cmake_minimum_required(VERSION 3.20)
 project(cookplan_ros)
 
+if(WIN32)
+  message(FATAL_ERROR "cookplan runs on Linux and macOS only. On Windows, build it in WSL 2.")
+endif()
+
 find_package(ament_cmake REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package(builtin_interfaces REQUIRED)
+
+option(COOKPLAN_CPP_MESSAGES "Also build the messages for C++, which is half of the work" ON)
+if(NOT COOKPLAN_CPP_MESSAGES)
+  list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "_cpp:")
+endif()
 
 file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}"
   msg/*.msg srv/*.srv action/*.action)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES builtin_interfaces)
 ament_export_dependencies(rosidl_default_runtime)
+
+# Most of the compiler's time goes on the same headers, read again for each message. So each
+# library is compiled as one file, except for the two kinds of source that cannot be joined.
+get_directory_property(targets BUILDSYSTEM_TARGETS)
+foreach(target ${targets})
+  get_target_property(kind ${target} TYPE)
+  if(target MATCHES "introspection_cpp$")
+    target_precompile_headers(${target} PRIVATE <algorithm> <array> <memory> <string> <vector>)
+  elseif(kind MATCHES "^(SHARED|MODULE|STATIC)_LIBRARY$")
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+    get_target_property(descriptions ${target} SOURCES)
+    list(FILTER descriptions INCLUDE REGEX "__description\\.c$")
+    set_source_files_properties(${descriptions} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+  endif()
+endforeach()
 
 # In ROS 2 from PyPI, these targets name include folders of the machine that built them.
 foreach(package builtin_interfaces action_msgs service_msgs unique_identifier_msgs)

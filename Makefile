@@ -4,6 +4,9 @@ PYTHON ?= python3
 VENV := $(CURDIR)/.venv
 BIN := .venv/bin
 INSTALLED := .venv/installed
+WITH_TOOLS := .venv/installed-dev
+PIP := $(BIN)/python -m pip install --no-compile
+PROGRESS := @$(BIN)/python scripts/show_progress.py
 
 # The folders are listed too, so that removing a message counts as a change.
 BUILT_FROM := CMakeLists.txt package.xml pyproject.toml requirements.txt setup.cfg setup.py \
@@ -11,6 +14,9 @@ BUILT_FROM := CMakeLists.txt package.xml pyproject.toml requirements.txt setup.c
 
 # Inherited from another environment, this would keep ours from finding its ROS 2 libraries.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+# pip leaves the libraries uncompiled, so Python must keep the few modules that it compiles.
+unexport PYTHONDONTWRITEBYTECODE
+export PYTHONWARNINGS ?= ignore::SyntaxWarning
 
 ifdef AMENT_PREFIX_PATH
 # A ROS 2 is sourced: use it, keep the NumPy that it was built for, and lay .venv over it.
@@ -39,6 +45,10 @@ ifneq ($(wildcard .venv/share/cookplan_ros/msg),)
 endif
 endif
 
+ifneq ($(filter demo,$(MAKECMDGOALS)),)
+NEEDS_ROS := --ros
+endif
+
 need = @$(1) >/dev/null 2>&1 || { echo "Missing: $(strip $(2))" >&2; exit 1; }
 
 .PHONY: help install demo test lint benchmarks clean
@@ -51,40 +61,44 @@ help:
 	@echo "make install     only set up .venv"
 	@echo "make clean       remove .venv and the generated messages"
 
-install: $(INSTALLED)
+install: $(WITH_TOOLS)
 
 demo: $(INSTALLED)
 	$(RUN)cookplan demo $(ARGS)
 
-# Two at a time, since the tests of the nodes mostly wait. They start many processes, which would
-# each compile the package again where PYTHONDONTWRITEBYTECODE is set.
-test: $(INSTALLED)
-	@$(BIN)/python -m compileall -q cookplan_ros
+# Two at a time, since the tests of the nodes mostly wait.
+test: $(WITH_TOOLS)
 	$(RUN)python -m pytest -n 2 --dist loadfile $(ARGS)
 
-lint: $(INSTALLED)
+lint: $(WITH_TOOLS)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-benchmarks: $(INSTALLED)
+benchmarks: $(WITH_TOOLS)
 	$(RUN)python -m benchmarks $(ARGS)
 
 clean:
 	rm -rf .venv *.egg-info $(addprefix cookplan_ros/,msg srv action *.so)
 
 $(INSTALLED): $(BUILT_FROM)
-	$(call need,$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 10))', \
-		Python 3.10 or later as '$(PYTHON)'. Name another with: make PYTHON=python3.12)
+	@$(PYTHON) scripts/platforms.py $(NEEDS_ROS)
 	$(call need,$(PYTHON) -c 'import ensurepip; import venv', \
 		Python's venv module. On Debian or Ubuntu: sudo apt install python3-venv)
 	$(call need,test -f "$$($(PYTHON) -c 'import sysconfig; print(sysconfig.get_path("include"))')/Python.h", \
 		Python's headers. On Debian or Ubuntu: sudo apt install python3-dev)
 	$(call need,{ $(CC) --version && $(CXX) --version; }, \
 		a C and C++ compiler. On Debian or Ubuntu: sudo apt install build-essential)
-	@echo "Setting up $(MADE_FOR). This takes a few minutes."
+	@echo "Setting up $(MADE_FOR). This takes about two minutes."
 	$(if $(ANEW),$(PYTHON) -m venv $(ANEW) $(VENV_OPTIONS) .venv)
-	$(BIN)/python -m pip install --quiet --editable ".[dev]" $(KEEP)
-	$(BIN)/python -m cookplan_ros.scheduling.search.warm_up
+	$(PROGRESS) "Installing the libraries" "$(PIP) -r requirements.txt $(KEEP)"
+	$(PROGRESS) "Building the messages" "$(PIP) --verbose --editable . $(KEEP)" \
+		"Compiling the search" "$(BIN)/python -m cookplan_ros.scheduling.search.warm_up"
 	@echo "$(MADE_FOR)" > $@
+
+# The demo needs none of this. Some libraries ship templates that are not Python, and do not compile.
+$(WITH_TOOLS): $(INSTALLED) requirements-dev.txt
+	$(PROGRESS) "Installing the test tools" "$(PIP) -r requirements-dev.txt $(KEEP)"
+	@$(BIN)/python -m compileall -qq -j 0 .venv/lib cookplan_ros || true
+	@touch $@

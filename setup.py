@@ -5,7 +5,7 @@ PyPI on Linux x86_64, and on other platforms only the parts that need no ROS are
 """
 
 import os
-import platform
+import runpy
 import shutil
 import subprocess
 import sys
@@ -17,11 +17,16 @@ from xml.etree import ElementTree
 from setuptools import Distribution, Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 
+# Run as a program, it ends the install on a platform that cannot work, and says why.
+PLATFORMS = runpy.run_path("scripts/platforms.py", run_name="__main__")
+
 PACKAGE = "cookplan_ros"
 GENERATED = ("msg", "srv", "action")
 SHARE = Path("share", PACKAGE)
 
-LIBRARIES = Path("requirements.txt").read_text().splitlines()[1:]
+LIBRARIES = [
+    line for line in Path("requirements.txt").read_text().splitlines() if not line.startswith("#")
+]
 ROS_WHEELS = [
     "ros-rclpy[fastrtps]~=9.1.2",
     "ros-diagnostic-msgs~=5.5.1",
@@ -48,7 +53,6 @@ BUILD_WHEELS = [
 
 SOURCED = os.environ.get("AMENT_PREFIX_PATH", "")
 WHEELS_ARE_INSTALLED = any(Path(sysconfig.get_path("platlib")).glob("ros_rclpy-*.dist-info"))
-WHEELS_EXIST = sys.platform == "linux" and platform.machine() == "x86_64"
 ROS_IS_SOURCED = bool(SOURCED) and not WHEELS_ARE_INSTALLED
 
 
@@ -98,6 +102,8 @@ class BuildMessages(build_ext):
         options = {
             "BUILD_TESTING": "OFF",
             "CMAKE_INSTALL_PREFIX": stage,
+            # ROS 2 from PyPI has no rclcpp, so nothing could use them there.
+            "COOKPLAN_CPP_MESSAGES": "ON" if ROS_IS_SOURCED else "OFF",
             "COOKPLAN_PYTHON": "python3",
             "PYTHON_INSTALL_DIR": "python",
             "Python3_EXECUTABLE": sys.executable,
@@ -127,7 +133,7 @@ class DistributionWithData(Distribution):
 
 if ROS_IS_SOURCED:
     ros, build_requirements = [], [*BUILD_TOOLS, "empy", "lark", "pyyaml"]
-elif WHEELS_EXIST:
+elif PLATFORMS["ros_wheels_exist"]():
     ros, build_requirements = ROS_WHEELS, BUILD_TOOLS + BUILD_WHEELS
 else:
     ros, build_requirements = [], []
