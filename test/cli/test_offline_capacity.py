@@ -33,9 +33,19 @@ def test_an_answer_that_some_run_misses_is_called_close(files):
 
 
 def test_it_charts_a_tills_day_and_says_when_no_number_of_cells_will_do(files, tmp_path):
-    (sales := tmp_path / "day.csv").write_text("Time,Item\n12:00,Pie\n12:30,Pie\n12:31,Cola\n")
-    result = run("capacity", "--sales", sales, "--wait=60", "--chart", tmp_path / "c.svg", *files)
+    (sales := tmp_path / "day.csv").write_text("Time,Ware\n12:00,Pie\n12:30,Pie\n12:31,Cola\n")
+    result = run(
+        "capacity",
+        "--sales",
+        sales,
+        "--column=item=Ware",
+        "--wait=60",
+        "--chart",
+        tmp_path / "c.svg",
+        *files,
+    )
     assert "No number of cells" in result.out
+    assert "item is 'Ware'" in result.err and "Orders: 2. Dishes: 2." in result.err
     assert "1 x Cola" in result.err and "Simulating 2 cells" in result.err
     assert "Orders an hour" in (tmp_path / "c.svg").read_text()
 
@@ -47,6 +57,7 @@ def test_it_charts_a_tills_day_and_says_when_no_number_of_cells_will_do(files, t
         (["--per-hour=nan"], "from 1 to"),
         (["--per-hour=9", "pi"], "Did you mean 'pie'"),
         (["--per-hour=9", "pie=-1"], "above 0"),
+        (["--per-hour=9", "--column=item=Ware"], "goes with --sales"),
     ],
 )
 def test_a_bad_question_is_refused(files, words, cause):
@@ -66,8 +77,8 @@ def test_a_tills_rows_are_gathered_into_orders(tmp_path):
         (0, (Item("pie"),)),
         (360, (Item("pie", 2), Item("tea"))),
     ]
-    path.write_text(f"{rows}1/3/30;noon;pie;1;d\n1/3/30;9:00;pie;0.5;e\n")
-    with pytest.raises(InputError, match=r"(?s)row 4: 'noon'.*row 5: the quantity.*2 days"):
+    path.write_text(f"{rows}1/3/30;noon;pie;1;d\n1/3/30;9:00;pie;half;e\n1/3/30;15:00;pie;1;f\n")
+    with pytest.raises(InputError, match=r"(?s)row 4, time: 'noon'.*row 5, quantity.*2 days"):
         read_sales(path, ["pie"])
 
 

@@ -1,6 +1,7 @@
 """`cookplan capacity`: how many cells a demand needs."""
 
 import math
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -26,7 +27,14 @@ def capacity(
     per_hour: Annotated[float | None, Option(help="The demand, in orders of one dish.")] = None,
     hours: Annotated[float, Option(help="How long that demand lasts.")] = 1.0,
     sales: Annotated[
-        Path | None, Option(help="In place of those: a day's orders from a till, as CSV.")
+        Path | None, Option(help="In place of those: a day's orders from a till, as CSV or xlsx.")
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        Option(
+            help="ROLE=TITLE: which column of --sales is the time, item, quantity, order, date or "
+            "void. With no title, none is."
+        ),
     ] = None,
     wait: Annotated[float, Option(help="The target wait, in seconds.")] = 900.0,
     share: Annotated[float, Option(help="The share of orders that must meet it.")] = 0.9,
@@ -52,6 +60,8 @@ def capacity(
 
     if (per_hour is None) == (sales is None) or (sales and mix):
         raise InputError("Give --per-hour, with a mix if you like, or else --sales")
+    if column and not (sales and all("=" in each for each in column)):
+        raise InputError("--column goes with --sales, as in: --column quantity=Units")
     common.check_range("--per-hour", 1 if per_hour is None else per_hour, 1, 5000)
     common.check_range("--hours", hours, 0.05, 24)
     common.check_range("--wait", wait, 1, 86400)
@@ -62,7 +72,10 @@ def capacity(
     common.check_outputs(chart, [], sales, recipes, kitchen)
     table, book = common.load(recipes, kitchen, kinematics)
     common.print_lines(*check_recipes(table, book), stderr=True)
-    demand = _demand(book, mix or [], per_hour or 0.0, hours, sales)
+    if sales:
+        demand = _days_demand(book, sales, column or [])
+    else:
+        demand = _random_demand(book, mix or [], per_hour or 0.0, hours)
 
     def progress(stage: str) -> None:
         common.print_lines(stage, stderr=True)
@@ -80,19 +93,26 @@ def capacity(
         common.print_lines(*report.capacity_lines(advice))
 
 
-def _demand(
-    book: "Recipes", mix: list[str], per_hour: float, hours: float, sales: Path | None
-) -> "Demand":
-    from cookplan_ros.files.names import Names
+def _days_demand(book: "Recipes", sales: Path, columns: list[str]) -> "Demand":
     from cookplan_ros.files.sales_file import read_sales
+    from cookplan_ros.kitchen.order import Order
     from cookplan_ros.simulation.capacity import Demand
 
-    if sales:
-        day, others = read_sales(sales, book)
-        if listed := ", ".join(f"{count} x {item}" for item, count in others.most_common(20)):
-            common.print_lines(f"Left out, as they are no recipes: {listed}", stderr=True)
-        lasting_s = max(day[-1][0], 60.0)
-        return Demand(3600 * len(day) / lasting_s, lasting_s, {}, day)
+    tell = partial(common.print_lines, stderr=True)
+    chosen = {role.strip().lower(): title for role, _, title in (c.partition("=") for c in columns)}
+    day, others = read_sales(sales, book, chosen, tell)
+    dishes = sum(item.quantity for _, each in day if isinstance(each, Order) for item in each.items)
+    tell(f"Orders: {len(day)}. Dishes: {dishes}. From first to last: {day[-1][0] / 60:.0f} min.")
+    if listed := ", ".join(f"{count} x {item}" for item, count in others.most_common(20)):
+        tell(f"Left out, as they are no recipes: {listed}")
+    lasting_s = max(day[-1][0], 60.0)
+    return Demand(3600 * len(day) / lasting_s, lasting_s, {}, day)
+
+
+def _random_demand(book: "Recipes", mix: list[str], per_hour: float, hours: float) -> "Demand":
+    from cookplan_ros.files.names import Names
+    from cookplan_ros.simulation.capacity import Demand
+
     weights: dict[str, float] = {}
     for text in mix:
         name, _, weight = text.rpartition("=") if "=" in text else (text, "", "1")

@@ -4,16 +4,15 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
 from cookplan_ros.errors import InputError
 from cookplan_ros.files.faults import Faults
-from cookplan_ros.files.tables.columns import TITLE_ROWS, known_count
+from cookplan_ros.files.tables.columns import TITLE_ROWS
 
-MAX_ROWS = 10_000
 MAX_CELLS = 2_000_000
 """Empty cells count, and an empty row counts as one."""
 
@@ -23,6 +22,12 @@ Row = tuple[int, list[str]]
 
 class Unreadable(str):
     """Stands in for a cell that has no usable value, and says why."""
+
+
+class Dated(Unreadable):
+    """A workbook's cell that holds a date, which only some tables have a use for."""
+
+    iso: str
 
 
 class Numeric(str):
@@ -36,7 +41,19 @@ class Formatted(Numeric):
 
 
 @dataclass(frozen=True)
+class TableKind:
+    """What is looked for in a file, and how large it may be."""
+
+    name: str
+    known_count: Callable[[list[str]], int]
+    """How many of a row's cells are the titles of known columns."""
+    max_file_mb: int
+    max_rows: int
+
+
+@dataclass(frozen=True)
 class Sheet:
+    kind: TableKind
     rows: list[Row]
     """Without the empty ones."""
     separator: str = ""
@@ -44,11 +61,12 @@ class Sheet:
 
     def header(self) -> Row | None:
         """The first of the top rows that names most of the known columns."""
+        known_count = self.kind.known_count
         best = max(self.rows[:TITLE_ROWS], key=lambda row: known_count(row[1]), default=None)
         return best if best and known_count(best[1]) >= 2 else None
 
 
-def filled_rows(rows: Iterable[list[str]], path: Path) -> Iterator[Row]:
+def filled_rows(rows: Iterable[list[str]], path: Path, max_rows: int) -> Iterator[Row]:
     """The rows that are not empty, for as long as the limits hold."""
     filled = cell_count = 0
     for number, cells in enumerate(rows, 1):
@@ -57,24 +75,27 @@ def filled_rows(rows: Iterable[list[str]], path: Path) -> Iterator[Row]:
             raise InputError(f"{path}: more than the limit of {MAX_CELLS:,} cells, empty or not")
         if "".join(cells).strip():
             filled += 1
-            if filled > MAX_ROWS + 1:  # The header is free.
-                raise InputError(f"{path}: more than the limit of {MAX_ROWS:,} rows")
+            if filled > max_rows + 1:  # The header is free.
+                raise InputError(f"{path}: more than the limit of {max_rows:,} rows")
             yield number, cells
 
 
-def text_sheet(text: str, path: Path) -> Sheet:
+def text_sheet(text: str, path: Path, kind: TableKind) -> Sheet:
     """Split text at the separator that Excel's `sep=` line names, or that yields a header."""
     if declared := re.match(r'(?i) *"?sep=([,;\t|])"?[,;\t ]*\n', text):
         separators, text = declared[1], text[declared.end() - 1 :]
     else:
         separators = ",;\t|"
 
+    def rows(separator: str) -> Iterator[Row]:
+        return filled_rows(_split(text, separator, path), path, kind.max_rows)
+
     def header_size(separator: str) -> int:
-        top = islice(filled_rows(_split(text, separator, path), path), TITLE_ROWS)
-        return max((known_count(cells) for _, cells in top), default=0)
+        top = islice(rows(separator), TITLE_ROWS)
+        return max((kind.known_count(cells) for _, cells in top), default=0)
 
     separator = max(separators, key=header_size)
-    return Sheet(list(filled_rows(_split(text, separator, path), path)), separator)
+    return Sheet(kind, list(rows(separator)), separator)
 
 
 def _split(text: str, separator: str, path: Path) -> Iterator[list[str]]:

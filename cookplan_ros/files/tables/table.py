@@ -1,4 +1,4 @@
-"""Finds the steps table in a CSV, TSV or xlsx file, and gives its rows by column."""
+"""Finds a table in a CSV, TSV or xlsx file, and gives its rows by column."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -9,19 +9,20 @@ from typing import TypeVar
 from cookplan_ros.errors import InputError
 from cookplan_ros.files import values
 from cookplan_ros.files.faults import Faults, quote
-from cookplan_ros.files.tables.columns import COLUMNS, REQUIRED, find_columns
+from cookplan_ros.files.tables.columns import COLUMNS, REQUIRED, find_columns, known_count
 from cookplan_ros.files.tables.sheet import (
     Formatted,
     Numeric,
     Row,
     Sheet,
+    TableKind,
     Unreadable,
     aligned_rows,
     text_sheet,
 )
 from cookplan_ros.files.text import decode, read_bytes
 
-MAX_FILE_MB = 10
+STEPS_TABLE = TableKind("a steps table", known_count, max_file_mb=10, max_rows=10_000)
 
 T = TypeVar("T")
 
@@ -61,7 +62,8 @@ class TableRow:
 
 
 def read_table(path: Path, faults: Faults) -> Iterator[TableRow]:
-    sheet = _read_sheet(path)
+    """Return the rows of a steps table."""
+    sheet = read_sheet(path, STEPS_TABLE)
     header = sheet.header()
     if header is None:
         raise InputError(
@@ -74,29 +76,36 @@ def read_table(path: Path, faults: Faults) -> Iterator[TableRow]:
         faults.raise_any()
 
     for number, cells in sheet.rows[: sheet.rows.index(header)]:
-        above = _by_column(cells, columns)
+        above = cells_by_column(cells, columns)
         if above.keys() >= set(REQUIRED) and above["arms"].isdigit():
             faults.add(f"row {number}", f"a step stands above the header in row {header_number}")
-    rows = [row for row in sheet.rows if row[0] > header_number and not _is_aside(row, titles)]
-    if sheet.separator:
-        rows = list(aligned_rows(rows, len(titles), sheet.separator, faults))
-    records = [TableRow(number, _by_column(cells, columns), faults) for number, cells in rows]
+    rows = rows_below(sheet, header, faults)
+    records = [TableRow(number, cells_by_column(cells, columns), faults) for number, cells in rows]
     _doubt_points(records, sheet.separator)
     return (record for record in records if record.cells)
 
 
-def _read_sheet(path: Path) -> Sheet:
-    data = read_bytes(path, MAX_FILE_MB)
+def rows_below(sheet: Sheet, header: Row, faults: Faults) -> list[Row]:
+    """Return the rows below a header, less comments and those that are out of line."""
+    number, titles = header
+    rows = [row for row in sheet.rows if row[0] > number and not _is_aside(row, titles)]
+    if sheet.separator:
+        return list(aligned_rows(rows, len(titles), sheet.separator, faults))
+    return rows
+
+
+def read_sheet(path: Path, kind: TableKind) -> Sheet:
+    data = read_bytes(path, kind.max_file_mb)
     if data.startswith(b"PK\x03\x04"):
         from cookplan_ros.files.tables.workbook import workbook_sheet
 
-        return workbook_sheet(data, path)
+        return workbook_sheet(data, path, kind)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: an xls or password-protected workbook. Save it as xlsx or CSV")
-    return text_sheet(decode(data, path), path)
+    return text_sheet(decode(data, path), path, kind)
 
 
-def _by_column(cells: list[str], columns: dict[str, int]) -> dict[str, str]:
+def cells_by_column(cells: list[str], columns: dict[str, int]) -> dict[str, str]:
     found = {column: cells[at] for column, at in columns.items() if at < len(cells)}
     found |= {c: t.as_time for c, t in found.items() if c in _TIMES and isinstance(t, Formatted)}
     tidied = {c: values.tidy(t) if type(t) is str else t for c, t in found.items()}

@@ -1,10 +1,10 @@
-"""Gets the sheet with the steps table out of an xlsx workbook."""
+"""Gets the sheet with the table out of an xlsx workbook."""
 
 import io
 import warnings
 import zipfile
 from collections.abc import Iterator
-from datetime import date, time, timedelta
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -16,19 +16,27 @@ from openpyxl.utils.datetime import to_excel
 from cookplan_ros.errors import InputError
 from cookplan_ros.files.tables.columns import MAX_COLUMNS
 from cookplan_ros.files.tables.number_format import shown_time
-from cookplan_ros.files.tables.sheet import MAX_CELLS, Formatted, Sheet, Unreadable, filled_rows
+from cookplan_ros.files.tables.sheet import (
+    MAX_CELLS,
+    Dated,
+    Formatted,
+    Sheet,
+    TableKind,
+    Unreadable,
+    filled_rows,
+)
 from cookplan_ros.files.values import tidy
 
 MAX_UNPACKED_MB = 10
 """Pictures are never unpacked, and do not count."""
 
 
-def workbook_sheet(data: bytes, path: Path) -> Sheet:
-    """The one visible sheet that has a steps table."""
+def workbook_sheet(data: bytes, path: Path, kind: TableKind) -> Sheet:
+    """Return the one visible sheet that has a table of this kind."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # They are about styles and extensions.
-            tables = dict(_tables(data, path))
+            tables = dict(_tables(data, path, kind))
     except InputError:
         raise
     except Exception as error:  # A damaged workbook can raise nearly anything in openpyxl.
@@ -37,11 +45,11 @@ def workbook_sheet(data: bytes, path: Path) -> Sheet:
         ) from None
     if len(tables) > 1:
         names = ", ".join(map(repr, tables))
-        raise InputError(f"{path}: the sheets {names} each have a steps table. Hide all but one")
-    return next(iter(tables.values()), Sheet([]))
+        raise InputError(f"{path}: the sheets {names} each have {kind.name}. Hide all but one")
+    return next(iter(tables.values()), Sheet(kind, []))
 
 
-def _tables(data: bytes, path: Path) -> Iterator[tuple[str, Sheet]]:
+def _tables(data: bytes, path: Path, kind: TableKind) -> Iterator[tuple[str, Sheet]]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = [part for part in archive.infolist() if not part.filename.startswith("xl/media/")]
     if sum(part.file_size for part in parts) > MAX_UNPACKED_MB * 1_000_000:
@@ -51,7 +59,7 @@ def _tables(data: bytes, path: Path) -> Iterator[tuple[str, Sheet]]:
         if page.sheet_state == "visible":
             page.reset_dimensions()  # Some programs record them wrongly, which would lose rows.
             cells = ([_text(cell) for cell in row] for row in page.iter_rows())
-            sheet = Sheet(list(filled_rows(cells, path)))
+            sheet = Sheet(kind, list(filled_rows(cells, path, kind.max_rows)))
             if sheet.header():
                 # Read-only mode, which keeps the limits quick, hides merged cells and formulas.
                 with page._get_source() as source:
@@ -67,7 +75,7 @@ def _text(cell: Any) -> str:
     if value is None or isinstance(value, bool):
         return "" if value is None else str(value)
     if isinstance(value, date):
-        return Unreadable(f"the cell holds the date {value:%Y-%m-%d}. Format it as text")
+        return _dated(value, cell.number_format)
     if isinstance(value, str):
         as_time = shown_time(value, cell.number_format)
         if as_time.strip() == value.strip():
@@ -78,6 +86,15 @@ def _text(cell: Any) -> str:
     else:
         text, as_time = Formatted(f"{value:.15g}"), shown_time(value, cell.number_format)
     text.as_time = as_time
+    return text
+
+
+def _dated(value: date, number_format: str) -> Dated:
+    text = Dated(f"the cell holds the date {value:%Y-%m-%d}. Format it as text")
+    text.iso = f"{value:%Y-%m-%d}"
+    if isinstance(value, datetime) and (value.time() != time() or "h" in number_format.lower()):
+        # A workbook keeps fractions of a day, which fall a hair short of the second.
+        text.iso = f"{value + timedelta(seconds=0.5):%Y-%m-%d %H:%M:%S}"
     return text
 
 
