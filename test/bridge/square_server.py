@@ -37,6 +37,10 @@ class SquareServer(ThreadingHTTPServer):
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.page_size = 500
         self.token = ACCESS_TOKEN
+        self.ahead_s = 0.0
+        """How far the clock in its Date header is ahead."""
+        self.payments = {}
+        """None: the token may not read them."""
         self.orders = {}
         self.searchable = {}
         """What a search finds, which may lag behind."""
@@ -97,6 +101,7 @@ class SquareServer(ThreadingHTTPServer):
 
 ERRORS = {
     401: ("AUTHENTICATION_ERROR", "UNAUTHORIZED"),
+    403: ("AUTHENTICATION_ERROR", "INSUFFICIENT_SCOPES"),
     404: ("INVALID_REQUEST_ERROR", "NOT_FOUND"),
     429: ("RATE_LIMIT_ERROR", "RATE_LIMITED"),
     500: ("API_ERROR", "INTERNAL_SERVER_ERROR"),
@@ -105,7 +110,16 @@ ERRORS = {
 
 
 class Handler(BaseHTTPRequestHandler):
+    def date_time_string(self, timestamp=None):
+        return super().date_time_string(time.time() + self.server.ahead_s)
+
     def do_GET(self):
+        if self.path.startswith("/v2/payments/"):
+            payments = self.server.payments
+            payment = (payments or {}).get(self.path.removeprefix("/v2/payments/"))
+            status = 200 if payment else 403 if payments is None else 404
+            self.reply("GetPaymentResponse", status, lambda: {"payment": payment})
+            return
         order = self.server.orders.get(self.path.removeprefix("/v2/orders/"))
         self.reply("RetrieveOrderResponse", 200 if order else 404, lambda: {"order": order})
 

@@ -280,6 +280,32 @@ def test_a_pickup_that_the_till_completes_at_payment_is_cooked_unasked(shop, squ
     assert not shop.notice("quick")
 
 
+def paid_order(square, name, **payment):
+    if square.payments is not None:
+        square.payments[name] = {"id": name, "created_at": stamp(), **payment}
+    tender = {"id": name, "payment_id": name, "type": "CARD", "created_at": stamp()}
+    return square.put(new_order(name, line("Toast"), state="COMPLETED", tenders=[tender]))
+
+
+def test_a_sale_taken_offline_is_cooked_unasked_only_if_its_payment_is_known_to_be_new(
+    shop, square
+):
+    paid_order(square, "online")
+    paid_order(square, "nodate", is_offline_payment=True)
+    for name, age_s in ("brief", 60), ("hours", 5 * 3600):
+        details = {"client_created_at": stamp(-age_s)}
+        paid_order(square, name, is_offline_payment=True, offline_payment_details=details)
+    for name, age_s in ("cash", 0), ("tender", 3600):
+        tender = {"id": name, "type": "CASH", "created_at": stamp(-age_s)}
+        square.put(new_order(name, line("Toast"), tenders=[tender]))
+    shop.catch_up()
+    names = ["online", "brief", "cash", "nodate", "hours", "tender"]
+    assert [name for name in names if shop.dishes(name)] == names[:3]
+    assert all("till was offline" in str(shop.notice(name)) for name in names[3:])
+    shop.waive(shop.notice("hours")).raise_for_status()
+    until(lambda: shop.dishes("hours") == ["toast"])
+
+
 def test_an_order_that_may_have_gone_out_yesterday_is_left_to_the_staff(shop):
     shop.cell.kill("bridge")
     sale = read_sale(new_order("unsure", line("Toast")))

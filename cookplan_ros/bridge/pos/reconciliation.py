@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from cookplan_ros.bridge.heartbeat import Heartbeat
 from cookplan_ros.bridge.pos.sale import Remark, Sale
 from cookplan_ros.bridge.pos.settings_file import PosSettings
+from cookplan_ros.bridge.pos.till_clock import TillClock
 from cookplan_ros.kitchen.order import LABEL, Item, Order, dish_id, order_of
 from cookplan_ros.nodes.client import Client
 from cookplan_ros.planning.admission import MAX_TEXT_LENGTH, servings
@@ -20,6 +21,10 @@ REMEMBERED_S = 1800
 
 WITHDRAWN = "Changed or cancelled at the till"
 TOO_OLD = Remark("Not cooked, as it is old. It may have been made by hand.", waivable=True)
+OFFLINE = Remark(
+    "Not cooked, as it was sold while the till was offline. It may have been made by hand.",
+    waivable=True,
+)
 HANDED_OVER = Remark("Not cooked, as the till has it as prepared already.", waivable=True)
 UNSURE = Remark("Not cooked now, as the robot may have made it before a break.", waivable=True)
 NOT_TO_BE_HAD = "Not cooked, as it is not to be had now"
@@ -39,7 +44,7 @@ class SaleRecord:
 
     sale: Sale
     asked_s: float
-    """When its lines last changed."""
+    """When its lines last changed, on the till's clock."""
     reconciled: bool = False
     orders: tuple[Order, ...] = ()
     ordered_due_s: float | None = None
@@ -62,15 +67,20 @@ class SaleRecord:
             if (name := dish_id(order.order_id, n)) not in self.withdrawn
         }
 
-    @property
-    def age_s(self) -> float:
-        return time.time() - max(self.asked_s, self.sale.due_s or 0)
+    def age_s(self, clock: TillClock) -> float:
+        return clock.now_s() - max(self.asked_s, self.sale.due_s or 0)
 
 
 class Reconciler:
     def __init__(
-        self, pos: str, settings: PosSettings, client: Client, heartbeat: Heartbeat
+        self,
+        pos: str,
+        settings: PosSettings,
+        client: Client,
+        heartbeat: Heartbeat,
+        clock: TillClock,
     ) -> None:
+        self._clock = clock
         self._pos, self._settings, self._client, self._heartbeat = pos, settings, client, heartbeat
 
     def reconcile(self, record: SaleRecord) -> SaleRecord:
@@ -164,20 +174,30 @@ class Reconciler:
 
     def _doubts(self, record: SaleRecord) -> list[Remark]:
         """The reasons to order nothing more unasked."""
-        old = record.age_s > self._settings.max_age_s or TOO_OLD in record.remarks
+        old = record.age_s(self._clock) > self._settings.max_age_s or TOO_OLD in record.remarks
         doubts = [TOO_OLD] * old + [HANDED_OVER] * record.sale.handed_over
+        if self._was_sold_offline_long_ago(record.sale) or OFFLINE in record.remarks:
+            doubts.append(OFFLINE)
         # The guest may have been given something else, so it is not cooked unasked once it is back.
         doubts += [remark for remark in record.remarks if remark.text.startswith(NOT_TO_BE_HAD)]
         standing = [doubt for doubt in doubts if doubt.text not in record.waived]
         unsure = UNSURE in record.remarks and UNSURE.text not in record.waived
         return standing or [UNSURE] * unsure
 
+    def _was_sold_offline_long_ago(self, sale: Sale) -> bool:
+        if sale.sold_offline_s is None:
+            return False
+        wanted_s = max(sale.sold_offline_s, sale.due_s or 0)
+        return self._clock.now_s() - wanted_s > self._settings.max_age_s
+
     def _next_id(self, record: SaleRecord) -> str:
         later = f"+{len(record.orders)}" if record.orders else ""
         return f"{self._pos}-{record.sale.sale_id}{later}"
 
     def due_s(self, sale: Sale) -> float | None:
-        return None if sale.due_s is None else self._heartbeat.kitchen_s(sale.due_s)
+        if sale.due_s is None:
+            return None
+        return self._heartbeat.kitchen_s(sale.due_s - self._clock.ahead_s)
 
 
 def _moved(old_s: float | None, new_s: float | None) -> list[Remark]:

@@ -14,6 +14,7 @@ from cookplan_ros.bridge.pos.reconciliation import Reconciler, SaleRecord
 from cookplan_ros.bridge.pos.sale import Remark, Sale
 from cookplan_ros.bridge.pos.schema import shelves
 from cookplan_ros.bridge.pos.settings_file import PosSettings
+from cookplan_ros.bridge.pos.till_clock import TillClock
 from cookplan_ros.errors import CookplanError
 from cookplan_ros.nodes.client import Client
 from cookplan_ros.protocol.journal import Journal, Shelf
@@ -24,6 +25,7 @@ LEAD_S = 12 * 3600
 """A sale for a later time goes to the planner this long before it is due."""
 HISTORY_S = 3 * 3600
 """A sale that has been too old to cook for this long is not worth a notice either."""
+WRONG_CLOCK_S = 60
 
 
 @dataclass(frozen=True)
@@ -41,17 +43,44 @@ class Relay:
         self, pos: str, settings: PosSettings, client: Client, heartbeat: Heartbeat
     ) -> None:
         self._pos, self._settings, self._heartbeat = pos, settings, heartbeat
-        self._reconciler = Reconciler(pos, settings, client, heartbeat)
+        self.clock = TillClock()
+        self._reconciler = Reconciler(pos, settings, client, heartbeat, self.clock)
         self._journal = Journal(settings.journal)
         self._shelf = Shelf[SaleRecord](self._journal, f"{pos}_sales", shelves(pos))
-        starts = Shelf[float](self._journal, "first_start", shelves(pos))
-        self._first_start_s = starts.get(pos) or time.time()
-        with self._journal.transaction():
-            starts.put(pos, self._first_start_s)
+        self._starts = Shelf[float](self._journal, "first_start", shelves(pos))
+        self._first_start_s = self._starts.get(pos) or time.time()
+        self._is_first_start = self._starts.get(pos) is None
+        self._store_first_start(self._first_start_s)
         self._open = {r.sale.sale_id: r for r in self._shelf.latest() if self._is_open(r)}
         """The records that wait for the planner or for the staff."""
         self._lock = asyncio.Lock()
         self.trouble = ""
+
+    def hear_time(self, told_s: float, round_trip_s: float) -> None:
+        """Take the till's word for the time, so that a wrong clock here loses no sale."""
+        before_s = self.clock.ahead_s
+        self.clock.hear(told_s, round_trip_s)
+        ahead_s = self.clock.ahead_s
+        if self._is_first_start:
+            self._is_first_start = False
+            self._store_first_start(self._first_start_s + ahead_s)
+        if abs(ahead_s - before_s) > WRONG_CLOCK_S < abs(ahead_s):
+            log.warning(
+                "This computer's clock is %.0f s %s %s's, which counts for its sales.",
+                abs(ahead_s),
+                "behind" if ahead_s > 0 else "ahead of",
+                self._pos.title(),
+            )
+
+    def _store_first_start(self, first_start_s: float) -> None:
+        self._first_start_s = first_start_s
+        with self._journal.transaction():
+            self._starts.put(self._pos, first_start_s)
+
+    def is_recent(self, sale: Sale) -> bool:
+        """Tell whether a sale has changed or is due so lately that it might be cooked unasked."""
+        since_s = self.clock.now_s() - self._settings.max_age_s
+        return max(sale.updated_s, sale.due_s or 0) >= since_s
 
     async def receive(self, sale: Sale) -> None:
         """Once this returns the sale is on disk, whether or not the planner is there."""
@@ -63,8 +92,9 @@ class Relay:
                     asked_s = record.asked_s if sale.lines == last.lines else sale.updated_s
                     self._store(replace(record, sale=sale, asked_s=asked_s, reconciled=False))
                 return
-            since_s = max(time.time() - HISTORY_S, self._first_start_s) - self._settings.max_age_s
-            if max(sale.updated_s, sale.due_s or 0) >= since_s:
+            now_s = self.clock.now_s()
+            since_s = max(now_s - HISTORY_S, min(self._first_start_s, now_s))
+            if max(sale.updated_s, sale.due_s or 0) >= since_s - self._settings.max_age_s:
                 self._store(SaleRecord(sale, sale.created_s))
 
     def notices(self) -> list[Notice]:
@@ -83,7 +113,7 @@ class Relay:
                     waived = (*record.waived, record.remarks[waive].text)
                     # Somebody wants it now, however long it has waited for them.
                     self._store(
-                        replace(record, waived=waived, asked_s=time.time(), reconciled=False)
+                        replace(record, waived=waived, asked_s=self.clock.now_s(), reconciled=False)
                     )
                 else:
                     return False
@@ -126,7 +156,7 @@ class Relay:
     def _shows(self, record: SaleRecord) -> bool:
         """What is not urgent needs no notice if a ticket has it, and goes away by itself."""
         ticketed = {line for order in record.orders for line in order.note.splitlines()}
-        fresh = record.age_s < self._settings.max_age_s
+        fresh = record.age_s(self.clock) < self._settings.max_age_s
         return not record.dismissed and any(
             remark.urgent or (fresh and remark.text not in ticketed) for remark in record.remarks
         )

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 from cookplan_ros.files.names import fold
 
+UNKNOWN_TIME_S = 0.0
+
 
 @dataclass(frozen=True)
 class Line:
@@ -23,7 +25,7 @@ class Line:
 
 @dataclass(frozen=True)
 class Sale:
-    """The whole of an order as the till has it now. Times are real ones, in Unix seconds."""
+    """The whole of an order as the till has it now. Times are Unix seconds on its clock."""
 
     sale_id: str
     name: str
@@ -41,6 +43,8 @@ class Sale:
     """From earlier sales. That does not say whether the food is still wanted."""
     refunded_amounts: tuple[str, ...] = ()
     """Money given back with no word of the items, for this sale or for the one that it names."""
+    sold_offline_s: float | None = None
+    """When it was sold, if the till was offline then. `UNKNOWN_TIME_S` if the till does not say."""
 
 
 @dataclass(frozen=True)

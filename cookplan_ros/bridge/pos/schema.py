@@ -19,6 +19,7 @@ SALE = record(
         "handed_over": bool,
         "refunded": many(LINE),
         "refunded_amounts": later(many(str)),
+        "sold_offline_s": later(float | None),
     },
 )
 SALE_RECORD = record(

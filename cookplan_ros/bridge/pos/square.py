@@ -11,7 +11,10 @@ import json
 import logging
 import time
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime, timezone
+from email.utils import parsedate_to_datetime
+from functools import partial
 from pathlib import Path
 from urllib.parse import quote, urlsplit
 
@@ -23,7 +26,8 @@ from cookplan_ros.bridge.http.bodies import MessageReply
 from cookplan_ros.bridge.pos.relay import Relay
 from cookplan_ros.bridge.pos.settings_file import names, read_pos_settings
 from cookplan_ros.bridge.pos.square_api import Json, SquareApi, SquareError, needed_secret
-from cookplan_ros.bridge.pos.square_order import read_sale
+from cookplan_ros.bridge.pos.square_offline import OfflinePayments
+from cookplan_ros.bridge.pos.square_order import read_sale, unix_seconds
 from cookplan_ros.errors import CookplanError
 from cookplan_ros.files import values
 from cookplan_ros.views.text import one_line
@@ -34,7 +38,7 @@ MAX_LOCATIONS = 10
 FIRST_LOOK_S = 7 * 24 * 3600
 """How far back the first search goes. An order for today may have been placed days ago."""
 OVERLAP_S = 300
-"""Searches overlap, since Square's clock is not ours and its index may lag."""
+"""Searches overlap, since Square's index may lag."""
 MAX_BACKOFF_S = 60.0
 
 _MALFORMED = (AttributeError, LookupError, TypeError, ValueError, ArithmeticError)
@@ -55,6 +59,9 @@ class Square:
         top.document.faults.raise_any()
 
         self._api = SquareApi()
+        self._offline = OfflinePayments(self._api)
+        self._newest_s = 0.0
+        """The latest change that a whole search has found, as Square has stamped it."""
         self._key = needed_secret("SQUARE_SIGNATURE_KEY") if self._notification_url else ""
         self.webhooks = APIRouter()
         if self._notification_url:
@@ -70,7 +77,7 @@ class Square:
         since_s = time.time() - self.settings.max_age_s
         unread = [name for name, seen_s in self._unreadable.items() if seen_s > since_s]
         listed = f"Square's order {', '.join(unread[:3])} cannot be read. See the till."
-        return self._failure or (listed if unread else "")
+        return self._failure or (listed if unread else self._offline.trouble)
 
     async def _notified(self, request: Request) -> MessageReply:
         """Needs no token, but Square's signature in `x-square-hmacsha256-signature`."""
@@ -86,19 +93,19 @@ class Square:
         return MessageReply(message="Received.")
 
     async def run(self, relay: Relay) -> None:
-        since_s, poll_at, backoff_s = time.time() - FIRST_LOOK_S, 0.0, 0.0
+        poll_at, backoff_s = 0.0, 0.0
         async with httpx.AsyncClient(
             base_url=self._base_url,
             timeout=10.0,
             trust_env=not is_loopback(urlsplit(self._base_url).hostname or ""),
+            event_hooks={"response": [partial(_pass_on_time, relay)]},
         ) as http:
             while True:
                 self._news.clear()
                 try:
                     if time.monotonic() >= poll_at:
-                        began_s = time.time()
-                        await self._search(http, relay, since_s)
-                        since_s, poll_at = began_s - OVERLAP_S, time.monotonic() + self._poll_s
+                        await self._search(http, relay)
+                        poll_at = time.monotonic() + self._poll_s
                     await self._fetch_named(http, relay)
                 except Exception as error:
                     cause = error if isinstance(error, CookplanError) else repr(error)
@@ -112,7 +119,9 @@ class Square:
                 with suppress(asyncio.TimeoutError):
                     await asyncio.wait_for(self._news.wait(), poll_at - time.monotonic())
 
-    async def _search(self, http: httpx.AsyncClient, relay: Relay, since_s: float) -> None:
+    async def _search(self, http: httpx.AsyncClient, relay: Relay) -> None:
+        newest_s, now_s = self._newest_s, relay.clock.now_s()
+        since_s = min(newest_s, now_s) - OVERLAP_S if newest_s else now_s - FIRST_LOOK_S
         start_at = datetime.fromtimestamp(since_s, timezone.utc).isoformat(timespec="seconds")
         body: Json = {
             "location_ids": self._locations,
@@ -124,8 +133,11 @@ class Square:
         while True:
             page = await self._api.ask(http, "POST", "/v2/orders/search", body)
             for order in page.get("orders") or ():
-                await self._take(order, relay)
+                await self._take(http, order, relay)
+                with suppress(*_MALFORMED):
+                    newest_s = max(newest_s, unix_seconds(order["updated_at"]))
             if not page.get("cursor"):
+                self._newest_s = newest_s
                 return
             body["cursor"] = page["cursor"]
 
@@ -135,20 +147,22 @@ class Square:
             del self._named[name]
             try:
                 reply = await self._api.ask(http, "GET", f"/v2/orders/{quote(name, safe='')}")
+                await self._take(http, reply.get("order") or {"id": name}, relay)
             except SquareError as error:
                 # Square's test events name no real order. A real one turns up in a search.
                 if error.status in (400, 403, 404):
                     continue
                 self._named[name] = None
                 raise
-            await self._take(reply.get("order") or {"id": name}, relay)
 
-    async def _take(self, order: Json, relay: Relay) -> None:
+    async def _take(self, http: httpx.AsyncClient, order: Json, relay: Relay) -> None:
         name = one_line(str(order.get("id")))
         try:
             if order["location_id"] not in self._locations:
                 return
             sale = read_sale(order, self._wait_for_payment)
+            if sale.lines and relay.is_recent(sale):
+                sale = replace(sale, sold_offline_s=await self._offline.sold_s(http, order))
         except _MALFORMED as error:
             if name not in self._unreadable:
                 log.error("Square's order %r cannot be read: %r", name, error)
@@ -156,6 +170,14 @@ class Square:
             return
         self._unreadable.pop(name, None)
         await relay.receive(sale)
+
+
+async def _pass_on_time(relay: Relay, response: httpx.Response) -> None:
+    """Tell the relay Square's time, which each answer has in its Date header."""
+    await response.aread()
+    with suppress(KeyError, ValueError):
+        told_s = parsedate_to_datetime(response.headers["date"]).timestamp()
+        relay.hear_time(told_s, response.elapsed.total_seconds())
 
 
 def sign(key: str, url: str, body: bytes) -> bytes:

@@ -31,8 +31,8 @@ def read_sale(order: Json, wait_for_payment: bool = False) -> Sale:
     return Sale(
         sale_id=order["id"],
         name=one_line(f"Square: {name}"),
-        created_s=_seconds(order["created_at"]),
-        updated_s=_seconds(order.get("updated_at") or order["created_at"]),
+        created_s=unix_seconds(order["created_at"]),
+        updated_s=unix_seconds(order.get("updated_at") or order["created_at"]),
         version=int(order.get("version") or 0),
         lines=_lines(order, live) if wanted and (live or not fulfillments) else (),
         notes=_texts(*(d.get("note") for d in details), *dict.fromkeys(map(_type_note, live))),
@@ -64,15 +64,15 @@ def _due_s(details: Json) -> float | None:
     if details.get("schedule_type") == "ASAP":
         return None  # Its times are only Square's guess at how long the kitchen will take.
     if leaves := details.get("pickup_at") or details.get("courier_pickup_at"):
-        return _seconds(leaves)
+        return unix_seconds(leaves)
     if arrives := details.get("deliver_at"):
         ahead = _DURATION.validate_python(details.get("prep_time_duration") or 0)
-        return _seconds(arrives) - ahead.total_seconds()
+        return unix_seconds(arrives) - ahead.total_seconds()
     return None
 
 
-def _payments(order: Json) -> list[Json]:
-    """The tenders that stand."""
+def standing_tenders(order: Json) -> list[Json]:
+    """Return the tenders that have not failed, been voided or been left pending."""
     return [
         tender
         for tender in order.get("tenders") or ()
@@ -88,11 +88,13 @@ def _is_paid(order: Json) -> bool:
     if order.get("state") == "COMPLETED":
         return True
     if order.get("tenders") and order.get("total_money"):
-        paid = sum(amount(t, "amount_money") - amount(t, "tip_money") for t in _payments(order))
+        paid = sum(
+            amount(t, "amount_money") - amount(t, "tip_money") for t in standing_tenders(order)
+        )
         return paid >= amount(order, "total_money") - amount(order, "total_tip_money")
     if order.get("net_amount_due_money"):
         return amount(order, "net_amount_due_money") <= 0
-    return bool(_payments(order))
+    return bool(standing_tenders(order))
 
 
 def _is_handed_over(order: Json, fulfillment: Json, wait_for_payment: bool) -> bool:
@@ -107,10 +109,10 @@ def _is_handed_over(order: Json, fulfillment: Json, wait_for_payment: bool) -> b
         *map(details.get, ("picked_up_at", "completed_at")),
         *map(order.get, ("closed_at", "updated_at")),
     )
-    completed_s = _seconds(next(filter(None, completions), created))
-    payments = [tender.get("created_at") or created for tender in _payments(order)]
-    paid_s = max(map(_seconds, payments or [created]))
-    fresh = wait_for_payment or paid_s - _seconds(created) <= RINGING_UP_S
+    completed_s = unix_seconds(next(filter(None, completions), created))
+    payments = [tender.get("created_at") or created for tender in standing_tenders(order)]
+    paid_s = max(map(unix_seconds, payments or [created]))
+    fresh = wait_for_payment or paid_s - unix_seconds(created) <= RINGING_UP_S
     return not (fresh and completed_s - paid_s <= AT_ONCE_S)
 
 
@@ -178,5 +180,5 @@ def _texts(*texts: str | None) -> tuple[str, ...]:
     return tuple(line for text in texts if (line := one_line(text or "")))
 
 
-def _seconds(text: str) -> float:
+def unix_seconds(text: str) -> float:
     return _TIME.validate_python(text).timestamp()
