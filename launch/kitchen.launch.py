@@ -3,7 +3,7 @@
 from pathlib import Path
 from signal import SIGTERM
 
-from ament_index_python import get_packages_with_prefixes
+from ament_index_python import get_packages_with_prefixes, get_search_paths
 from launch.actions import (
     EmitEvent,
     LogInfo,
@@ -14,17 +14,17 @@ from launch.actions import (
 )
 from launch.event_handlers import OnShutdown
 from launch.events import matches_action
-from launch.events.process import SignalProcess
+from launch.events.process import ProcessExited, SignalProcess
 from launch_ros.actions import Node
 
-from cookplan_ros.errors import InputError
+from cookplan_ros.errors import CookplanError, InputError
 from cookplan_ros.execution.tracking.ros2_control import MOCK
 from cookplan_ros.files.kitchen_file import read_kitchen
 from cookplan_ros.files.paths import default_kitchen, default_recipes, share_dir
 from cookplan_ros.nodes import launching
 from cookplan_ros.nodes.cell import NO_JOURNAL, Cell
 from cookplan_ros.nodes.common.parameters import check_cell
-from cookplan_ros.nodes.control.setup import ControlSetup
+from cookplan_ros.nodes.control.setup import ControlSetup, check_plugins
 from cookplan_ros.nodes.launching import FLAG, verbatim
 from cookplan_ros.robot.description import read_description
 from launch import Action, LaunchContext, LaunchDescription
@@ -55,14 +55,25 @@ ARGUMENTS = [
 ]
 HALT_S = 1.5
 """The controllers outlive Ctrl-C by this long, so that the executor can brake the arms."""
+START_S = 60
+"""How long the hardware may take to start."""
+
+
+def end_unless_spawned(event: ProcessExited, context: LaunchContext) -> list[Action]:
+    """A manager whose hardware or controllers have failed would itself wait for ever."""
+    if event.returncode == 0 or context.is_shutdown:
+        return []
+    raise CookplanError("The controllers have not started. ros2_control's errors above say why.")
 
 
 def ros2_control(control: ControlSetup, clock: dict, common: dict) -> list[Action]:
     """The controller manager, and one spawner for all its controllers."""
     if "controller_manager" not in get_packages_with_prefixes():
         raise InputError("This hardware needs ros2_control, and it is not installed.")
+    check_plugins(control.urdf, get_search_paths())
     file = str(control.controllers_file)
     arguments = [*control.controllers, "--param-file", file, "--service-call-timeout", "60"]
+    arguments += ["--controller-manager-timeout", str(START_S)]
     manager = Node(
         package="controller_manager",
         executable="ros2_control_node",
@@ -76,7 +87,13 @@ def ros2_control(control: ControlSetup, clock: dict, common: dict) -> list[Actio
     end = TimerAction(period=HALT_S, actions=[EmitEvent(event=signal)], cancel_on_shutdown=False)
     return [
         manager,
-        Node(package="controller_manager", executable="spawner", arguments=arguments, **common),
+        Node(
+            package="controller_manager",
+            executable="spawner",
+            arguments=arguments,
+            on_exit=end_unless_spawned,
+            **common,
+        ),
         RegisterEventHandler(OnShutdown(on_shutdown=[end], handle_once=True)),
     ]
 

@@ -53,7 +53,7 @@ def glide(start, end, duration_s):
 class Bench(KitchenNode):
     """`track` has every joint state, as its stamp and its positions."""
 
-    def __init__(self, real, interface):
+    def __init__(self, real, interface, urdf):
         super().__init__("bench")
         self.prepare(topics.EXECUTOR_STATUS)
         self.real, self.track = real, []
@@ -68,7 +68,7 @@ class Bench(KitchenNode):
             from controller_manager_msgs.srv import SwitchController
 
             latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-            urdf = ros2_control.with_hardware(self.table, ros2_control.MOCK, {}, self.names)
+            urdf = urdf or ros2_control.with_hardware(self.table, ros2_control.MOCK, {}, self.names)
             self.create_publisher(String, "robot_description", latched).publish(String(data=urdf))
             self._sliders = {
                 part: self.create_publisher(
@@ -168,7 +168,7 @@ def running(*command):
 
 
 @contextmanager
-def controllers(kind, table, folder):
+def controllers(kind, table, folder, settings=None):
     """Yields their namespace."""
     if kind == "simulated":
         with RunningCell(folder, only=["simulator"], speed=1.0) as cell:
@@ -176,7 +176,7 @@ def controllers(kind, table, folder):
         return
     namespace, names = f"real_{os.getpid()}", ros2_control.controller_names(table)
     file = folder / "controllers.yaml"
-    file.write_text(yaml.safe_dump(ros2_control.controller_settings(table, names)))
+    file.write_text(yaml.safe_dump(settings or ros2_control.controller_settings(table, names)))
     run, place = ["ros2", "run", "controller_manager"], ["--ros-args", "-r", f"__ns:=/{namespace}"]
     spawned = [ros2_control.BROADCASTER, *names.all, "--param-file", file]
     with (
@@ -187,14 +187,11 @@ def controllers(kind, table, folder):
 
 
 @contextmanager
-def bench_on(namespace, real, interface):
+def bench_on(namespace, real, interface, urdf=""):
     parameters.init(["--ros-args", "-r", f"__ns:=/{namespace}", "-p", f"interface:={interface}"])
-    bench = Bench(real, interface)
+    bench = Bench(real, interface, urdf)
     try:
         bench.stand()
-        if real:
-            # While the spawner loads the last of them, the others are slow to answer.
-            bench.until(lambda: all(each.found for each in bench.hardware._grippers.values()))
         yield bench
     finally:
         bench.destroy_node()

@@ -12,8 +12,11 @@
   <xacro:include filename="robot.urdf"/>
   <xacro:property name="arms" value="${xacro.load_yaml('../config/kitchen.yaml')['robot']['arms']}"/>
 
-  <xacro:macro name="drive" params="joint start">
+  <xacro:macro name="drive" params="joint start limited:=true">
     <joint name="${joint}">
+      <xacro:unless value="${limited}">
+        <limits enable="false"/>
+      </xacro:unless>
       <command_interface name="position"/>
       <state_interface name="position">
         <param name="initial_value">${start}</param>
@@ -42,13 +45,22 @@
     <xacro:arm_drives arm="right"/>
   </ros2_control>
 
-  <!-- The mock's fingers stop short of their command, as if there were something between them. -->
+  <!--
+    The mock's fingers stop short of their command, as if there were something between them. It
+    adds that offset twice at its start, and to the command to open too, which passes their limit.
+  -->
+  <xacro:property name="is_mock" value="${xacro.arg('gripper_plugin') == 'mock_components/GenericSystem'}"/>
+  <xacro:property name="offset" value="${0.006 if is_mock else 0}"/>
+  <xacro:macro name="gripper_drive" params="arm">
+    <xacro:drive joint="${arm}_gripper" start="${arms[arm]['gripper']['open'] - 2 * offset}" limited="${not is_mock}"/>
+  </xacro:macro>
+
   <ros2_control name="grippers" type="system">
     <hardware>
       <plugin>$(arg gripper_plugin)</plugin>
-      <param name="position_state_following_offset">0.006</param>
+      <param name="position_state_following_offset">${offset}</param>
     </hardware>
-    <xacro:drive joint="left_gripper" start="${arms['left']['gripper']['open']}"/>
-    <xacro:drive joint="right_gripper" start="${arms['right']['gripper']['open']}"/>
+    <xacro:gripper_drive arm="left"/>
+    <xacro:gripper_drive arm="right"/>
   </ros2_control>
 </robot>

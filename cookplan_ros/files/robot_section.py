@@ -1,6 +1,7 @@
 """Reads what a kitchen file has under `robot`."""
 
 import math
+import re
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -63,14 +64,42 @@ def _origin(field: Field) -> Origin:
 
 
 def _gripper(field: Field) -> Gripper | None:
-    field = field.record(["joint", "open", "closed"], ["max_effort"])
+    optional = ["max_effort", "max_effort_interface", "action", "width_scale"]
+    field = field.record(["joint", "open", "closed"], optional)
     if not field.given:
         return None
     opened, closed = (field[key].value(values.number, math.nan) for key in ("open", "closed"))
     if opened == closed:
         field.fault(f"open and closed are both {opened:g}")
     effort = field["max_effort"].value(quantities.not_negative, 0.0)
-    return Gripper(field["joint"].value(values.name, ""), opened, closed, effort)
+    if field["max_effort_interface"].given and not effort:
+        field["max_effort_interface"].fault("give the max_effort that it is to carry")
+    return Gripper(
+        field["joint"].value(values.name, ""),
+        opened,
+        closed,
+        effort,
+        field["max_effort_interface"].value(_interface_name, ""),
+        field["action"].value(_action_name, ""),
+        field["width_scale"].value(_scale, 1.0),
+    )
+
+
+def _scale(text: str) -> float:
+    if (scale := values.number(text)) <= 0:
+        raise ValueError(f"{text!r} must be above 0, such as 2 for a hand that reports its width")
+    return scale
+
+
+def _interface_name(text: str) -> str:
+    """Drop the joint's name, which a controller's own configuration has in front."""
+    return values.name(text.rpartition("/")[2])
+
+
+def _action_name(text: str) -> str:
+    if not re.fullmatch(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", text, re.ASCII):
+        raise ValueError(f"{text!r} is not a ROS name, such as franka_gripper/gripper_action")
+    return text
 
 
 def arm_name(text: str) -> str:

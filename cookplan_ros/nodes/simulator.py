@@ -16,8 +16,13 @@ from cookplan_ros.kitchen.layout import WAIST
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.nodes.common.base import BaseNode, run
 from cookplan_ros.nodes.common.times import TimeConverter
-from cookplan_ros.nodes.control.controllers import FollowJointTrajectory, declared_names
+from cookplan_ros.nodes.control.controllers import (
+    SIMULATOR_FRAME,
+    FollowJointTrajectory,
+    declared_names,
+)
 from cookplan_ros.nodes.control.simulated_ports import GripperPort, TrajectoryPort
+from cookplan_ros.simulation.gripper import GripperKind, SimulatedGripper
 from cookplan_ros.simulation.trajectory_controller import SimulatedController
 
 PERIOD_S = 0.02
@@ -45,11 +50,14 @@ class SimulatorNode(BaseNode):
             self._ports.append(TrajectoryPort(self, name, controller, self.now_s))
             for fault in ("active", "stalled", "speed_scaling", "lag_s"):
                 self._faults[f"{name}.{fault}"] = controller, fault
-        self._grippers = [
-            GripperPort(self, names.grippers[arm], gripper)
-            for arm, gripper in grippers_of(table).items()
-        ]
-        self._faults |= {f"{port.name}.empty": (port, "empty") for port in self._grippers}
+            self._faults[f"{name}.clock_offset_s"] = self._ports[-1], "clock_offset_s"
+        self._grippers = []
+        for arm, gripper in grippers_of(table).items():
+            name, kinds = names.grippers[arm], [kind.value for kind in GripperKind]
+            kind = GripperKind(self.choice(f"{name}.kind", kinds, "The driver that it imitates"))
+            hand = SimulatedGripper(gripper, kind)
+            self._grippers.append(GripperPort(self, name, hand, self.now_s))
+            self._faults |= {f"{name}.{fault}": (hand, fault) for fault in ("empty", "stalled")}
         self._spawned = False
         self.add_on_set_parameters_callback(self._set_faults)
         for name, (target, fault) in self._faults.items():
@@ -63,7 +71,8 @@ class SimulatorNode(BaseNode):
 
     def _set_faults(self, parameters: list[Any]) -> SetParametersResult:
         faults = [each for each in parameters if each.name in self._faults]
-        if not all(0 <= each.value < math.inf for each in faults):
+        sizes = [abs(f.value) if f.name.endswith("offset_s") else f.value for f in faults]
+        if not all(0 <= size < math.inf for size in sizes):
             return SetParametersResult(successful=False, reason="It must be 0 or more.")
         for each in faults:
             target, fault = self._faults[each.name]
@@ -73,23 +82,27 @@ class SimulatorNode(BaseNode):
 
     def _tick(self) -> None:
         now_s = self.now_s()
-        stamp = TimeConverter().time_msg(now_s)
         if self._ticks:
-            self._ticks.publish(Clock(clock=stamp))
+            self._ticks.publish(Clock(clock=TimeConverter().time_msg(now_s)))
         if not self._spawned and time.monotonic() > self._started[1] + ACTIVATION_S:
             self._spawned = True
             self._set_faults([self.get_parameter(name) for name in self._faults])
-        positions = self._still | {port.gripper.joint: port.position for port in self._grippers}
+        # Each clock is another computer, which publishes the states of its own joints.
+        by_clock = {0.0: dict(self._still)}
+        for gripper in self._grippers:
+            gripper.tick(now_s)
+            by_clock[0.0][gripper.hand.gripper.joint] = gripper.hand.position
         for port in self._ports:
             port.tick(now_s)
-            positions |= zip(
-                port.controller.joints, port.controller.positions.tolist(), strict=True
-            )
+            positions = zip(port.controller.joints, port.controller.positions.tolist(), strict=True)
+            by_clock.setdefault(port.clock_offset_s, {}).update(positions)
         # Without control_msgs, only their silence can tell that the controllers are inactive.
         if self._ports and (self._spawned or FollowJointTrajectory):
-            state = JointState(name=list(positions), position=list(positions.values()))
-            state.header.stamp = stamp
-            self._states.publish(state)
+            for offset_s, joints in by_clock.items():
+                state = JointState(name=list(joints), position=list(joints.values()))
+                state.header.stamp = TimeConverter(offset_s).time_msg(now_s)
+                state.header.frame_id = SIMULATOR_FRAME
+                self._states.publish(state)
 
 
 def _start(table: MotionTable, part: str, offset: float) -> dict[str, float]:

@@ -7,6 +7,7 @@ import pytest
 from virtual_cell import VirtualCell, book
 
 from cookplan_ros.execution.hardware import DoubtError, Joints
+from cookplan_ros.execution.tracking.clocks import ClockOffset, merge_close_offsets
 from cookplan_ros.execution.tracking.commands import JointTracker, share_of
 from cookplan_ros.execution.tracking.following import Leg
 from cookplan_ros.motion.trajectory import Motion
@@ -64,6 +65,28 @@ def test_joint_states_whose_stamps_stand_still_grow_old():
     for now_s in range(5):
         tracker.hear(["a"], [0.0], min(now_s, 2), now_s)
     assert tracker.joints(4).stamp_s == 2
+
+
+def test_one_driver_s_news_waits_a_moment_for_the_other_s():
+    tracker = JointTracker(["a", "b"], 0.002, skew_s=0.04)
+    tracker.hear(["a", "b"], [0.0, 0.0], 0.0, 0.0)
+    tracker.joints(0.0)
+    tracker.hear(["a"], [0.3], 0.2, 0.2)
+    assert tracker.joints(0.2).positions == {"a": 0.0, "b": 0.0}
+    assert tracker.joints(0.25).positions == {"a": 0.3, "b": 0.0}
+
+
+def test_a_clock_is_measured_by_its_quickest_message_and_anew_once_it_is_set_back():
+    clock = ClockOffset(window_s=10)
+    for now_s, delay_s in enumerate([0.3, 0.001, 0.2]):
+        clock.hear(now_s + 5 - delay_s, now_s)
+    assert clock.ahead_s == pytest.approx(4.999)
+    clock.hear(1, 3)
+    assert clock.ahead_s == -2
+
+
+def test_clocks_that_cannot_be_told_apart_get_one_offset():
+    assert merge_close_offsets([-0.004, 0.397, 0.4], own_s=0, noise_s=0.01) == [0, 0.4, 0.4]
 
 
 def test_a_slow_robot_cooks_on_with_a_warning_for_food_that_will_wait(shipped_table):

@@ -91,7 +91,8 @@ def test_the_simulated_action_rejects_replaces_and_cancels_like_the_real_one(cel
 @needs_action
 def test_a_rejected_or_aborted_goal_stops_the_robot_until_resume(cell, shipped_table):
     recipes = "dish,duration_s,from,to,arms\ntea,5,1,2,1\n"
-    running = cell(recipes=recipes, only=["planner", "executor"], speed=1.0, simulated=False)
+    options = {"only": ["planner", "executor"], "speed": 1.0, "simulated": False}
+    running = cell(recipes=recipes, parameters={"grippers": "unused"}, **options)
     client, answers = running.client, [GoalResponse.REJECT]
     rest = shipped_table.rest(shipped_table.home_heading)
 

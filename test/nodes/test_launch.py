@@ -65,6 +65,18 @@ def test_a_plugin_does_not_override_the_hardware_that_was_asked_for(hardware):
 
 
 @pytest.mark.skipif(not find_spec("controller_manager"), reason="ros2_control is not installed")
+def test_a_plugin_or_a_controller_that_is_unknown_ends_the_launch(shipped_table, tmp_path):
+    file = tmp_path / "controllers.yaml"
+    file.write_text("/**/controller_manager: {ros__parameters: {update_rate: 50}}")
+    for words, cause in [
+        (["hardware_plugin:=acme/Arms"], "'acme/Arms' is not installed"),
+        (["hardware:=mock", f"controllers_file:={file}"], "The controllers have not started"),
+    ]:
+        ended = subprocess.run([*LAUNCH, *words], capture_output=True, text=True, timeout=120)
+        assert ended.returncode and cause in ended.stdout + ended.stderr
+
+
+@pytest.mark.skipif(not find_spec("controller_manager"), reason="ros2_control is not installed")
 def test_ctrl_c_brakes_the_arms_before_ros2_control_ends(shipped_table, tmp_path):
     from cells import Probe, until
     from control_bench import running
@@ -137,8 +149,7 @@ def test_a_cold_start_on_ros2_control_homes_and_cooks_within_the_limits(
         assert (stops, dish.state, dish.attempt) == ([], State.READY, 1)
         [use] = probe.call(GetParameters, "executor/get_parameters", names=["grippers"]).values
         assert use.string_value == "required"
-        # Ctrl-C halts the way back to rest. A halt brakes harder than a plan may, and the
-        # controller starts its ramp from the measured state, which repeats one position.
+        # Ctrl-C halts the way back to rest, and a halt brakes harder than a plan may.
         cycles = {part: list(kept) for part, kept in cycles.items()}
     worst = 0.0
     for kept in cycles.values():

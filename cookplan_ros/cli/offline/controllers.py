@@ -30,8 +30,11 @@ def controllers(
 
     table = motion_table(kitchen_at(kitchen))
     names = ros2_control.controller_names(table)
-    settings = ros2_control.controller_settings(table, names)
+    plugin = plugin or (ros2_control.MOCK if description else "")
+    if plugin != ros2_control.MOCK:
+        names = ros2_control.without_own_drivers(table, names)
+    urdf = ros2_control.with_hardware(table, plugin, {}, names) if plugin and table.joints else ""
+    settings = ros2_control.controller_settings(table, names, urdf)
     if description:
-        urdf = ros2_control.with_hardware(table, plugin or ros2_control.MOCK, {}, names)
         description.write_text(urdf, encoding="utf-8")
     print(HEADER + yaml.safe_dump(settings, sort_keys=False, default_flow_style=None), end="")

@@ -15,7 +15,8 @@ STILL_S = 0.1
 SPEED_SPAN_S = 0.015
 """The least time over which a joint's speed is measured."""
 LEAST_BRAKING_S = 0.05
-BLIND_BRAKING_S = 0.25
+BRAKING_S = 0.15
+"""A halt from full speed takes this long."""
 FADE = np.polynomial.Polynomial([1, 0, 0, -10, 15, -6])
 """From 1 to 0, with no velocity or acceleration at either end."""
 
@@ -54,8 +55,11 @@ def share_of(motion: Motion, joints: Sequence[str], here: Mapping[str, float]) -
 
 
 def blind_braking(joints: Sequence[str]) -> Trajectory:
-    """A halt that names no pose. A controller that cannot integrate it refuses it."""
-    return Trajectory(tuple(joints), np.array([BLIND_BRAKING_S]), None, np.zeros((1, len(joints))))
+    """Return a halt that names no pose, so that it goes on from where the joints then are.
+
+    A controller that may not integrate velocities refuses it.
+    """
+    return Trajectory(tuple(joints), np.array([BRAKING_S]), None, np.zeros((1, len(joints))))
 
 
 @dataclass
@@ -73,8 +77,11 @@ class _Reading:
 class JointTracker:
     """Joint states as they come, from any number of publishers."""
 
-    def __init__(self, joints: Iterable[str], noise: float) -> None:
-        self._wanted, self._noise = frozenset(joints), noise
+    def __init__(self, joints: Iterable[str], noise: float, skew_s: float = math.inf) -> None:
+        self._wanted, self._noise, self._skew_s = frozenset(joints), noise, skew_s
+        self._even: Joints | None = None
+        """The last joints whose states had all arrived within `skew_s` of each other."""
+        self._uneven_since_s = math.inf
         self._readings: dict[str, _Reading] = {}
 
     def hear(
@@ -102,6 +109,19 @@ class JointTracker:
         return sorted(self._wanted - self._readings.keys())
 
     def joints(self, now_s: float) -> Joints | None:
+        """Return the latest joints, or for a moment the last ones that belong together.
+
+        After a hold-up of this process, one driver's news is read before the other's. That must not
+        pass for an arm that has fallen behind.
+        """
+        latest = self._latest(now_s)
+        if latest is None or latest.skew_s <= self._skew_s:
+            self._even, self._uneven_since_s = latest, math.inf
+            return latest
+        self._uneven_since_s = min(self._uneven_since_s, now_s)
+        return self._even if self._even and now_s < self._uneven_since_s + self._skew_s else latest
+
+    def _latest(self, now_s: float) -> Joints | None:
         if len(self._readings) < len(self._wanted):
             return None
         readings = self._readings.items()

@@ -8,6 +8,8 @@ from typing import Any
 from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
 
 from cookplan_ros.errors import InputError
+from cookplan_ros.execution.tracking.commands import BRAKING_S
+from cookplan_ros.execution.tracking.grip import GRIP_SHARE
 from cookplan_ros.kitchen.gripper import Gripper
 from cookplan_ros.kitchen.layout import WAIST
 from cookplan_ros.motion.table import MotionTable
@@ -18,15 +20,17 @@ BROADCASTER = "joint_state_broadcaster"
 UPDATE_HZ, REPORT_HZ = 200, 100
 LAG_S = 0.15
 """How far a joint at full speed may trail its command before its controller gives up."""
-BRAKING_S = 0.15
-"""A halt from full speed takes this long."""
 GOAL_TIME_S = 2.0
 GOAL_TOLERANCE_RAD = Settings().tolerance_rad / 2
 USUAL_SPEED = 3.0
 """Of a joint whose description gives none."""
-GRIP_SHARE = 0.02
-"""Fingers within this share of their stroke from `closed` hold nothing."""
 MOCK_LOAD_SHARE = 0.1
+STALL_TIMEOUT_S = 0.25
+USUAL_EFFORT = 10.0
+"""Of a gripper whose description gives none. It is the parallel gripper controller's default."""
+EFFORT_INTERFACES = "set_gripper_max_effort", "max_effort", "effort"
+ROBOTIQ = "robotiq_driver/RobotiqGripperHardwareInterface"
+"""It has the first of those interfaces, though its description does not list it."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,51 @@ def controller_names(
     return names
 
 
+def without_own_drivers(table: MotionTable, names: ControllerNames) -> ControllerNames:
+    """Leave out the grippers that have an action of their own, outside ros2_control."""
+    grippers = grippers_of(table)
+    kept = {arm: name for arm, name in names.grippers.items() if not grippers[arm].action}
+    return ControllerNames(names.parts, kept)
+
+
+def stated_effort(table: MotionTable, gripper: Gripper) -> float:
+    """Return the effort for a `GripperCommand`, to which 0 may mean no force at all."""
+    limit = table.limits[gripper.joint].effort
+    return gripper.max_effort or (limit if math.isfinite(limit) else USUAL_EFFORT)
+
+
+def _system_of(robot: Element, joint: str) -> Element:
+    """Return the <ros2_control> tag that drives a joint, or an empty one."""
+    for system in robot.findall("ros2_control"):
+        if any(drive.get("name") == joint for drive in system.findall("joint")):
+            return system
+    return Element("ros2_control")
+
+
+def _effort_interface(robot: Element, gripper: Gripper) -> str:
+    """Name the command interface of a gripper's joint that takes its `max_effort`."""
+    system = _system_of(robot, gripper.joint)
+    listed = {
+        interface.get("name")
+        for drive in system.findall("joint")
+        if drive.get("name") == gripper.joint
+        for interface in drive.findall("command_interface")
+    }
+    if system.findtext("hardware/plugin", "").strip() == ROBOTIQ:
+        listed.add(EFFORT_INTERFACES[0])
+    found = next((name for name in EFFORT_INTERFACES if name in listed), "effort")
+    return gripper.max_effort_interface or found
+
+
+def _speed_scaling(robot: Element, joint: str) -> dict[str, Any]:
+    """Return the setting by which a pendant's slider reaches a joint's controller, if any."""
+    for gpio in _system_of(robot, joint).findall("gpio"):
+        if gpio.find("state_interface[@name='speed_scaling_factor']") is not None:
+            interface = f"{gpio.get('name')}/speed_scaling_factor"
+            return {"speed_scaling": {"state_interface": interface}}
+    return {}
+
+
 def _top_speed(table: MotionTable, joint: str) -> float:
     speed = table.limits[joint].velocity
     return speed if math.isfinite(speed) else USUAL_SPEED
@@ -77,10 +126,16 @@ def path_tolerance(table: MotionTable, joint: str) -> float:
     return round(_top_speed(table, joint) * LAG_S, 3)
 
 
-def controller_settings(table: MotionTable, names: ControllerNames) -> dict[str, Any]:
-    """The controller manager's parameter file. It serves in any namespace."""
+def controller_settings(
+    table: MotionTable, names: ControllerNames, urdf: str = ""
+) -> dict[str, Any]:
+    """Return the controller manager's parameter file, which serves in any namespace.
+
+    It fits the hardware in `urdf`, or else in the robot's own description.
+    """
     if not table.joints:
         raise InputError("A kitchen without `robot` has no joints, and so no controllers.")
+    robot = fromstring(urdf or table.description)
     kinds = {BROADCASTER: "joint_state_broadcaster/JointStateBroadcaster"}
     nodes: dict[str, dict[str, Any]] = {BROADCASTER: {"update_rate": REPORT_HZ}}
     for part, name in names.parts.items():
@@ -99,6 +154,7 @@ def controller_settings(table: MotionTable, names: ControllerNames) -> dict[str,
             "state_interfaces": ["position", "velocity"],
             "allow_integration_in_goal_trajectories": True,
             "constraints": {"goal_time": GOAL_TIME_S, "decelerate_on_cancel": True, **constraints},
+            **_speed_scaling(robot, table.joints[part][0]),
         }
     for arm, name in names.grippers.items():
         gripper = grippers_of(table)[arm]
@@ -107,8 +163,12 @@ def controller_settings(table: MotionTable, names: ControllerNames) -> dict[str,
             "joint": gripper.joint,
             "goal_tolerance": round(GRIP_SHARE / 2 * abs(gripper.open - gripper.closed), 6),
             "allow_stalling": True,
-            "stall_timeout": 0.25,
+            "stall_timeout": STALL_TIMEOUT_S,
         }
+        if gripper.max_effort:
+            # Without the interface the controller drops a goal's effort, and says nothing.
+            interface = f"{gripper.joint}/{_effort_interface(robot, gripper)}"
+            nodes[name] |= {"max_effort_interface": interface, "max_effort": gripper.max_effort}
     manager = {"update_rate": UPDATE_HZ} | {name: {"type": kind} for name, kind in kinds.items()}
     return {
         f"/**/{node}": {"ros__parameters": parameters}
@@ -131,17 +191,30 @@ def with_hardware(
     if unknown := sorted(start.keys() - positions.keys()):
         raise InputError(f"No controller has the joint {unknown[0]!r}: {', '.join(positions)}.")
     positions = {**positions, **start}
-    opened = {gripper.joint: gripper.open for gripper in grippers.values()}
-    if plugin != MOCK:
-        _add_system(robot, "cookplan", plugin, dict.fromkeys([*positions, *opened]))
-        return tostring(robot, encoding="unicode")
-    _add_system(robot, "cookplan", MOCK, {**table.still, **positions}, calculate_dynamics="true")
-    for gripper in grippers.values():
-        # Fingers that stop short of their command, as if there were something between them.
-        offset = f"{MOCK_LOAD_SHARE * (gripper.open - gripper.closed):.6f}"
-        joints = {gripper.joint: gripper.open}
-        _add_system(robot, gripper.joint, MOCK, joints, position_state_following_offset=offset)
+    fingers = {gripper.joint: gripper for gripper in grippers.values()}
+    if plugin == MOCK:
+        held = {joint: at for joint, at in table.still.items() if joint not in fingers}
+        _add_system(robot, "cookplan", MOCK, {**held, **positions}, calculate_dynamics="true")
+        for gripper in grippers.values():
+            _add_mock_gripper(robot, gripper)
+    else:
+        _add_system(robot, "cookplan", plugin, dict.fromkeys([*positions, *fingers]))
+    for drive in robot.findall("ros2_control/joint"):
+        if (hand := fingers.get(drive.attrib["name"])) and hand.max_effort:
+            SubElement(drive, "command_interface", name=_effort_interface(robot, hand))
     return tostring(robot, encoding="unicode")
+
+
+def _add_mock_gripper(robot: Element, gripper: Gripper) -> None:
+    """Add fingers that stop short of their command, as if there were something between them.
+
+    The mock adds the offset to its initial value, and again when the controller first holds that
+    position. It also adds it to the command to open, so the joint's limits must not be enforced.
+    """
+    offset = MOCK_LOAD_SHARE * (gripper.open - gripper.closed)
+    joints = {gripper.joint: gripper.open - 2 * offset}
+    _add_system(robot, gripper.joint, MOCK, joints, position_state_following_offset=f"{offset:.6f}")
+    SubElement(robot[-1][-1], "limits", enable="false")
 
 
 def _add_system(

@@ -15,6 +15,8 @@ ACTION = "{}/follow_joint_trajectory"
 TOPIC = "{}/joint_trajectory"
 STATE = "{}/controller_state"
 GRIPPER_ACTION = "{}/gripper_cmd"
+SIMULATOR_FRAME = "cookplan_simulator"
+"""The `frame_id` of the simulator's joint states, which tells it from a real robot."""
 
 
 def declared_names(node: BaseNode, table: MotionTable) -> ControllerNames:

@@ -41,6 +41,7 @@ class PendingGoal:
         self.verdict: Future[str] = Future()
         self.ended = False
         """Whether the server is known to be done with it."""
+        self.accepted: Future[bool] = Future()
         client.send_goal_async(goal, goal_uuid=self.goal_id).add_done_callback(self._on_answer)
         self.verdict.add_done_callback(lambda _: self._cancel_if_given_up())
 
@@ -63,6 +64,7 @@ class PendingGoal:
             self._cancelling = cancel_goal(self._client, self.goal_id)
 
     def _on_answer(self, answer: Any) -> None:
+        self.accepted.set_result(answer.result().accepted)
         if not answer.result().accepted:
             self._end(f"{self._who} rejected its goal.")
             return

@@ -1,71 +1,128 @@
-"""One of ros2_control's gripper controllers, of either kind."""
+"""One gripper's action, of either type, and its joint in the joint states."""
 
+import math
 from concurrent.futures import Future
 from functools import partial
 from typing import Any
 
 from rclpy.action import ActionClient, get_action_names_and_types
+from sensor_msgs.msg import JointState
 
-from cookplan_ros.execution.tracking.ros2_control import GRIP_SHARE
+from cookplan_ros.execution.hardware import DoubtError
+from cookplan_ros.execution.tracking.grip import GripAnswer, GripWatch
+from cookplan_ros.execution.tracking.ros2_control import stated_effort
 from cookplan_ros.kitchen.gripper import Gripper
 from cookplan_ros.nodes.common.base import KitchenNode
 from cookplan_ros.nodes.control.controllers import GRIPPER_ACTION, control_actions
 from cookplan_ros.nodes.control.goals import PendingGoal
 
-KINDS = "ParallelGripperCommand", "GripperCommand"
-OPEN_SHARE = 0.8
-"""Fingers that have gone this share of their stroke have let go."""
+TYPES = {
+    f"control_msgs/action/{name}": name for name in ("ParallelGripperCommand", "GripperCommand")
+}
 
 
 class GripperClient:
-    def __init__(self, node: KitchenNode, name: str, gripper: Gripper) -> None:
-        self.name, self._node, self._gripper = name, node, gripper
-        self._action = node.resolve_topic_name(GRIPPER_ACTION.format(name))
+    def __init__(self, node: KitchenNode, controller: str, gripper: Gripper) -> None:
+        self.name, self._node, self._gripper = gripper.action or controller, node, gripper
+        # On mock hardware a controller stands in for a driver of the gripper's own.
+        actions = filter(None, [gripper.action, GRIPPER_ACTION.format(controller)])
+        self._actions = [node.resolve_topic_name(action) for action in actions]
         self._client: ActionClient | None = None
-        self._kind: Any = None
-        self._goal: PendingGoal | None = None
+        self._type: Any = None
+        self._width_scale = 1.0
+        self._others: list[str] = []
+        """The gripper actions that are offered under other names."""
+        self._position: float | None = None
+        self._watch: GripWatch | None = None
+        self._verdict: Future[str] = Future()
         self._look_s = 0.0
         self.found = False
-        """Whether its controller has ever been there."""
+        """Whether its action has ever been there."""
 
-    @property
-    def present(self) -> bool:
-        return bool(self._client and self._client.server_is_ready())
+    def fault(self) -> str:
+        """Say why it would not follow a command now. Empty if it would."""
+        if not control_actions:
+            return (
+                f"{self.name} needs control_msgs, which is not installed. "
+                "To cook without gripping, set the parameter grippers to unused."
+            )
+        if self._client:
+            return "" if self._client.server_is_ready() else f"{self.name} is not running."
+        hint = f" If it is {' or '.join(self._others)}, give that as the gripper's `action`."
+        return f"{self.name} is not running.{hint if self._others else ''}"
+
+    def hear(self, state: JointState, taken_s: float) -> None:
+        position = dict(zip(state.name, state.position, strict=False)).get(self._gripper.joint)
+        if position is not None and math.isfinite(position):
+            self._position = position
+            if self._watch:
+                self._watch.hear_joint(position, taken_s)
 
     def poll(self, now_s: float) -> None:
-        patience_s = self._node.settings.patience_s
-        if self._goal and now_s > self._goal.sent_s + 5 * patience_s:
-            self._goal.doubt(f"{self.name} has not answered. Is it active?")
         if not self._client and control_actions and now_s >= self._look_s:
-            self._look_s = now_s + patience_s / 8
-            offered = dict(get_action_names_and_types(self._node)).get(self._action, [])
-            for kind in KINDS:
-                if not self._client and f"control_msgs/action/{kind}" in offered:
-                    self._kind = getattr(control_actions, kind)
-                    self._client = ActionClient(self._node, self._kind, self._action)
-        self.found = self.found or self.present
+            self._look_s = now_s + self._node.settings.patience_s / 8
+            self._look_for_action()
+        self.found = self.found or not self.fault()
+        if self._watch and not self._verdict.done():
+            try:
+                if (verdict := self._watch.verdict(now_s)) is not None:
+                    self._verdict.set_result(verdict)
+            except DoubtError as doubt:
+                self._verdict.set_exception(doubt)
+
+    def _look_for_action(self) -> None:
+        offered = {
+            action: TYPES[name]
+            for action, names in get_action_names_and_types(self._node)
+            for name in names
+            if name in TYPES
+        }
+        self._others = sorted(
+            name for name in offered if not name.endswith("_controller/gripper_cmd")
+        )
+        if action := next((name for name in self._actions if name in offered), None):
+            self._type = getattr(control_actions, offered[action])
+            self._client = ActionClient(self._node, self._type, action)
+            if action == self._actions[0]:
+                self._width_scale = self._gripper.width_scale
 
     def grip(self, close: bool, now_s: float) -> Future[str]:
         assert self._client
-        gripper, goal = self._gripper, self._kind.Goal()
+        patience_s = self._node.settings.patience_s
+        watch = GripWatch(self.name, self._gripper, close, self._position, patience_s, now_s)
+        goal = PendingGoal(
+            self._client, self._goal(close), self.name, partial(self._pass_on, watch), now_s
+        )
+        self._verdict.cancel()
+        self._watch, self._verdict = watch, Future()
+        goal.verdict.add_done_callback(partial(_pass_on_failure, self._verdict))
+        self._verdict.add_done_callback(lambda _: goal.verdict.cancel())
+        return self._verdict
+
+    def _goal(self, close: bool) -> Any:
+        gripper, goal = self._gripper, self._type.Goal()
         position = gripper.closed if close else gripper.open
         if hasattr(goal.command, "max_effort"):
-            goal.command.position, goal.command.max_effort = position, gripper.max_effort
+            goal.command.position = position
+            goal.command.max_effort = stated_effort(self._node.table, gripper)
         else:
             goal.command.name, goal.command.position = [gripper.joint], [position]
             goal.command.effort = [gripper.max_effort] if gripper.max_effort else []
-        self._goal = PendingGoal(self._client, goal, self.name, partial(self._judge, close), now_s)
-        return self._goal.verdict
+        return goal
 
-    def _judge(self, close: bool, result: Any, succeeded: bool) -> str:
-        # Without allow_stalling, a controller aborts the very goal that has gripped something.
-        if not succeeded and not result.stalled:
-            return f"{self.name} gave up."
-        gripper = self._gripper
+    def _pass_on(self, watch: GripWatch, result: Any, succeeded: bool) -> str:
+        """Hand the action's result to the watch, which alone judges the grip."""
         positions = result.state.position if hasattr(result, "state") else [result.position]
-        if not len(positions):
-            return "" if result.stalled == close else f"{self.name} did not reach its grip."
-        opening = (positions[0] - gripper.closed) / (gripper.open - gripper.closed)
-        if close:
-            return "" if opening > GRIP_SHARE else f"{self.name} has closed on nothing."
-        return "" if opening >= OPEN_SHARE else f"{self.name} has not opened."
+        position = positions[0] / self._width_scale if len(positions) else None
+        watch.hear_answer(GripAnswer(succeeded, result.stalled, position))
+        return ""
+
+
+def _pass_on_failure(verdict: Future[str], goal: Future[str]) -> None:
+    """End a grip whose goal has been rejected or forgotten."""
+    if verdict.done() or goal.cancelled():
+        return
+    if doubt := goal.exception():
+        verdict.set_exception(doubt)
+    elif error := goal.result():
+        verdict.set_result(error)

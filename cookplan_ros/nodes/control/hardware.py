@@ -7,13 +7,18 @@ from sensor_msgs.msg import JointState
 
 from cookplan_ros.errors import InputError
 from cookplan_ros.execution.hardware import Hardware, Joints
+from cookplan_ros.execution.tracking.clocks import merge_close_offsets
 from cookplan_ros.execution.tracking.commands import JointTracker, share_of
 from cookplan_ros.execution.tracking.ros2_control import grippers_of
 from cookplan_ros.motion.trajectory import Motion
 from cookplan_ros.nodes.common import topics
 from cookplan_ros.nodes.common.base import IN_STEP_SPEED, KitchenNode
 from cookplan_ros.nodes.common.times import TimeConverter, seconds
-from cookplan_ros.nodes.control.controllers import FollowJointTrajectory, declared_names
+from cookplan_ros.nodes.control.controllers import (
+    SIMULATOR_FRAME,
+    FollowJointTrajectory,
+    declared_names,
+)
 from cookplan_ros.nodes.control.gripper_client import GripperClient
 from cookplan_ros.nodes.control.skill_client import SkillClient
 from cookplan_ros.nodes.control.trajectory_clients import (
@@ -30,13 +35,14 @@ class RosHardware(Hardware):
         self._node, table = node, node.table
         interface = node.choice("interface", ["auto", "action", "topic"], "To the controllers")
         use = node.choice("grippers", ["auto", "required", "unused"], "Those of the kitchen file")
-        self._grippers_required = use == "required"
-        if not FollowJointTrajectory and (interface == "action" or self._grippers_required):
+        if not FollowJointTrajectory and (interface == "action" or use == "required"):
             needy = "The interface 'action'" if interface == "action" else "A gripper"
             raise InputError(f"{needy} needs control_msgs, which is not installed.")
         self.interface = "action" if FollowJointTrajectory and interface != "topic" else "topic"
         every_joint = [joint for joints in table.joints.values() for joint in joints]
-        self._tracker = JointTracker(every_joint, node.settings.tolerance_rad / 10)
+        self._tracker = JointTracker(
+            every_joint, node.settings.tolerance_rad / 10, node.settings.skew_s
+        )
         names = declared_names(node, table)
         self._controllers: list[TrajectoryClient] = [
             ActionTrajectoryClient(node, name, table.joints[part])
@@ -51,16 +57,20 @@ class RosHardware(Hardware):
         }
         self._skills = SkillClient(node)
         self._now_s = node.now_s()
-        self._robot_ahead_s = 0.0
-        """The clock that stamps the joint states, less the kitchen's."""
+        self._is_simulated = False
         topics.JOINT_STATES.subscribe(node, self._on_joints)
 
     def _on_joints(self, message: JointState) -> None:
         now_s = self._node.now_s()
         # A publisher that never stamps its messages is taken at its word.
         taken_s = seconds(message.header.stamp) or now_s + self._node.clock.offset_s
+        self._is_simulated = message.header.frame_id == SIMULATOR_FRAME
         if self._tracker.hear(message.name, message.position, taken_s, now_s):
-            self._robot_ahead_s = taken_s - now_s
+            for controller in self._controllers:
+                if controller.joints[0] in message.name:
+                    controller.joint_clock.hear(taken_s, now_s)
+        for gripper in self._grippers.values():
+            gripper.hear(message, taken_s)
 
     def poll(self, now_s: float) -> None:
         self._now_s = now_s
@@ -75,11 +85,9 @@ class RosHardware(Hardware):
 
     def controller_fault(self) -> str:
         faults = [controller.fault(self._now_s) for controller in self._controllers]
-        faults += [
-            f"{gripper.name} is not running."
-            for gripper in self._grippers.values()
-            if (gripper.found or self._grippers_required) and not gripper.present
-        ]
+        # Without control_msgs the simulator has no grippers. No real robot cooks without its own.
+        if FollowJointTrajectory or not (self._is_simulated or self._tracker.unknown):
+            faults += [gripper.fault() for gripper in self._grippers.values()]
         if not any(faults) and (unknown := self._tracker.unknown):
             return f"joint_states has had no word of {', '.join(unknown)}."
         return " ".join(filter(None, faults))
@@ -89,9 +97,9 @@ class RosHardware(Hardware):
         assert joints
         moved = [each for each in self._controllers if each.joints[0] in motion.joints]
         messages = [trajectory_msg(share_of(motion, c.joints, joints.positions)) for c in moved]
-        start = self._shared_start() if len(moved) > 1 else Time()
-        for message in messages:
-            message.header.stamp = start
+        if len(moved) > 1 and self._node.speed <= IN_STEP_SPEED:
+            for message, start in zip(messages, self._shared_start(moved), strict=True):
+                message.header.stamp = start
         parts = [c.follow(message, now_s) for c, message in zip(moved, messages, strict=True)]
         verdict: Future[str] = Future()
 
@@ -106,16 +114,21 @@ class RosHardware(Hardware):
             part.add_done_callback(gather)
         return verdict
 
-    def _shared_start(self) -> Time:
-        """A moment on the controllers' clock by which each will have its part."""
+    def _shared_start(self, controllers: list[TrajectoryClient]) -> list[Time]:
+        """Return one moment, by which each controller will have its part, on each one's clock."""
         node = self._node
-        if node.speed > IN_STEP_SPEED:
-            return Time()
-        lead_s, ahead_s = node.settings.patience_s / 10, self._robot_ahead_s
-        # A joint state that was slow to arrive makes their clock seem to be behind.
-        if ahead_s > node.clock.offset_s - node.settings.patience_s / 2:
-            ahead_s = max(ahead_s, node.clock.offset_s)
-        return TimeConverter(ahead_s).time_msg(node.now_s() + lead_s)
+        start_s = node.now_s() + node.settings.patience_s / 10
+        measured_s = [controller.ahead_s for controller in controllers]
+        noise_s = node.settings.skew_s / 4 * max(node.speed, 1)
+        offsets_s = merge_close_offsets(measured_s, node.clock.offset_s, noise_s)
+        if (apart_s := max(offsets_s) - min(offsets_s)) > node.settings.skew_s * max(node.speed, 1):
+            first, last = (controllers[offsets_s.index(end(offsets_s))].name for end in (max, min))
+            node.get_logger().warning(
+                f"The clock of {first} is {apart_s:.3f} s ahead of that of {last}. Their starts "
+                "allow for it, but synchronised clocks are more exact.",
+                once=True,
+            )
+        return [TimeConverter(offset_s).time_msg(start_s) for offset_s in offsets_s]
 
     def halt(self, now_s: float) -> bool:
         return sum(controller.halt(now_s) for controller in self._controllers) > 0
@@ -131,11 +144,7 @@ class RosHardware(Hardware):
         return self._skills.unsettled()
 
     def has_gripper(self, arm: str) -> bool:
-        if (gripper := self._grippers.get(arm)) and not gripper.found:
-            self._node.get_logger().info(
-                f"{gripper.name} has not been found, so that arm works without it.", once=True
-            )
-        return bool(gripper and gripper.found)
+        return arm in self._grippers and self._grippers[arm].found
 
     def grip(self, arm: str, close: bool, now_s: float) -> Future[str]:
         return self._grippers[arm].grip(close, now_s)

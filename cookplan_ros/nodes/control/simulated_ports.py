@@ -11,9 +11,8 @@ from trajectory_msgs.msg import JointTrajectory
 
 from cookplan_ros.errors import InputError
 from cookplan_ros.execution.tracking.commands import Trajectory
-from cookplan_ros.execution.tracking.ros2_control import MOCK_LOAD_SHARE
-from cookplan_ros.kitchen.gripper import Gripper
-from cookplan_ros.nodes.common.times import seconds
+from cookplan_ros.execution.tracking.grip import GripAnswer
+from cookplan_ros.nodes.common.times import TimeConverter, seconds
 from cookplan_ros.nodes.control.controllers import (
     ACTION,
     GRIPPER_ACTION,
@@ -23,6 +22,7 @@ from cookplan_ros.nodes.control.controllers import (
     JointTrajectoryControllerState,
     control_actions,
 )
+from cookplan_ros.simulation.gripper import GripperKind, SimulatedGripper
 from cookplan_ros.simulation.trajectory_controller import GoalOutcome, SimulatedController
 
 REASONS = {
@@ -60,6 +60,8 @@ class TrajectoryPort:
     ) -> None:
         self.name, self.controller = name, controller
         self._node, self._now_s = node, now_s
+        self.clock_offset_s = 0.0
+        """How far the clock of its computer is ahead."""
         self._goal: Any = None
         self._outcome: Future = Future()
         node.create_subscription(JointTrajectory, TOPIC.format(name), self._follow, 10)
@@ -87,12 +89,13 @@ class TrajectoryPort:
             settle = self._goal.abort if outcome else self._goal.succeed
             self._end(settle, outcome, REASONS[outcome])
         if FollowJointTrajectory and self.controller.active:
+            self._state.header.stamp = TimeConverter(self.clock_offset_s).time_msg(now_s)
             self._state.feedback.positions = self.controller.positions.tolist()
             self._states.publish(self._state)
 
     def _read(self, message: JointTrajectory) -> tuple[Trajectory, float, float]:
-        now_s = self._now_s()
-        return trajectory_from(message), seconds(message.header.stamp) or now_s, now_s
+        now_s, stamp_s = self._now_s(), seconds(message.header.stamp)
+        return trajectory_from(message), stamp_s - self.clock_offset_s if stamp_s else now_s, now_s
 
     def _follow(self, message: JointTrajectory) -> None:
         self.controller.follow(*self._read(message))
@@ -120,21 +123,45 @@ class TrajectoryPort:
 
 
 class GripperPort:
-    """A gripper that finds something to hold, unless it is told that it is `empty`."""
+    """One gripper's action, under the name and of the type that its kind has."""
 
-    def __init__(self, node: Node, name: str, gripper: Gripper) -> None:
-        self.name, self.gripper = name, gripper
-        self.position, self.empty = gripper.open, False
+    def __init__(
+        self, node: Node, name: str, hand: SimulatedGripper, now_s: Callable[[], float]
+    ) -> None:
+        self.name, self.hand, self._node, self._now_s = name, hand, node, now_s
+        self._answer: Future | None = None
         if control_actions:
-            kind, action = control_actions.GripperCommand, GRIPPER_ACTION.format(name)
-            self._server = ActionServer(node, kind, action, self._execute, result_timeout=10)
+            self._is_parallel = hand.kind is GripperKind.ROBOTIQ
+            self._type = getattr(
+                control_actions, "ParallelGripperCommand" if self._is_parallel else "GripperCommand"
+            )
+            usual = "{}/gripper_action" if hand.kind is GripperKind.FRANKA else GRIPPER_ACTION
+            action = hand.gripper.action or usual.format(name)
+            self._server = ActionServer(node, self._type, action, self._execute, result_timeout=10)
 
-    def _execute(self, goal: Any) -> Any:
-        gripper, wanted = self.gripper, goal.request.command.position
-        stroke = gripper.open - gripper.closed
-        stalled = not self.empty and (wanted - gripper.closed) / stroke < MOCK_LOAD_SHARE
-        self.position = gripper.closed + MOCK_LOAD_SHARE * stroke if stalled else wanted
-        goal.succeed()
-        return control_actions.GripperCommand.Result(
-            position=self.position, stalled=stalled, reached_goal=not stalled
-        )
+    def tick(self, now_s: float) -> None:
+        if answer := self.hand.update(now_s):
+            self._end(answer)
+
+    def _end(self, answer: GripAnswer) -> None:
+        waiting, self._answer = self._answer, None
+        if waiting:
+            waiting.set_result(answer)
+
+    async def _execute(self, goal: Any) -> Any:
+        self._end(GripAnswer(succeeded=False, stalled=False, position=0.0))
+        command = goal.request.command
+        if self._is_parallel:
+            self.hand.command(command.position[0], max(command.effort, default=0), self._now_s())
+        else:
+            self.hand.command(command.position, command.max_effort, self._now_s())
+        self._answer = Future(executor=self._node.executor)
+        answer: Any = await self._answer
+        (goal.succeed if answer.succeeded else goal.abort)()
+        reached_goal = answer.succeeded and not answer.stalled
+        result = self._type.Result(stalled=answer.stalled, reached_goal=reached_goal)
+        if self._is_parallel:
+            result.state.position = [answer.position]
+        else:
+            result.position = answer.position
+        return result

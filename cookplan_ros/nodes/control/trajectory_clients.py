@@ -1,6 +1,7 @@
 """One joint_trajectory_controller, driven by its action or by its topic."""
 
 import math
+import struct
 from abc import ABC, abstractmethod
 from concurrent.futures import Future
 from typing import Any
@@ -12,6 +13,7 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
+from cookplan_ros.execution.tracking.clocks import ClockOffset
 from cookplan_ros.execution.tracking.commands import (
     STILL_S,
     JointTracker,
@@ -58,6 +60,9 @@ class TrajectoryClient(ABC):
         self._node, self._patience_s = node, node.settings.patience_s
         self._found_s, self._active_s, self._looked_s = math.inf, -math.inf, -math.inf
         self._reports = False
+        self.joint_clock = ClockOffset(5 * self._patience_s)
+        """By the stamps of its joints' states, which a relay may have replaced."""
+        self._own_clock = ClockOffset(5 * self._patience_s)
         self._gate = _Gate()
         if JointTrajectoryControllerState:
             # Only an active controller publishes this, in each cycle. A few a second will do.
@@ -67,8 +72,17 @@ class TrajectoryClient(ABC):
                 kind, topic, self._on_state, latest, callback_group=self._gate, raw=True
             )
 
-    def _on_state(self, _: bytes) -> None:
+    def _on_state(self, state: bytes) -> None:
         self._active_s, self._gate.open = self._node.now_s(), False
+        # A serialized message has four bytes that give its byte order, and then the stamp.
+        sec, nanosec = struct.unpack_from("<iI" if state[1] & 1 else ">iI", state, 4)
+        if stamp_s := sec + nanosec / 1e9:
+            self._own_clock.hear(stamp_s, self._active_s)
+
+    @property
+    def ahead_s(self) -> float:
+        """The clock by which the controller starts a trajectory, less the kitchen's."""
+        return (self._own_clock if self._own_clock.is_settled else self.joint_clock).ahead_s
 
     def poll(self, now_s: float) -> None:
         if now_s >= self._looked_s + self._patience_s / 20:
@@ -111,6 +125,8 @@ class ActionTrajectoryClient(TrajectoryClient):
         self._client: ActionClient = ActionClient(node, FollowJointTrajectory, ACTION.format(name))
         self._goal: PendingGoal | None = None
         self._halted_s = -math.inf
+        self._halt: tuple[PendingGoal, PendingGoal] | None = None
+        """The goal that was last halted, and the goal that brakes it."""
 
     def _listens(self) -> bool:
         return bool(self._client.server_is_ready())
@@ -127,16 +143,33 @@ class ActionTrajectoryClient(TrajectoryClient):
         return f"{self.name} gave up: {reason} (code {result.error_code})"
 
     def halt(self, now_s: float) -> bool:
-        if halted := bool(self._goal and not self._goal.verdict.done()):
-            assert self._goal
-            self._goal.verdict.cancel()
-            self._halted_s = now_s
-        return halted
+        """Replace the motion by a ramp, and cancel it only if the controller does not take that.
+
+        The controller's own ramp after a cancellation starts from an older state than the one that
+        it is in, so its command steps back.
+        """
+        goal, self._goal = self._goal, None
+        if not goal or goal.verdict.done():
+            return False
+        ramp = FollowJointTrajectory.Goal(trajectory=trajectory_msg(blind_braking(self.joints)))
+        braking = PendingGoal(self._client, ramp, self.name, self._judge, now_s)
+        braking.accepted.add_done_callback(lambda taken: taken.result() or goal.verdict.cancel())
+        self._halt, self._halted_s = (goal, braking), now_s
+        return True
+
+    def poll(self, now_s: float) -> None:
+        super().poll(now_s)
+        if self._halt and now_s > self._halted_s + self._patience_s / 20:
+            goal, braking = self._halt
+            if not braking.accepted.done():
+                goal.verdict.cancel()
 
     def halting(self, now_s: float) -> bool:
         # A controller that has been restarted will never answer.
-        recent = now_s < self._halted_s + 2 * self._patience_s
-        return bool(recent and self._goal and not self._goal.called_off)
+        if not self._halt or now_s >= self._halted_s + 2 * self._patience_s:
+            return False
+        goal, braking = self._halt
+        return not (braking.accepted.done() and (braking.accepted.result() or goal.called_off))
 
 
 class TopicTrajectoryClient(TrajectoryClient):
@@ -176,22 +209,25 @@ class TopicTrajectoryClient(TrajectoryClient):
                 self._goal = {}
 
     def halt(self, now_s: float) -> bool:
-        """An empty trajectory would be refused, so the motion is replaced by one that brakes."""
+        """An empty trajectory would be refused, so the motion is replaced by one that brakes.
+
+        The ramp that names no pose is the smoother, and so comes last. A controller that may not
+        integrate it refuses it, and keeps the other.
+        """
         if not self._goal:
             return False
         self._goal, self._must_brake = {}, True
-        if not self._brake(now_s):
-            self._publisher.publish(trajectory_msg(blind_braking(self.joints)))
+        self._brake(now_s)
+        self._publisher.publish(trajectory_msg(blind_braking(self.joints)))
         return True
 
-    def _brake(self, now_s: float) -> bool:
+    def _brake(self, now_s: float) -> None:
         """It names a pose, so it has to wait for joint states that are fresh."""
         if self._tracker.age_s(self.joints, now_s) > STILL_S * max(self._node.speed, 1):
-            return False
+            return
         ramp = self._tracker.braking(self.joints, self._decelerations, now_s)
         self._publisher.publish(trajectory_msg(ramp))
         self._must_brake = False
-        return True
 
     def halting(self, now_s: float) -> bool:
         return self._must_brake

@@ -44,7 +44,7 @@ def test_a_resume_that_was_not_answered_does_not_start_the_robot_later(running, 
     with Client(running.namespace, timeout_s=60) as hasty:
         hasty.stop()
         until(hasty._connection._services["clear_stop"].service_is_ready)
-        call, hasty.timeout_s = hasty._call, 0.7
+        call, hasty.timeout_s = hasty._call, 1.5
 
         def freezing(name, *arguments, **options):
             if name == frozen_at:

@@ -12,6 +12,7 @@ from trajectory_msgs.msg import JointTrajectory
 
 from cookplan_ros.execution.hardware import DoubtError
 from cookplan_ros.execution.tracking.commands import Trajectory, blind_braking
+from cookplan_ros.execution.tracking.ros2_control import deceleration
 from cookplan_ros.nodes.control.trajectory_clients import trajectory_msg
 
 
@@ -95,6 +96,34 @@ def test_a_halt_is_a_ramp_and_never_a_lunge(bench, blind):
     assert np.diff([state["waist"] for _, state in bench.track]).min() > -0.02
     bench.hardware.halt(bench.now_s())
     bench.go({"waist": 0.0})
+
+
+def test_a_halt_goes_on_from_the_command_with_no_step(bench):
+    if not bench.real:
+        pytest.skip("only the real controller tells its command in each cycle")
+    from control_msgs.msg import JointTrajectoryControllerState as ControllerState
+
+    states, peaks = [], []
+    topic = "waist_controller/controller_state"
+    listener = bench.create_subscription(ControllerState, topic, states.append, 1000)
+    for _ in range(5):
+        bench.go({"waist": 0.0})
+        turn(bench, 2.0, 2)
+        bench.until(lambda: waist(bench) > 0.6)
+        states.clear()
+        bench.wait(0.05)
+        assert bench.hardware.halt(bench.now_s())
+        bench.stand()
+        assert waist(bench) < 1.9
+        bench.until(lambda: states and abs(states[-1].reference.positions[0] - waist(bench)) < 1e-4)
+        periods_s = np.diff([state.header.stamp.nanosec for state in states]) % 10**9 / 1e9
+        speeds = np.diff([state.reference.positions[0] for state in states]) / periods_s
+        peaks.append(np.abs(2 * np.diff(speeds) / (periods_s[1:] + periods_s[:-1])).max())
+    bench.destroy_subscription(listener)
+    bench.go({"waist": 0.0})
+    print(np.round(peaks), "rad/s2, with a limit of", bench.table.limits["waist"].acceleration)
+    # A control cycle that is late makes a step of its own, so the median counts.
+    assert np.median(peaks) < 2 * deceleration(bench.table, "waist")
 
 
 def test_a_slow_motion_arrives_even_if_the_scaling_changes_on_the_way(bench):

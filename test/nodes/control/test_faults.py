@@ -74,7 +74,9 @@ def test_joint_states_whose_stamps_stand_still_stop_the_robot_and_no_pose_is_sen
     cell, shipped_table
 ):
     options = {"only": ["planner", "executor"], "simulated": False, "speed": 1.0}
-    running = cell(recipes=RECIPES, parameters={"interface": "topic"}, **options)
+    running = cell(
+        recipes=RECIPES, parameters={"interface": "topic", "grippers": "unused"}, **options
+    )
     rest = shipped_table.rest(shipped_table.home_heading)
     state = JointState(name=list(rest), position=list(rest.values()))
     with Probe(running.namespace) as probe:
