@@ -47,19 +47,19 @@ groups:  # a step may name a group, and the planner then picks one of its statio
   worktop: ["6", "7"]
   hob: ["3", "4"]
 
-vessels:  # in the tool's frame, or midway between two tools; a cylinder is [radius, length]
+vessels:  # in the tool's frame, or midway between two tools. A cylinder is [radius, length]
   pan: {cylinder: [0.14, 0.05], position: [0, 0, 0.035], mass_kg: 1.5, max_tilt: 0.17}
   bowl: {cylinder: [0.12, 0.05], position: [0, 0, 0.035], mass_kg: 0.8, max_tilt: 0.17}
   kettle: {cylinder: [0.09, 0.05], position: [0, 0, 0.035], mass_kg: 1.8, max_tilt: 0.17}
   cup: {cylinder: [0.05, 0.05], position: [0, 0, 0.035], mass_kg: 0.4, max_tilt: 0.09}
   jug: {cylinder: [0.07, 0.05], position: [0, 0, 0.035], mass_kg: 1.2, max_tilt: 0.17}
-  plate: {cylinder: [0.11, 0.02], position: [0, 0, 0.02], mass_kg: 0.5}
+  plate: {cylinder: [0.11, 0.04], position: [0, 0, 0.04], mass_kg: 0.5}
 
 discard: {station: "15", duration_s: 10}
 
 obstacles:
-  - {name: counter 1-3, size: [0.42, 1.45, 0.86], position: [0.529, 0.587, 0.43], yaw: 0.838}
-  - {name: counter 4-6, size: [0.42, 1.45, 0.86], position: [-0.395, 0.684, 0.43], yaw: 2.094}
-  - {name: counter 7-9, size: [0.42, 1.45, 0.86], position: [-0.773, -0.164, 0.43], yaw: -2.932}
-  - {name: counter 10-12, size: [0.42, 1.45, 0.86], position: [-0.083, -0.786, 0.43], yaw: -1.676}
-  - {name: counter 13-15, size: [0.42, 1.45, 0.86], position: [0.722, -0.321, 0.43], yaw: -0.419}
+  - {name: counter 1-3, size: [0.42, 1.45, 0.89], position: [0.529, 0.587, 0.445], yaw: 0.838}
+  - {name: counter 4-6, size: [0.42, 1.45, 0.89], position: [-0.395, 0.684, 0.445], yaw: 2.094}
+  - {name: counter 7-9, size: [0.42, 1.45, 0.89], position: [-0.773, -0.164, 0.445], yaw: -2.932}
+  - {name: counter 10-12, size: [0.42, 1.45, 0.89], position: [-0.083, -0.786, 0.445], yaw: -1.676}
+  - {name: counter 13-15, size: [0.42, 1.45, 0.89], position: [0.722, -0.321, 0.445], yaw: -0.419}

@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pinocchio as pin
+import trimesh
 
 from cookplan_ros.files.paths import resolve
 from cookplan_ros.kitchen.layout import JointLimits
@@ -25,6 +26,8 @@ ONE_ARM_M, SEVERAL_ARMS_M, DIRECTION_RAD = 0.02, 0.30, 0.05
 MOST_COLLISIONS = 10
 MAX_TILT, SLIP_M, SLIP_RAD = np.radians(15), 0.01, np.radians(3)
 USUAL_ACCELERATION = 5.0
+RESTING_M, MISS_M = 0.002, 0.01
+"""How far a vessel may sink into what it stands on, and be from where it was left."""
 
 
 def replay(kitchen, csv_path, tasks, halts=False):
@@ -48,6 +51,7 @@ def replay(kitchen, csv_path, tasks, halts=False):
         *judge.collision_faults(times_s, rows),
         *judge.station_faults(times_s, rows, tasks),
         *(fault for held in holds(tasks) for fault in judge.load_faults(times_s, rows, *held)),
+        *VesselJudge(judge, times_s, rows, tasks).faults(),
     ]
 
 
@@ -210,10 +214,14 @@ class Judge:
         poses, load = np.array(poses), step.move.load
         vessel, who = self.kitchen.vessels.get(load.vessel), f"{step.dish} step {step.index}"
         ups = poses[:, 0, :3, :3] @ poses[0, 0, 2, :3]
-        for tool in () if load.may_tip else poses.swapaxes(0, 1):
+        points = [*poses[..., :3, 3].swapaxes(0, 1)]
+        if vessel:
+            centre = np.append(Solid(vessel).centre, 1)
+            points.append(np.array([(vessel_pose(vessel, each) @ centre)[:3] for each in poses]))
+        for point in () if load.may_tip else points:
             felt = np.tile([0, 0, 9.81], (len(rows), 1))
             if not self.halts:
-                felt[1:-1] += derivatives(times_s, tool[:, :3, 3])
+                felt[1:-1] += derivatives(times_s, point)
             tilt = np.arccos(((felt * ups).sum(axis=1) / np.linalg.norm(felt, axis=1)).clip(-1, 1))
             if tilt.max() > ((vessel and vessel.max_tilt) or MAX_TILT):
                 yield f"{who}: the load tilts by {np.degrees(tilt.max()):.1f} degrees"
@@ -226,8 +234,7 @@ class Judge:
             yield f"{who}: the {vessel.name} hits {what}"
 
     def vessel_contact(self, vessel, arms, rows, poses):
-        """For a box or a cylinder. Between two tools, y runs from the one to the other."""
-        solid = coal.Box(*vessel.box) if vessel.box else coal.Cylinder(*vessel.cylinder)
+        solid = Solid(vessel)
         frames = [self.model.frames[self.model.getFrameId(self.arms[arm].tool)] for arm in arms]
         hands = {f.parentJoint if hasattr(f, "parentJoint") else f.parent for f in frames}
         others = [
@@ -235,20 +242,13 @@ class Judge:
             for index, shape in enumerate(self.shapes.geometryObjects)
             if hands.isdisjoint(self.model.supports[shape.parentJoint])
         ]
-        placed, request = pin.GeometryData(self.shapes), coal.CollisionRequest()
-        request.enable_contact = True
+        placed = pin.GeometryData(self.shapes)
         for row, tools in zip(rows, poses, strict=True):
-            turn, z = tools[0, :3, :3], tools[:, :3, 2].mean(axis=0)
-            if len(arms) > 1:
-                x = np.cross(tools[-1, :3, 3] - tools[0, :3, 3], z)
-                turn = np.column_stack([v / np.linalg.norm(v) for v in (x, np.cross(z, x), z)])
-            pose = pin.SE3(turn.copy(), tools[:, :3, 3].mean(axis=0) + turn @ vessel.position)
+            pose = solid.placed(vessel_pose(vessel, tools))
             q = self.configuration(row)
             pin.updateGeometryPlacements(self.model, self.data, self.shapes, placed, q)
             for index, shape in others:
-                if coal.collide(
-                    solid, pose, shape, placed.oMg[index], request, coal.CollisionResult()
-                ):
+                if collide(solid.shape, pose, shape, placed.oMg[index]):
                     return self.labels[index]
         return None
 
@@ -272,6 +272,176 @@ class Judge:
                         yield f"{who} is {off_m:.3f} m from station {name}"
                     elif len(arms) == 1 and tilt > DIRECTION_RAD:
                         yield f"{who} points the wrong way at station {name}"
+
+
+def collide(*placed_shapes):
+    request = coal.CollisionRequest()
+    request.enable_contact = True
+    return coal.collide(*placed_shapes, request, coal.CollisionResult())
+
+
+def vessel_pose(vessel, tools):
+    """The vessel's frame. Two tools are at its grips, or else y runs from one to the other."""
+    if len(tools) == 1:
+        return tools[0]
+
+    def between(first, last, z):
+        x, frame = np.cross(last - first, z), np.eye(4)
+        frame[:3, :3] = np.column_stack([v / np.linalg.norm(v) for v in (x, np.cross(z, x), z)])
+        frame[:3, 3] = (first + last) / 2
+        return frame
+
+    hands = between(tools[0, :3, 3], tools[-1, :3, 3], tools[:, :3, 2].mean(axis=0))
+    if not vessel.grips:
+        return hands
+    return hands @ np.linalg.inv(between(*np.array(vessel.grips), np.array([0, 0, 1.0])))
+
+
+class Solid:
+    """A vessel's shape, a little smaller, so that it may stand on a counter."""
+
+    def __init__(self, vessel):
+        self.offset = self.centre = np.array(vessel.position, dtype=float)
+        if vessel.mesh:
+            mesh = trimesh.load(vessel.mesh, force="mesh").apply_scale(vessel.scale)
+            self.centre, points = self.offset + mesh.center_mass, np.array(mesh.vertices)
+            self.shape = coal.BVHModelOBBRSS()
+            self.shape.beginModel(len(mesh.faces), len(points))
+            self.shape.addVertices(points - RESTING_M * mesh.vertex_normals)
+            self.shape.addTriangles(np.array(mesh.faces))
+            self.shape.endModel()
+        elif vessel.box:
+            self.shape = coal.Box(*np.subtract(vessel.box, 2 * RESTING_M))
+            points = trimesh.creation.box(vessel.box).vertices
+        else:
+            radius, length = vessel.cylinder
+            self.shape = coal.Cylinder(radius - RESTING_M, length - 2 * RESTING_M)
+            points = np.array([[0, 0, length / 2], [0, 0, -length / 2]])
+        self.reach_m = np.linalg.norm(points, axis=1).max() + (vessel.cylinder or [0])[0]
+        self.marks = np.array([*(points + self.offset), *(vessel.grips or ())])
+        """Points by which to tell one pose from another."""
+
+    def placed(self, pose):
+        return pin.SE3(pose[:3, :3].copy(), pose[:3] @ [*self.offset, 1])
+
+    def distance_m(self, pose, other):
+        ones, others = (self.marks @ each[:3, :3].T + each[:3, 3] for each in (pose, other))
+        return np.linalg.norm(ones[:, None] - others, axis=2).min(axis=1).max()
+
+
+class VesselJudge:
+    """A vessel is taken to stand, all the time, wherever a hand ever picks it up or puts it down.
+
+    An arm may touch what stands at the stations of the steps that it is in or between.
+    """
+
+    def __init__(self, judge, times_s, rows, tasks):
+        self.judge, self.times_s, self.rows = judge, times_s, rows
+        self.vessels = judge.kitchen.vessels
+        self.tasks = sorted((t for t in tasks if t[3]), key=lambda task: task[1])
+        self.holds = [held for held in holds(tasks) if held[0].move.load.vessel]
+        self.solids = {name: Solid(vessel) for name, vessel in self.vessels.items()}
+        self.standing = {}
+
+    def faults(self):
+        if not self.vessels or not all(task[0].source for task in self.tasks):
+            return []
+        return [*self.handling_faults(), *dict.fromkeys(self.contacts())][:MOST_COLLISIONS]
+
+    def pose(self, name, arms):
+        tools = np.array([self.judge.tool(arm).homogeneous for arm in arms])
+        return vessel_pose(self.vessels[name], tools)
+
+    def move_to(self, row):
+        judge = self.judge
+        pin.framesForwardKinematics(judge.model, judge.data, judge.configuration(row))
+
+    def handling_faults(self):
+        for step, start_s, end_s, arms in self.tasks:
+            name = step.move.load.vessel if step.move.load else ""
+            ends = [] if step.brought else [(start_s, step.source)]
+            ends += [] if step.keep_arm else [(end_s, step.target)]
+            for time_s, station in ends if name else ():
+                self.move_to(np.array([np.interp(time_s, self.times_s, q) for q in self.rows.T]))
+                pose = self.pose(name, arms)
+                first = self.standing.setdefault((station, name), pose)
+                if (off_m := self.solids[name].distance_m(first, pose)) > MISS_M:
+                    yield f"the {name} stands in two poses at {station}, {off_m:.3f} m apart"
+
+    def own_stations(self, arm, time_s):
+        own = [task for task in self.tasks if arm in task[3]]
+        around = [task for task in own if task[1] <= time_s][-1:]
+        if not around or around[0][2] <= time_s:
+            around += [task for task in own if task[1] > time_s][:1]
+        return frozenset(station for task in around for station in task[0].stations)
+
+    def contacts(self):
+        judge, seen = self.judge, set()
+        placed, shapes = pin.GeometryData(judge.shapes), judge.shapes.geometryObjects
+        supports = [set(judge.model.supports[shape.parentJoint]) for shape in shapes]
+        frames = {
+            a: judge.model.frames[judge.model.getFrameId(each.tool)]
+            for a, each in judge.arms.items()
+        }
+        ways = {
+            arm: set(judge.model.supports[f.parentJoint if hasattr(f, "parentJoint") else f.parent])
+            for arm, f in frames.items()
+        }
+        shared = set.intersection(*ways.values()) if len(ways) > 1 else {0}
+        links = [
+            (index, [arm for arm, way in ways.items() if (way - shared) & supports[index]])
+            for index in range(judge.link_count)
+            if supports[index] != {0}
+        ]
+        for shape in shapes:
+            shape.geometry.computeLocalAABB()
+        spots = list(self.standing)
+        stands = [self.solids[name].placed(pose) for (_, name), pose in self.standing.items()]
+        places = np.reshape([each.translation for each in stands], (-1, 3))
+        reaches_m = np.array([self.solids[name].reach_m for _, name in spots])
+        for at in np.flatnonzero(np.diff(self.rows, axis=0).any(axis=1)):
+            time_s, row = self.times_s[at], self.rows[at]
+            own = {arm: self.own_stations(arm, time_s) for arm in judge.arms}
+            held = [
+                (h[0].move.load.vessel, tuple(h[3])) for h in self.holds if h[1] <= time_s < h[2]
+            ]
+            if (key := (row.round(3).tobytes(), *own.values(), *held)) in seen:
+                continue
+            seen.add(key)
+            self.move_to(row)
+            pin.updateGeometryPlacements(judge.model, judge.data, judge.shapes, placed)
+            carried = [
+                (
+                    f"the {name}",
+                    arms,
+                    solid.shape,
+                    solid.placed(self.pose(name, arms)),
+                    solid.reach_m,
+                )
+                for name, arms in held
+                for solid in [self.solids[name]]
+            ]
+            for one, other in combinations(carried, 2):
+                if collide(*one[2:4], *other[2:4]):
+                    yield f"{one[0]} hits {other[0]}"
+            moving = [
+                (
+                    judge.labels[i],
+                    arms,
+                    shape,
+                    placed.oMg[i],
+                    shape.aabb_radius + np.linalg.norm(shape.aabb_center),
+                )
+                for i, arms in links
+                for shape in [shapes[i].geometry]
+            ]
+            for label, arms, shape, pose, reach_m in moving + carried:
+                near = np.linalg.norm(places - pose.translation, axis=1) < reaches_m + reach_m
+                for index in np.flatnonzero(near):
+                    station, name = spots[index]
+                    is_own = any(station in own[arm] for arm in arms)
+                    if not is_own and collide(shape, pose, self.solids[name].shape, stands[index]):
+                        yield f"{label} hits the {name} that stands at {station}"
 
 
 def _read(path):

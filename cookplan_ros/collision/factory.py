@@ -1,6 +1,5 @@
 """Opens MoveIt or Pinocchio, and writes the one collision model that both are given."""
 
-from math import atan2, hypot
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from xml.etree.ElementTree import Element, ElementTree, SubElement
@@ -8,7 +7,7 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement
 import numpy as np
 
 from cookplan_ros.collision.backend import Backend, Solids
-from cookplan_ros.robot.kinematic_tree import Array, KinematicTree
+from cookplan_ros.robot.kinematic_tree import Array, KinematicTree, rpy_of
 from cookplan_ros.robot.shapes import Shape
 
 
@@ -71,12 +70,7 @@ def _add_shape(collision: Element, shape: Shape, mesh_path: Path) -> None:
 
 
 def _add_origin(owner: Element, pose: Array) -> None:
-    # Roll is found with the yaw taken out, which also holds where the pitch is a right angle.
-    yaw = atan2(pose[1, 0], pose[0, 0])
-    pitch = atan2(-pose[2, 0], hypot(pose[0, 0], pose[1, 0]))
-    sideways = np.cos(yaw) * pose[1] - np.sin(yaw) * pose[0]
-    roll = atan2(-sideways[2], sideways[1])
-    SubElement(owner, "origin", xyz=_text(pose[:3, 3]), rpy=f"{roll} {pitch} {yaw}")
+    SubElement(owner, "origin", xyz=_text(pose[:3, 3]), rpy=_text(np.array(rpy_of(pose))))
 
 
 def _text(numbers: Array) -> str:

@@ -1,4 +1,4 @@
-"""The things that can touch: links, obstacles and the vessels that the hands hold."""
+"""The things that can touch: links, obstacles and vessels, held or standing."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -34,6 +34,14 @@ class Part:
     """Those that hold a vessel, or that a waiting link belongs to."""
     waiting: bool = False
     """It stands for where something may be while its arm waits between two steps."""
+    station: str = ""
+    """Where a vessel stands that no hand holds."""
+    lives_there: bool = False
+    """Whether it stands there whatever the recipes are."""
+
+    @property
+    def spot(self) -> tuple[str, str]:
+        return self.station, self.name
 
     @property
     def is_link(self) -> bool:
@@ -47,6 +55,8 @@ class Part:
         return {f"solid:{name}": (self.body, self.shapes), f"grown:{name}": (self.body, grown)}
 
     def __str__(self) -> str:
+        if self.station:
+            return f"{self.kind} {self.name!r} at station {self.station}"
         waiting = f" of arm {self.arms[0]} while it waits with a load" if self.waiting else ""
         return f"{self.kind} {self.name!r}{waiting}"
 

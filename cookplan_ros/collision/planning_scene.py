@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from cookplan_ros.collision.backend import Pair
 from cookplan_ros.collision.factory import open_backend
 from cookplan_ros.collision.parts import MARGIN_M, Contact, Part
+from cookplan_ros.collision.standing import StandingVessels
 from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen.layout import Obstacle
 from cookplan_ros.robot import curves
@@ -66,6 +67,13 @@ class PlanningScene:
         self._try_pairs(controlled)
         self.holding = lru_cache(maxsize=256)(self._holding)
         """The scene with some attached bodies, as further parts."""
+        self._standing, self._working = StandingVessels(), list[int]()
+
+    def among(self, standing: StandingVessels, working: Sequence[int]) -> "PlanningScene":
+        """The scene with vessels on the stations, which what the `working` joints drive avoids."""
+        scene = copy(self)
+        scene._standing, scene._working = standing, list(working)
+        return scene
 
     def vessel(self, name: str, shape: Shape, arms: tuple[str, ...]) -> Part:
         """An attached body. The shape's pose is on the rigid body of the first arm's tool."""
@@ -116,6 +124,9 @@ class PlanningScene:
         self._corners = np.array([shape.corners().T for _, shape in owned]).reshape(-1, 4, 8)
         covers = [(i, *shape.spheres()) for i, shape in owned if parts[i].drivers]
         self._sphere_parts = np.array([i for i, centres, _ in covers for _ in centres], dtype=int)
+        counts = [len(centres) for _, centres, _ in covers]
+        moving_boxes = [box for box, (i, _) in enumerate(owned) if parts[i].drivers]
+        self._sphere_boxes = np.repeat(moving_boxes, counts).astype(int)
         self._sphere_centres = np.array([c for _, cs, _ in covers for c in cs]).reshape(-1, 4, 1)
         self._sphere_radii = np.array([radius for _, centres, radius in covers for _ in centres])
 
@@ -132,7 +143,8 @@ class PlanningScene:
         """
         rows = np.atleast_2d(rows)
         row, part, other = self._near(rows, moving, absent)
-        return self.ask(rows[np.unique(row)], part, other, margin)
+        standing = self._standing.contacts(self, rows, self._working, margin)
+        return self.ask(rows[np.unique(row)], part, other, margin) or next(standing, None)
 
     def blocker(
         self, path: JointPath, moving: Sequence[int], absent: Sequence[int] = ()
@@ -163,6 +175,15 @@ class PlanningScene:
         parts = self._sphere_parts[chosen]
         centres = frames[:, self._bodies[parts], :3] @ self._sphere_centres[chosen]
         return centres[..., 0], self._sphere_radii[chosen], parts
+
+    def heights(self, frames: Array, moving: Sequence[int]) -> tuple[Array, Array]:
+        """The lowest and the highest z of the shape that each of those spheres helps to cover."""
+        boxes = self._sphere_boxes[self._driven(moving)[self._sphere_parts]]
+        bodies = self._bodies[self._box_parts[boxes]]
+        # The third row of each box's pose says how far its centre and its sides reach upwards.
+        upwards = frames[:, bodies, 2].swapaxes(0, 1) @ self._box_poses[boxes]
+        halves = (np.abs(upwards[..., :3]) @ self._box_halves[boxes])[..., 0]
+        return (upwards[..., 3] - halves).T, (upwards[..., 3] + halves).T
 
     def ask(
         self, rows: Array, parts: NDArray[np.int_], others: NDArray[np.int_], margin: bool = True

@@ -23,6 +23,8 @@ from cookplan_ros.robot.shapes import link_shapes
 
 STATIONS = ("fridge", "board", "pan", "pass", "sink")
 LAYOUTS_TRIED = 6
+TRAY_WIDTH_M = 0.24
+"""Of a vessel that two hands carry, which must have room for both."""
 _DOWN = (0.0, 0.0, -1.0)
 
 
@@ -61,8 +63,10 @@ def starter_kitchen(robot: Robot, recipes: Recipes) -> Kitchen:
     able &= contacts == ""
     moves = list(dict.fromkeys(step.move for steps in recipes.values() for step in steps))
     size_m = round(0.04 * reach_m, 3)
-    held = (move.load.vessel for move in moves if move.load and move.load.vessel)
-    vessels = {name: Vessel(name, cylinder=(size_m, size_m)) for name in held}
+    held = [(move.load.vessel, move.arms) for move in moves if move.load and move.load.vessel]
+    vessels = {name: Vessel(name, cylinder=(size_m, size_m)) for name, _ in held}
+    tray = (2 * size_m, TRAY_WIDTH_M, size_m)
+    vessels |= {name: Vessel(name, box=tray) for name, arms in held if arms > 1}
 
     tried: list[tuple[int, Kitchen]] = []
     while len(tried) < LAYOUTS_TRIED and (chosen := _lay_out(points, able, recipes, reach_m)):
@@ -192,7 +196,12 @@ def _faulty(table: MotionTable, moves: Sequence[Move]) -> set[str]:
         return False
 
     faulty: set[str] = set()
-    for move in filter(fails, moves):
+    try:
+        with table.expecting(moves):
+            failing = list(filter(fails, moves))
+    except InputError:  # The arms have no room to rest above these vessels.
+        return set(table.kitchen.stations)
+    for move in failing:
         ends = {move.source, move.target}
         faulty |= {end for end in ends if fails(move._replace(source=end, target=end))} or ends
     return faulty

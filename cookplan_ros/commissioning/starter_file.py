@@ -48,13 +48,18 @@ def _lines(kitchen: Kitchen, anatomy: Anatomy, references: Mapping[str, str]) ->
     yield "\n# Box in all that the arms could hit. `position` is a box's centre.\nobstacles:"
     for box in kitchen.obstacles:
         yield f"  - {{name: {box.name}, size: {_list(box.size)}, position: {_list(box.position)}}}"
-    yield "\n# What the steps have `in_hand`, in the working point's frame: [radius, length]."
+    yield "\n# What is `in_hand`, in the working point's frame. A cylinder is [radius, length]."
     if not kitchen.vessels:
         yield "# vessels:\n#   pan: {cylinder: [0.14, 0.05], position: [0, 0, 0.035], mass_kg: 1.5}"
     else:
         yield "vessels:  # Measure and weigh them"
     for name, vessel in kitchen.vessels.items():
-        yield f"  {_text(name)}: {{cylinder: {_list(vessel.cylinder or ())}, mass_kg: 0}}"
+        shape = (
+            f"box: {_list(vessel.box)}"
+            if vessel.box
+            else f"cylinder: {_list(vessel.cylinder or ())}"
+        )
+        yield f"  {_text(name)}: {{{shape}, mass_kg: 0}}"
     yield "\n# Where a spoiled dish goes."
     yield f"# discard: {{station: {_text(list(kitchen.stations)[-1])}, duration_s: 10}}"
 

@@ -1,7 +1,7 @@
 """Reads a kitchen file."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -12,6 +12,7 @@ from cookplan_ros.files import quantities, values
 from cookplan_ros.files.faults import quote
 from cookplan_ros.files.names import Names, fold
 from cookplan_ros.files.robot_section import arm_name, read_robot
+from cookplan_ros.files.stations_section import read_stations, refuse_beside_robot
 from cookplan_ros.files.yaml.document import read_yaml
 from cookplan_ros.files.yaml.fields import Field
 from cookplan_ros.kitchen.layout import (
@@ -19,14 +20,11 @@ from cookplan_ros.kitchen.layout import (
     Discard,
     Kitchen,
     Obstacle,
-    Station,
     Vector,
     Vessel,
 )
 
 FORMAT = 1
-MAX_STATIONS = 1000
-MAX_CAPACITY = 1000
 
 _OPTIONAL = (
     *("format", "robot", "arms", "clashes", "obstacles"),
@@ -51,12 +49,22 @@ def read_kitchen(path: str | Path) -> Kitchen:
     robot = read_robot(top["robot"], path.absolute().parent) if top["robot"].given else None
     if robot:
         arms = tuple(arm.name for arm in robot.arms)
-        _refuse_beside_robot(top["arms"], top["clashes"])
+        refuse_beside_robot(top["arms"], top["clashes"])
     else:
         arms = _abstract_arms(top)
     arm_names = Names("arm", arms)
-    stations = _stations(top["stations"], arm_names, robot is not None)
-    station_names = Names("station", stations)
+    vessels = {
+        name: _vessel(name, entry, path.absolute().parent)
+        for name, entry in top["vessels"].entries().items()
+    }
+    places = read_stations(top["stations"], arm_names, vessels, robot is not None)
+    stations = {place.name: place for own in places.values() for place in own}
+    station_names = Names("station", places)
+    names = {name: tuple(place.name for place in own) for name, own in places.items()}
+    groups = {
+        name: tuple(place for station in own for place in names.get(station, ()))
+        for name, own in _groups(top["groups"], [*places, *stations], station_names).items()
+    }
     clashes = (_clash(item, arm_names, station_names) for item in top["clashes"].items())
     kitchen = Kitchen(
         stations=stations,
@@ -64,13 +72,10 @@ def read_kitchen(path: str | Path) -> Kitchen:
         robot=robot,
         obstacles=_obstacles(top["obstacles"]),
         clashes=tuple(clash for clash in clashes if clash),
-        discard=_discard(top["discard"], station_names),
+        discard=_discard(top["discard"], station_names, names),
         origin=str(path),
-        groups=_groups(top["groups"], stations, station_names),
-        vessels={
-            name: _vessel(name, entry, path.absolute().parent)
-            for name, entry in top["vessels"].entries().items()
-        },
+        groups=groups | {name: own for name, own in names.items() if len(own) > 1},
+        vessels=vessels,
         overdue=top["overdue"].value(_overdue, "ask"),
     )
     document.faults.raise_any()
@@ -105,7 +110,7 @@ def _groups(field: Field, stations: Collection[str], names: Names) -> dict[str, 
 def _vessel(name: str, field: Field, folder: Path) -> Vessel:
     field.key(values.name)
     shapes = ["cylinder", "box", "mesh"]
-    field = field.record([], [*shapes, "position", "mass_kg", "max_tilt", "scale"])
+    field = field.record([], [*shapes, "position", "mass_kg", "max_tilt", "scale", "grips"])
     if sum(field[shape].given for shape in shapes) != 1:
         field.fault("a vessel is one of cylinder: [radius, length], box: [x, y, z] and mesh: FILE")
     cylinder = [item.value(quantities.length_m, 1.0) for item in field["cylinder"].items()]
@@ -125,7 +130,19 @@ def _vessel(name: str, field: Field, folder: Path) -> Vessel:
         mass_kg=field["mass_kg"].value(quantities.not_negative, 0.0),
         max_tilt=field["max_tilt"].value(_tilt, None),
         scale=field["scale"].value(_scale, 1.0),
+        grips=_grips(field["grips"]),
     )
+
+
+def _grips(field: Field) -> tuple[Vector, Vector] | None:
+    grips = [quantities.vector(item) for item in field.items()]
+    if isinstance(field.content, list) and len(grips) != 2:
+        field.fault("expected a point for each of two hands: [[0, -0.15, 0], [0, 0.15, 0]]")
+    if len(grips) != 2 or grips[0] is None or grips[1] is None:
+        return None
+    if math.dist(grips[0][:2], grips[1][:2]) < 0.01:
+        field.fault("the two hands stand side by side, so their grips must differ in x or y")
+    return grips[0], grips[1]
 
 
 def _scale(text: str) -> float:
@@ -152,47 +169,6 @@ def _abstract_arms(top: Field) -> tuple[str, ...]:
         elif name:
             arms[name] = None
     return tuple(arms)
-
-
-def _refuse_beside_robot(*fields: Field) -> None:
-    for field in fields:
-        if field.given:
-            field.fault("only for a kitchen without a 'robot'. Here the robot's model decides")
-
-
-def _stations(field: Field, arms: Names, has_robot: bool) -> dict[str, Station]:
-    entries = field.entries()
-    if field.content == {} or len(entries) > MAX_STATIONS:
-        field.fault(f"a kitchen has 1 to {MAX_STATIONS} stations, not {len(entries)}")
-    return {name: _station(name, entry, arms, has_robot) for name, entry in entries.items()}
-
-
-def _station(name: str, field: Field, arms: Names, has_robot: bool) -> Station:
-    field.key(values.name)
-    optional = ["label", "capacity", "approach", "reach"]
-    if has_robot:
-        field = field.record(["position"], optional)
-        _refuse_beside_robot(field["reach"])
-    else:
-        field = field.record([], ["position", *optional])
-    reach = dict.fromkeys(item.value(arms.find, "") for item in field["reach"].items())
-    return Station(
-        name=name,
-        position=quantities.vector(field["position"]),
-        label=field["label"].value(values.label, ""),
-        capacity=field["capacity"].value(partial(values.whole, least=1, most=MAX_CAPACITY), 1),
-        approach=_direction(field["approach"]),
-        reach=tuple(reach) if field["reach"].given else None,
-    )
-
-
-def _direction(field: Field) -> Vector:
-    x, y, z = quantities.vector(field) or _DOWN
-    length = math.hypot(x, y, z)
-    if length < 1e-9:
-        field.fault("[0, 0, 0] has no direction. Down is [0, 0, -1]")
-        return _DOWN
-    return x / length, y / length, z / length
 
 
 def _obstacles(field: Field) -> tuple[Obstacle, ...]:
@@ -228,9 +204,12 @@ def _clash(field: Field, arms: Names, stations: Names) -> Clash | None:
     return None
 
 
-def _discard(field: Field, stations: Names) -> Discard | None:
+def _discard(
+    field: Field, stations: Names, places: Mapping[str, tuple[str, ...]]
+) -> Discard | None:
     field = field.record(["station", "duration_s"])
     if not field.given:
         return None
     station = field["station"].value(stations.find, "")
-    return Discard(station, field["duration_s"].value(values.duration, 0.0))
+    first_place = places.get(station, (station,))[0]
+    return Discard(first_place, field["duration_s"].value(values.duration, 0.0))

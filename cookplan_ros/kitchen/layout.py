@@ -28,6 +28,12 @@ class Station:
     """The unit vector that the tool's z axis points along."""
     reach: tuple[str, ...] | None = None
     """In an abstract kitchen, the arms that reach the station. None: all of them."""
+    rpy: Vector | None = None
+    """The tool's whole orientation, whose z axis is `approach`. None: it may turn about that."""
+    vessel: str = ""
+    """The vessel that lives there, whether or not a recipe uses it."""
+    place_of: str = ""
+    """The station of the kitchen file of which this is one of the `places`."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +69,8 @@ class Vessel:
     """None: the usual limit."""
     scale: float = 1.0
     """Metres for each unit of the mesh."""
+    grips: tuple[Vector, Vector] | None = None
+    """Where the first and the second of two hands hold it. None: at its edge, to each side."""
 
 
 @dataclass(frozen=True)
@@ -138,7 +146,7 @@ class Kitchen:
     origin: str = field(default="", compare=False)
     """The file that the kitchen was read from, for error messages."""
     groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    """Stations of which a step may use any one."""
+    """Stations of which a step may use any one. A station with `places` is a group of those."""
     vessels: Mapping[str, Vessel] = field(default_factory=dict)
     overdue: Literal["ask", "remake"] = "ask"
     """What becomes of food that has waited past its limit."""

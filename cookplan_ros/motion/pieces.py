@@ -1,7 +1,7 @@
 """The pieces of one kitchen's roadmap. Each comes from the cache, or is built when asked for.
 
-A piece's key is a digest of all that it depends on and no more. So moving a station leaves the
-other stations' pieces as they were, and two processes agree whatever either has built.
+A piece's key is a digest of all that it depends on and no more. So two processes agree
+whatever either has built. Without vessels, moving a station leaves the others' pieces as they were.
 """
 
 from collections import Counter
@@ -15,10 +15,11 @@ import numpy as np
 from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen.layout import Kitchen, Station
 from cookplan_ros.kitchen.recipe import Move
-from cookplan_ros.motion.cache import Cache, digest
+from cookplan_ros.motion.cache import Cache, Packed, digest
 from cookplan_ros.motion.path_planning.grasp import SAME_UP, slope_change
-from cookplan_ros.motion.roadmap import Home, Routes, SharedGrasp, TimedPath
+from cookplan_ros.motion.roadmap import Home, RestingContact, Routes, SharedGrasp, Spot, TimedPath
 from cookplan_ros.motion.table import unknown_name
+from cookplan_ros.motion.vessels.expected import vessel_of
 from cookplan_ros.robot.description import blaming
 from cookplan_ros.robot.joint_groups import Arms, JointGroups
 from cookplan_ros.robot.kinematic_tree import Array
@@ -26,6 +27,7 @@ from cookplan_ros.robot.kinematic_tree import Array
 if TYPE_CHECKING:
     from cookplan_ros.motion.path_planning.build import Builder
     from cookplan_ros.motion.path_planning.payloads import Payloads
+    from cookplan_ros.motion.vessels.stands import Stands
 
 Progress = Callable[[str, int, int], None]
 """Told the stage, how much of it is done, and how much there is."""
@@ -48,7 +50,7 @@ class Pieces:
         self.kitchen, self.groups, self.cache = kitchen, groups, Cache(name)
         self._open_payloads, self._progress = open_payloads, progress
         self._places = {
-            s.name: Station(s.name, s.position, approach=s.approach)
+            s.name: Station(s.name, s.position, approach=s.approach, rpy=s.rpy)
             for s in kitchen.stations.values()
         }
         self.home = self._find_home()
@@ -57,17 +59,32 @@ class Pieces:
         self.headings = sorted(
             {*self.home.headings, *(a for own in self._headings.values() for a in own)}
         )
-        self.fingerprint = digest(self.key, self.headings, list(self._places.values()))
-        sizes = {round(b - a, 9) for a, b in combinations(self.headings, 2)}
-        self.fill(
-            "turns", {self._turn_key(size): partial(self._turn, size) for size in sorted(sizes)}
-        )
+        self.stances = self._find_stances()
+        """The pose of each vessel's frame when it stands at each station."""
+        self._living = [(s.name, s.vessel) for s in kitchen.stations.values() if s.vessel]
+        self._stands_key = digest(list(self.stances.items()), self._living)
+        places = list(self._places.values())
+        self.fingerprint = digest(self.key, self.headings, places, self._stands_key)
+        turns = sorted({self._like_turn(*pair) for pair in combinations(self.headings, 2)})
+        self.fill("turns", {self._turn_key(turn): partial(self._turn, turn) for turn in turns})
 
     @cached_property
     def builder(self) -> "Builder":
         from cookplan_ros.motion.path_planning.build import Builder
 
         return Builder(self._payloads, self.home, self.cache)
+
+    @cached_property
+    def stands(self) -> "Stands":
+        from cookplan_ros.motion.vessels.stands import Stands
+
+        return Stands(self.builder, self.stances, self._living)
+
+    def resting_contacts(self) -> list[RestingContact]:
+        if not self.stances:
+            return []
+        key = digest("resting contacts", self.key, self._stands_key)
+        return self.cache.get(key, list[RestingContact], lambda: [*self.stands.resting_contacts()])
 
     def fill(self, stage: str, jobs: Mapping[str, Callable[[], object]]) -> None:
         self.cache.fill(jobs, lambda: self.builder, partial(self._progress, stage))
@@ -78,11 +95,12 @@ class Pieces:
 
     def routes(self, arms: Arms, move: Move) -> Routes:
         def make() -> Routes:
-            from cookplan_ros.motion.path_planning.routes import RouteSearch
+            from cookplan_ros.motion.path_planning.routes import RouteSearch, find_routes
 
             ends = self._places[move.source], self._places[move.target]
-            shared = self._shared_for(arms, move)
-            return RouteSearch(self.builder, arms, move, ends, self._headings, shared).routes()
+            task = arms, move, ends, self._headings, self._shared_for(arms, move)
+            search = partial(RouteSearch, self.builder, self.stands, *task)
+            return find_routes(search, self.stands.may_misplace(vessel_of(move), len(arms), ends))
 
         return self.cache.get(self._routes_key(arms, move), Routes, make)
 
@@ -91,23 +109,25 @@ class Pieces:
 
     def turn(self, start: float, end: float) -> Array:
         """The samples of the waist's motion between two headings."""
-        samples = self._turn(round(abs(end - start), 9)).samples
+        lower, upper = sorted((start, end))
+        samples = self._turn(self._like_turn(lower, upper)).samples
         assert samples is not None
-        shares = samples / samples[-1]
-        return np.asarray((1 - shares) * start + shares * end)
+        shares = (samples - samples[0]) / (samples[-1] - samples[0])
+        # Run backwards, a motion has the same accelerations in the same places. A mirror has not.
+        return np.asarray((1 - shares) * lower + shares * upper)[:: 1 if start < end else -1]
 
     def clashes(self, ones: Sequence[str], others: Sequence[str]) -> list[str]:
         return self.builder.clashes(ones, others)
 
-    def shared_grasp(self, like: Station) -> SharedGrasp | None:
+    def shared_grasp(self, like: Station, vessel: str) -> SharedGrasp | None:
         """For all the arms together, at the stations that are approached at the same slope."""
         alike = [
             s for s in self._places.values() if slope_change(s.approach, like.approach) < SAME_UP
         ]
         arms, stations = self.kitchen.arms, _sample(alike)
-        key = digest("shared grasp", self.key, stations)
+        key = digest("shared grasp", self.key, stations, vessel, self._stands_key)
         found = self.cache.get(
-            key, list[SharedGrasp], lambda: self.builder.shared_grasp(arms, stations)
+            key, list[SharedGrasp], lambda: self.stands.shared_grasp(arms, stations, vessel)
         )
         return found[0] if found else None
 
@@ -141,7 +161,7 @@ class Pieces:
             return found
 
         def key(station: Station, *more: object) -> str:
-            return digest("reach", self.key, station.position, station.approach, *more)
+            return digest("reach", self.key, station.position, station.approach, station.rpy, *more)
 
         def reaches(station: Station) -> bool:
             return self.cache.get(key(station), bool, lambda: self.builder.reaches(station, usual))
@@ -159,21 +179,48 @@ class Pieces:
                 found[name], extra = sorted({*usual, *own}), sorted({*extra, *own})
         return found
 
+    def _find_stances(self) -> dict[Spot, Array]:
+        def key(station: Station) -> str:
+            return digest("stances", self.key, station, self._headings[station.name])
+
+        def make(station: Station) -> list[Array]:
+            from cookplan_ros.motion.vessels.stances import find_stance
+
+            headings = self._headings[station.name]
+            return [find_stance(self.builder, station, each, headings) for each in vessels.values()]
+
+        def stances(station: Station) -> list[Array]:
+            return self.cache.get(key(station), list[Packed], partial(make, station))
+
+        vessels = self.kitchen.vessels
+        stations = list(self._places.values()) if vessels else []
+        self.fill("vessels", {key(station): partial(stances, station) for station in stations})
+        return {
+            (station.name, vessel): stance
+            for station in stations
+            for vessel, stance in zip(vessels, stances(station), strict=True)
+        }
+
     def _routes_key(self, arms: Arms, move: Move) -> str:
         if unknown := unknown_name(self.kitchen, move):
             raise InputError(unknown)
         ends = [(self._places[name], self._headings[name]) for name in move[:2]]
-        return digest("routes", self.key, arms, move, ends, self._shared_for(arms, move))
+        shared = self._shared_for(arms, move)
+        return digest("routes", self.key, self._stands_key, arms, move, ends, shared)
 
     def _shared_for(self, arms: Arms, move: Move) -> SharedGrasp | None:
         together = 1 < len(arms) == len(self.kitchen.arms) and (move.load or move.brought)
-        return self.shared_grasp(self._places[move.source]) if together else None
+        return self.shared_grasp(self._places[move.source], vessel_of(move)) if together else None
 
-    def _turn_key(self, size: float) -> str:
-        return digest("turn", self.key, size)
+    def _like_turn(self, lower: float, upper: float) -> tuple[float, float]:
+        """The turn whose timing serves for this one. Only gravity can tell two of a size apart."""
+        return (lower, upper) if self.groups.waist_tilts else (0.0, round(upper - lower, 9))
 
-    def _turn(self, size: float) -> TimedPath:
-        return self.cache.get(self._turn_key(size), TimedPath, lambda: self.builder.turn(size))
+    def _turn_key(self, turn: tuple[float, float]) -> str:
+        return digest("turn", self.key, turn)
+
+    def _turn(self, turn: tuple[float, float]) -> TimedPath:
+        return self.cache.get(self._turn_key(turn), TimedPath, lambda: self.builder.turn(*turn))
 
 
 def _sample(items: Sequence[Item]) -> list[Item]:

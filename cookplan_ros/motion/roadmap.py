@@ -7,6 +7,9 @@ from dataclasses import dataclass, field
 
 from cookplan_ros.motion.cache import Packed
 
+Spot = tuple[str, str]
+"""A station, and a vessel that may stand there."""
+
 
 @dataclass(frozen=True, eq=False)
 class Pose:
@@ -14,6 +17,12 @@ class Pose:
     """The whole configuration."""
     hover: Packed
     """Drawn back along the approach. Paths bend towards it, so the tool comes in straight."""
+    seated: Packed | None = None
+    """Where the motion really ends, if a vessel is set down through the safety margin."""
+
+    @property
+    def final(self) -> Packed:
+        return self.there if self.seated is None else self.seated
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +65,16 @@ class Home:
     """Each arm's first is its rest pose."""
 
 
+@dataclass(frozen=True)
+class RestingContact:
+    """A standing vessel that an arm touches between steps, at some position of the waist."""
+
+    spot: Spot
+    held: str | None
+    """The vessel that the arm is waiting with. Empty: any load. None: the arm is merely at rest."""
+    words: str
+
+
 @dataclass(frozen=True, eq=False)
 class TimedPath:
     arms: tuple[str, ...] = ()
@@ -68,8 +87,10 @@ class TimedPath:
     vessel: str = ""
     tools: Packed | None = None
     """How the vessel is held, as in a `Grasp`."""
+    touches: list[Spot] = field(default_factory=list)
+    """The vessels at other stations that it could not keep clear of."""
     refusal: str = ""
-    """Why there is no path. All else is then empty."""
+    """Why there is no path. All else but `touches` is then empty."""
 
 
 @dataclass(frozen=True)
@@ -96,6 +117,10 @@ class Route:
     """The paths whose swept volumes cover it all. None at all: it takes the whole robot."""
     vessel_frame: list[list[float]]
     """In that of the first arm's tool."""
+    touches: list[Spot]
+    """It may be used only if none of these vessels is ever left at its station."""
+    doubt: str
+    """Why the hands do not take the vessel quite as it stands, if they do not."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The motion table of a kitchen with a robot: look-ups in a roadmap that grows as it is asked."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from itertools import combinations
 from threading import RLock
 
@@ -16,6 +17,7 @@ from cookplan_ros.motion.pieces import Pieces
 from cookplan_ros.motion.roadmap import Route, RouteLeg
 from cookplan_ros.motion.table import Mode, MotionTable, unknown_name
 from cookplan_ros.motion.trajectory import Motion, duration_s
+from cookplan_ros.motion.vessels.expected import ExpectedVessels, describe_spots, shared_stations
 from cookplan_ros.robot.joint_groups import Arms
 from cookplan_ros.robot.kinematic_tree import Array, transform
 
@@ -43,12 +45,15 @@ class RobotTable(MotionTable):
             [[duration_s(pieces.turn(a, b)) if a != b else 0.0 for b in headings] for a in headings]
         )
         self._modes: dict[Move, tuple[Mode, ...]] = {}
+        self._crowded: set[Move] = set()
+        """The moves that have a mode which touches a vessel at another station."""
         self._routes: dict[Mode, Route] = {}
         self._clashes = [
             ClashTable(pieces.cache, digest(pieces.key, angle), pieces.clashes)
             for angle in headings
         ]
         self._clashes_lock = RLock()
+        self._expected = ExpectedVessels.living_in(self.kitchen)
 
     def prepare(self, moves: Iterable[Move]) -> None:
         wanted = [m for m in dict.fromkeys(moves) if m.arms and not unknown_name(self.kitchen, m)]
@@ -69,6 +74,29 @@ class RobotTable(MotionTable):
             for heading, paths in volumes.items():
                 self._clashes[heading].between(paths)
 
+    @contextmanager
+    def expecting(self, moves: Iterable[Move]) -> Iterator[list[str]]:
+        moves = [move for move in moves if move.arms and not unknown_name(self.kitchen, move)]
+        before = self._expected
+        offered = [mode for move in before.moves for mode in self._offered(move)]
+        expected = before.with_moves(moves)
+        faults = list(expected.faults_at_rest(self._pieces.resting_contacts()))
+        # Plans that are under way may use any mode that has been offered.
+        if spots := {spot for mode in offered for spot in expected.in_the_way(self._route(mode))}:
+            faults.append(
+                f"steps that are already in use pass too near to {describe_spots(spots)}. "
+                "Start the cell again with the new recipes"
+            )
+        if faults:
+            raise InputError("\n".join(f"{self.kitchen.origin}: {each}" for each in faults))
+        doubts = (self._route(mode).doubt for move in moves for mode in self._found(move)[:1])
+        self._expected = expected
+        try:
+            yield [*shared_stations(self.kitchen, moves), *dict.fromkeys(filter(None, doubts))]
+        except BaseException:
+            self._expected = before
+            raise
+
     def modes(
         self,
         source: str,
@@ -79,8 +107,14 @@ class RobotTable(MotionTable):
         kept: bool = False,
     ) -> tuple[Mode, ...]:
         move = Move(source, target, arms, load, brought, kept)
+        if offered := self._offered(move):
+            return offered
         if found := self._found(move):
-            return found
+            spots = min((self._expected.in_the_way(self._route(mode)) for mode in found), key=len)
+            raise InputError(
+                f"every way that was found passes too near to {describe_spots(spots)}, which a "
+                "step may leave there. Move the stations further apart"
+            )
         if not (teams := self._teams(move)):
             raise InputError(
                 f"it needs {arms} arms, and the robot has: {', '.join(self.kitchen.arms)}"
@@ -150,6 +184,9 @@ class RobotTable(MotionTable):
         offset = self._groups.arms[mode.arms[0]].tool_offset
         return transform(offset.position, offset.rpy) @ np.array(self._route(mode).vessel_frame)
 
+    def stance(self, station: str, vessel: str) -> Array:
+        return self._pieces.stances[station, vessel]
+
     def way_home(
         self,
         positions: Mapping[str, float],
@@ -162,21 +199,37 @@ class RobotTable(MotionTable):
     def _teams(self, move: Move) -> list[Arms]:
         return list(combinations(self.kitchen.arms, move.arms))
 
+    def _offered(self, move: Move) -> tuple[Mode, ...]:
+        found = self._found(move)
+        if move not in self._crowded:
+            return found
+        return tuple(mode for mode in found if not self._expected.in_the_way(self._route(mode)))
+
     def _found(self, move: Move) -> tuple[Mode, ...]:
         if move not in self._modes:
             found: dict[tuple[Arms, int, int], Mode] = {}
             for arms in self._teams(move) if move.arms else ():
+                # Of several routes at the same headings, the one that needs least room is kept.
+                by_headings: dict[tuple[float, float], list[Route]] = {}
+                for route in self._pieces.routes(arms, _plain(move)).found:
+                    by_headings.setdefault((route.heading, route.end_heading), []).append(route)
                 own = {
-                    self._mode(arms, move, r): r
-                    for r in self._pieces.routes(arms, _plain(move)).found
+                    self._mode(arms, move, route): route
+                    for routes in by_headings.values()
+                    for route in routes
+                    if len(route.touches) == min(len(each.touches) for each in routes)
                 }
                 for mode in sorted(
                     own, key=lambda m: round(m.approach_s + m.carry_s + m.retreat_s, 1)
                 ):
                     found.setdefault(mode.choice, mode)
                 self._routes |= own
+            modes = tuple(found.values())
+            modes = tuple(mode for mode in modes if not self._routes[mode].doubt) or modes
+            if any(self._routes[mode].touches for mode in modes):
+                self._crowded.add(move)
             idle = Mode((), move.source, move.target)
-            self._modes[move] = tuple(found.values()) if move.arms else (idle,)
+            self._modes[move] = modes if move.arms else (idle,)
         return self._modes[move]
 
     def _mode(self, arms: Arms, move: Move, route: Route) -> Mode:

@@ -2,7 +2,8 @@
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from types import MappingProxyType
 
@@ -13,6 +14,7 @@ from cookplan_ros.errors import CookplanError
 from cookplan_ros.kitchen.layout import JointLimits, Kitchen
 from cookplan_ros.kitchen.recipe import Load, Move
 from cookplan_ros.motion.trajectory import Motion
+from cookplan_ros.robot.vessel_geometry import tool_frame
 
 NO_CONFLICT = -1
 
@@ -90,6 +92,15 @@ class MotionTable(ABC):
 
     def prepare(self, moves: Iterable[Move]) -> None:  # noqa: B027
         """Builds some moves ahead, on all cores. Any other is built when it is first asked for."""
+
+    @contextmanager
+    def expecting(self, moves: Iterable[Move]) -> Iterator[list[str]]:
+        """From now on, offer no mode that would touch a vessel which these moves leave standing.
+
+        It gives warnings about the vessels, and raises an `InputError` if one has no room. If the
+        block raises an error, the moves are forgotten again.
+        """
+        yield []
 
     @abstractmethod
     def modes(
@@ -173,6 +184,10 @@ class MotionTable(ABC):
     def vessel_frame(self, mode: Mode) -> NDArray[np.float64]:
         """The frame that a vessel is given in, as a pose on the link of the first arm's tool."""
         return np.eye(4)
+
+    def stance(self, station: str, vessel: str) -> NDArray[np.float64]:
+        """The pose of that frame in the root frame, while a vessel stands at a station."""
+        return tool_frame(self.kitchen.stations[station])
 
     def way_home(
         self,

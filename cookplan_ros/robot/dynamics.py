@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from xml.etree.ElementTree import fromstring
+from xml.etree.ElementTree import Element, fromstring
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from cookplan_ros.robot.kinematic_tree import Array, KinematicTree, read_numbers
 
 GRAVITY = np.array([0.0, 0.0, 9.81])
 """The acceleration that standing still feels like."""
+_TETRAHEDRON = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,14 +22,27 @@ class PointMass:
 
 
 def link_masses(urdf: str, tree: KinematicTree) -> list[PointMass]:
-    """The moving links that have an <inertial>."""
+    """Four points for each moving link with an <inertial>, which have its mass and its inertia."""
     masses = []
     for link in fromstring(urdf).findall("link"):
         (body, pose), inertial = tree.links[link.attrib["name"]], link.find("inertial")
-        if body and inertial is not None:
-            mass_kg = float(read_numbers(inertial.find("mass"), "value", "0")[0])
-            masses.append(PointMass(body, (pose @ read_origin(inertial))[:, 3], mass_kg))
+        if not body or inertial is None:
+            continue
+        mass_kg = float(read_numbers(inertial.find("mass"), "value", "0")[0])
+        if mass_kg > 0:
+            frame = pose @ read_origin(inertial)
+            points = _TETRAHEDRON @ _spread(inertial.find("inertia"), mass_kg).T
+            masses += [PointMass(body, frame @ [*point, 1], mass_kg / 4) for point in points]
     return masses
+
+
+def _spread(inertia: Element | None, mass_kg: float) -> Array:
+    """The square root of the covariance of a link's mass about its centre."""
+    axes = "xx", "xy", "xz", "xy", "yy", "yz", "xz", "yz", "zz"
+    tensor = np.reshape([read_numbers(inertia, f"i{pair}", "0") for pair in axes], (3, 3))
+    variances, directions = np.linalg.eigh((np.trace(tensor) / 2 * np.eye(3) - tensor) / mass_kg)
+    # ROS accepts inertias that no body can have.
+    return np.asarray(directions * np.sqrt(np.maximum(variances, 0)))
 
 
 def jacobian(tree: KinematicTree, frames: Array, body: int, vectors: Array) -> Array:
@@ -53,19 +67,35 @@ def jacobian(tree: KinematicTree, frames: Array, body: int, vectors: Array) -> A
 def efforts(
     tree: KinematicTree, frames: Array, masses: Sequence[PointMass], accelerations: Array
 ) -> Array:
-    """What each joint exerts, by row and joint, to accelerate masses (by mass, row and axis)."""
+    """What each joint exerts, by row and joint, to accelerate masses (by mass, row and axis).
+
+    Further axes before those of `accelerations` are cases, and come first in the result too.
+    """
     bodies = [mass.body for mass in masses]
-    places = np.einsum("rmij,mj->mri", frames[:, bodies, :3], [mass.centre for mass in masses])
+    places = mass_places(frames, masses)
     forces = np.reshape([mass.mass_kg for mass in masses], (-1, 1, 1)) * accelerations
-    forces = np.broadcast_to(forces, places.shape)
+    forces = np.broadcast_to(forces, np.broadcast_shapes(forces.shape, places.shape))
     # Each joint bears the force of all the masses beyond it, and their moment about itself.
-    beyond = tree.carries[:, bodies]
-    force, moment = (np.tensordot(beyond, each, 1) for each in (forces, _cross(places, forces)))
+    beyond, cases = tree.carries[:, bodies], forces.shape[:-3]
+    force, moment = (
+        (beyond @ each.reshape(*cases, len(masses), -1)).reshape(*cases, -1, len(frames), 3)
+        for each in (forces, _cross(places, forces))
+    )
     joints = frames[:, 1:, :3].swapaxes(0, 1)
     moment -= _cross(joints[..., 3], force)
     slides = np.reshape([joint.slides for joint in tree.joints], (-1, 1, 1))
     axes = np.einsum("jrab,jb->jra", joints[..., :3], [joint.axis for joint in tree.joints])
-    return np.asarray(tree.gearing @ (axes * np.where(slides, force, moment)).sum(axis=-1)).T
+    exerted = tree.gearing @ (axes * np.where(slides, force, moment)).sum(axis=-1)
+    return np.asarray(exerted).swapaxes(-1, -2)
+
+
+def mass_places(frames: Array, masses: Sequence[PointMass]) -> Array:
+    """Where each mass is in the root frame, by mass, row and axis."""
+    # As one product of matrices this is several times quicker than a product for each mass.
+    centres = np.zeros((len(masses), frames.shape[1], 4))
+    centres[range(len(masses)), [mass.body for mass in masses]] = [mass.centre for mass in masses]
+    columns = frames[:, :, :3].transpose(1, 3, 0, 2).reshape(4 * frames.shape[1], -1)
+    return (centres.reshape(len(masses), -1) @ columns).reshape(len(masses), -1, 3)
 
 
 def _cross(one: Array, other: Array) -> Array:

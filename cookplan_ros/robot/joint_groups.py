@@ -1,6 +1,7 @@
 """Which joints of a robot belong to each arm and to the waist, and how far and fast they go."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from math import inf, pi
 
 import numpy as np
@@ -46,6 +47,10 @@ class JointGroups:
         self.tools = {arm.name: self._tool(arm) for arm in robot.arms}
         """Each arm's working point: its rigid body, and its pose on that body."""
         self.waist = self._find_waist(robot.waist_joint, ways)
+        self.has_waist_effort = (
+            robot.joint_limits.get(robot.waist_joint or "", JointLimits()).effort < inf
+        )
+        """Whether `joint_limits` limits the waist's effort. A URDF's figure is often made up."""
         self.own: dict[str, list[int]] = {}
         for name, way in ways.items():
             shared = {self.waist, *(c for other in ways if other != name for c in ways[other])}
@@ -68,6 +73,20 @@ class JointGroups:
                 ends = arm.gripper.open, arm.gripper.closed
                 ends_in_range = np.clip(ends, self.lower[column], self.upper[column])
                 self.parked[column], self.fingers_closed[column] = ends_in_range
+
+    @property
+    def waist_turns(self) -> bool:
+        """Whether there is a waist, and it does not slide."""
+        return self.waist is not None and not self.tree.joint(self.tree.names[self.waist]).slides
+
+    @cached_property
+    def waist_tilts(self) -> bool:
+        """Whether the waist turns about an axis that is not vertical."""
+        if self.waist is None or not self.waist_turns:
+            return False
+        joint = self.tree.joint(self.tree.names[self.waist])
+        mount = self.tree.frames(self.parked[None])[0, joint.parent] @ joint.origin
+        return bool(abs(mount[2, :3] @ joint.axis) < 1 - 1e-8)
 
     def columns(self, arms: Sequence[str]) -> list[int]:
         return [column for arm in arms for column in self.own[arm]]

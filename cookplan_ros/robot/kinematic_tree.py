@@ -1,7 +1,7 @@
 """A URDF's tree of joints, and its forward kinematics for many configurations at once."""
 
 from dataclasses import dataclass
-from math import cos, isfinite, pi, sin
+from math import atan2, cos, hypot, isfinite, pi, sin
 from xml.etree.ElementTree import Element, fromstring
 
 import numpy as np
@@ -148,6 +148,14 @@ def transform(xyz: "Array | tuple[float, ...]", rpy: "Array | tuple[float, ...]"
             [0, 0, 0, 1],
         ]
     )
+
+
+def rpy_of(pose: Array) -> tuple[float, float, float]:
+    # Roll is found with the yaw taken out, which also holds where the pitch is a right angle.
+    yaw = atan2(pose[1, 0], pose[0, 0])
+    pitch = atan2(-pose[2, 0], hypot(pose[0, 0], pose[1, 0]))
+    sideways = cos(yaw) * pose[1] - sin(yaw) * pose[0]
+    return atan2(-sideways[2], sideways[1]), pitch, yaw
 
 
 def read_origin(owner: Element) -> Array:

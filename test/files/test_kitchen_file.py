@@ -188,3 +188,53 @@ def test_vessels_and_joint_limits_land_in_their_fields(read, tmp_path):
 def test_a_faulty_vessel_is_refused(read, vessel, message):
     with pytest.raises(InputError, match=message):
         read(f"{ROBOT}{PLACED}vessels: {{pan: {vessel}}}")
+
+
+ON_A_ROBOT = """
+robot: {urdf: package://cookplan_ros/urdf/robot.urdf, arms: {left: {tool: left_tool}}}
+vessels:
+  pot: {cylinder: [0.1, 0.1], grips: [[0, -0.15, 0], [0, 0.15, 0]]}
+stations:
+  hob: {position: [0.5, 0, 1], vessel: Pot, rpy: [3.14, 0, 0.3]}
+  shelf: {position: [0.2, -0.7, 1], label: rack, places: [[0, 0, 0], [0.15, 0, 0]]}
+groups: {anywhere: [hob, shelf]}
+discard: {station: shelf, duration_s: 5}
+"""
+
+
+def test_a_stations_vessel_rpy_and_places_are_read(tmp_path):
+    (tmp_path / "k.yaml").write_text(ON_A_ROBOT)
+    kitchen = read_kitchen(tmp_path / "k.yaml")
+    hob, first, second = kitchen.stations.values()
+    assert (hob.vessel, hob.rpy, hob.approach) == ("pot", (3.14, 0, 0.3), (0, 0, -1))
+    assert (second.name, second.label, second.position) == ("shelf/2", "rack 2", (0.35, -0.7, 1))
+    assert kitchen.choices("shelf") == ("shelf/1", "shelf/2")
+    assert kitchen.choices("anywhere") == ("hob", "shelf/1", "shelf/2")
+    assert kitchen.discard.station == first.name
+    assert kitchen.vessels["pot"].grips == ((0, -0.15, 0), (0, 0.15, 0))
+
+    (tmp_path / "k.yaml").write_text(
+        "arms: [a]\nstations: {shelf: {places: [[0, 0, 0], [1, 0, 0]]}}"
+    )
+    assert read_kitchen(tmp_path / "k.yaml").stations["shelf"].capacity == 2
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("vessel: Pot", "vessel: pit", "unknown vessel 'pit'. Did you mean 'pot'"),
+        ("vessel: Pot", "approach: [1, 0, 0]", "`rpy` points the tool along"),
+        ("[3.14, 0, 0.3]", "[180, 0, 0]", "angles are in radians"),
+        ("label: rack", "capacity: 3", "it has 2 places"),
+        ("[0.15, 0, 0]]}", "[0, 0, 0]]}", "two places have the same offset"),
+        ("[[0, 0, 0], [0.15, 0, 0]]", "[]", "give an offset for each place"),
+        ("  hob: {", "  shelf/1: {position: [0, 0, 1]}\n  hob: {", "also the name of a station"),
+        ("[[0, -0.15, 0], [0, 0.15, 0]]", "[[0, 0.15, 0]]", "a point for each of two hands"),
+        ("[0, -0.15, 0]", "[0, 0.15, 0.1]", "must differ in x or y"),
+        ("[0.1, 0.1],", "[0.1, 0.1], scale: 0.001,", "only a mesh has a scale"),
+    ],
+)
+def test_a_slip_in_a_vessel_or_its_station_is_named(old, new, message, tmp_path):
+    (tmp_path / "k.yaml").write_text(ON_A_ROBOT.replace(old, new))
+    with pytest.raises(InputError, match=message):
+        read_kitchen(tmp_path / "k.yaml")

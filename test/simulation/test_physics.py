@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 import trimesh
 from commands import RING, TABLE1, run
-from small_robots import joint, kitchen, link
+from small_robots import STATIONS, joint, kitchen, link
 
 pytest.importorskip("cookplan_ros.simulation.physics.model", reason="MuJoCo is not installed")
 
-from cookplan_ros.kitchen.layout import Obstacle, Vessel
+from cookplan_ros.kitchen.layout import Obstacle, Station, Vessel
 from cookplan_ros.kitchen.recipe import Load, Step
 from cookplan_ros.motion.abstract_table import AbstractTable
 from cookplan_ros.motion.table import Mode
@@ -48,7 +48,8 @@ class Bench(AbstractTable):
 @pytest.fixture
 def bench(tmp_path):
     def make(vessel=KETTLE, obstacles=()):
-        made = kitchen(tmp_path, gantry(), obstacles=obstacles)
+        hob = Station("hob", (0.3, 0.3, 1.0), rpy=(0, 0, 0))
+        made = kitchen(tmp_path, gantry(), STATIONS | {"hob": hob}, obstacles)
         return PhysicsRobot(Bench(replace(made, vessels={"kettle": vessel})))
 
     return make
@@ -159,3 +160,99 @@ def test_a_vessel_that_is_a_mesh_touches_only_with_its_walls(bench, tmp_path):
     assert not perform(bench(ring, [peg]), load=Load("kettle")).faults
     found = perform(bench(ring, [peg]), glide("a_slide", 0.1, 2), load=Load("kettle"))
     assert found.contacts == [("vessel 'kettle' (in a)", "obstacle 'peg'")]
+
+
+def with_urn_ahead(bench):
+    """An urn lives 0.5 m ahead of arm a's hand."""
+    made = bench().kitchen
+    ahead = Station("urn", (0.8, 0.3, 1.05), rpy=(0, 0, 0), vessel="kettle")
+    return PhysicsRobot(Bench(replace(made, stations=made.stations | {"urn": ahead})))
+
+
+def test_an_arm_hits_a_standing_vessel_unless_it_works_at_that_station(bench):
+    found = perform(with_urn_ahead(bench), glide("a_slide", 0.6, 3))
+    assert found.contacts == [("link 'a2'", "vessel 'kettle' (at station urn)")]
+    robot, own = with_urn_ahead(bench), task()
+    own = replace(own, step=replace(own.step, target="urn"))
+    robot.observe([], [Entry(own, state=TaskState.RUNNING)], 0.0)
+    robot.move(glide("a_slide", 0.6, 3), 0.0)
+    robot.joints(5.0)
+    assert not robot.findings[own.step.key].faults
+
+
+def in_turn(robot, *steps):
+    """Runs steps of arm a at the hob, each with its motion or None, and gives their faults."""
+    tasks = [
+        Task(
+            replace(task(index=n).step, target="hob", **step),
+            Mode(("a",), "hob", "hob"),
+            5 * n,
+            5 * n + 5,
+        )
+        for n, (step, _) in enumerate(steps)
+    ]
+    for n, (each, (_, motion)) in enumerate(zip(tasks, steps, strict=True)):
+        robot.observe([*map(Entry, tasks)], [Entry(each, state=TaskState.RUNNING)], 5.0 * n)
+        if motion:
+            robot.move(motion, 5.0 * n)
+    robot.observe([*map(Entry, tasks)], [], 5.0 * len(tasks))
+    return [faults(robot.findings[each.step.key]) for each in tasks]
+
+
+HOLDING = {"load": Load("kettle"), "index": 1}
+
+
+def test_a_vessel_must_be_picked_up_where_it_was_put_down(bench):
+    away, again = ({"index": 2}, glide("a_slide", 0.05, 2)), (HOLDING | {"index": 3}, None)
+    assert in_turn(bench(), (HOLDING, None), again) == ["", ""]
+    assert (
+        "picked up 50 mm from where it stands" in in_turn(bench(), (HOLDING, None), away, again)[2]
+    )
+
+
+def test_a_closed_hand_keeps_its_vessel_whatever_the_next_step_says(bench):
+    robot, kept = bench(replace(KETTLE, max_tilt=0.1)), (HOLDING | {"keep_arm": True}, None)
+    forgetful = {"index": 2, "load": Load(), "brought": Load("kettle")}, glide("a_slide", 0.3, 1)
+    assert "vessel 'kettle' tilts" in in_turn(robot, kept, forgetful)[1]
+    other = forgetful[0] | {"load": Load("pan")}, None
+    assert "'kettle' turns into 'pan'" in in_turn(bench(), kept, other)[1]
+
+
+def test_clearing_away_lifts_the_vessel_that_the_dish_has_left(bench):
+    robot = bench(replace(KETTLE, mass_kg=2))
+    clearing = {"index": 0, "load": Load()}, glide("a_slide", 0.01, 3)
+    in_turn(robot, (HOLDING | {"hold": True}, None), clearing)
+    assert robot.findings["tea", 1, 0].shares["torque"] == pytest.approx(
+        2 * 9.81 * 0.3 / 9, rel=0.01
+    )
+
+
+def test_two_dishes_may_not_put_their_vessels_on_one_point(bench):
+    made = bench().kitchen
+    hob = replace(made.stations["hob"], capacity=2)
+    robot = PhysicsRobot(
+        Bench(
+            replace(
+                made,
+                stations={"hob": hob},
+                vessels={"kettle": KETTLE, "cup": replace(KETTLE, name="cup")},
+            )
+        )
+    )
+    milk = {"dish": "milk", "index": 1, "load": Load("cup")}, None
+    found = in_turn(robot, (HOLDING | {"hold": True}, None), milk, ({"index": 2}, None))
+    assert found[1] == "vessel 'cup' is put down on the kettle of tea"
+
+
+def test_two_hands_must_stand_on_their_vessel(bench):
+    found = perform(bench(), arms="ab", load=Load("kettle"))
+    assert "the hands stand 600 mm apart on vessel 'kettle', which measures 200" in faults(found)
+
+
+def test_tilt_is_felt_at_the_vessels_centre(bench, tmp_path):
+    body = trimesh.creation.box((0.1, 0.1, 0.05)).apply_translation((0, 0, -1))
+    body.export(tmp_path / "ladle.stl")
+    ladle = Vessel("kettle", mesh=tmp_path / "ladle.stl")
+    found = perform(bench(ladle), glide("a_pitch", 0.02, 0.4), load=Load("kettle"))
+    # At the start the swing accelerates a point 1 m below the hand sideways.
+    assert found.tilt > 0.9 * 0.02 * (math.pi / 0.4) ** 2 / 2 / 9.81

@@ -8,7 +8,8 @@ from itertools import islice, product
 
 import numpy as np
 
-from cookplan_ros.collision.parts import MARGIN_M, Contact
+from cookplan_ros.collision.parts import MARGIN_M, Contact, Part
+from cookplan_ros.collision.standing import StandingVessels
 from cookplan_ros.collision.swept_volume import SweptVolume, clashes, swept_volume
 from cookplan_ros.errors import CookplanError
 from cookplan_ros.kitchen.layout import Station
@@ -18,31 +19,32 @@ from cookplan_ros.motion.path_planning.grasp import Grasp
 from cookplan_ros.motion.path_planning.holding import find_holding_poses
 from cookplan_ros.motion.path_planning.paths import PathPlanner
 from cookplan_ros.motion.path_planning.payloads import Payloads
+from cookplan_ros.motion.path_planning.poses import Offset
 from cookplan_ros.motion.path_planning.rest_pose import find_rest, spread_headings, turning_range
 from cookplan_ros.motion.path_planning.timing import timed
-from cookplan_ros.motion.roadmap import Home, Pose, SharedGrasp, TimedPath
+from cookplan_ros.motion.roadmap import Home, Pose, SharedGrasp, Spot, TimedPath
 from cookplan_ros.robot import curves
+from cookplan_ros.robot.curves import JointPath
 from cookplan_ros.robot.joint_groups import Arms
 from cookplan_ros.robot.kinematic_tree import Array
 
-ONE_TOOL_M = ((0.0, 0.0, False), (0.0, MARGIN_M + 0.001, False))
+SHORT_M = MARGIN_M + 0.001
+"""An empty hand may stop this short of a station on a counter top. A vessel goes all the way."""
 SEVERAL_TOOLS_M = ((0.12, 0.0), (0.2, 0.0), (0.14, 0.18), (0.27, 0.0), (0.2, 0.21))
-"""The offsets to try, sideways and back. One tool may stop short of a station on a counter top."""
+"""The offsets to try, sideways and back."""
 GRASP_BACK_M = (0.0, 0.08, 0.16, 0.24)
 """How far short of a station a load in several hands may stop."""
 SQUARE_M = ((0.12, 0.0), (0.08, 0.0), (0.1, 0.08), (0.2, 0.0))
 """Tried first by several tools that come from the side, as to the edge of a tray."""
 POSES_TRIED = 4
 GRASPS_TRIED = 8
+WAY_OUT_ROWS = 7
 RRT_SAMPLES = 300
 SPILLS = "no path was found that keeps hold of the load"
 
 
-Offset = tuple[float, float, bool]
-
-
 @dataclass(frozen=True)
-class Standing:
+class ClearPoses:
     """The clear poses of some arms at a station, by heading, and what has ruled others out."""
 
     poses: dict[float, list[Pose]]
@@ -65,13 +67,15 @@ class Builder:
             payloads.add_holding_pose(pose, np.array_equal(pose.row, home.rest))
         self._key = digest(home, list(payloads.vessels.values()))
         self._faults: dict[object, Contact | str | None] = {}
-        self._standings: dict[str, Standing] = {}
+        self._lifted: dict[object, Pose] = {}
+        self._crowds: dict[object, set[Part]] = {}
+        self._clear_poses: dict[str, ClearPoses] = {}
 
     def rests(self, headings: Sequence[float]) -> Array:
         return np.array([self.groups.turned(self.home.rest, angle) for angle in headings])
 
     def reaches(self, station: Station, headings: Sequence[float]) -> bool:
-        return any(self.standing((arm,), station, headings).poses for arm in self.groups.arms)
+        return any(self.poses_at((arm,), station, headings).poses for arm in self.groups.arms)
 
     def own_heading(self, station: Station, known: Sequence[float]) -> list[float]:
         """For a station at the edge of the robot's reach. One that another has will do."""
@@ -79,7 +83,7 @@ class Builder:
         nearest = [min(known, key=lambda angle: abs(angle - facing[0]))] if facing and known else []
         return [angle for angle in (*nearest, *facing) if self.reaches(station, [angle])][:1]
 
-    def standing(
+    def poses_at(
         self,
         arms: Arms,
         station: Station,
@@ -87,31 +91,47 @@ class Builder:
         up: Array | None = None,
         grasps: Sequence[Grasp] = (),
         offsets: Sequence[Offset] = (),
-    ) -> Standing:
+    ) -> ClearPoses:
         """With the tools free of each other. Each of the `grasps` must fit, one at a time."""
         grasps = [grasp for grasp in grasps if grasp.vessel]
-        place = self._key, arms, station.position, station.approach, headings, up
+        place = self._key, arms, station.position, station.approach, station.rpy, headings, up
         key = digest(place, [grasp.vessel for grasp in grasps], offsets)
-        if key in self._standings:
-            return self._standings[key]
-        found, wanted = Standing({}, []), list(headings)
-        for offset in offsets or _offsets(arms, station):
+        if key in self._clear_poses:
+            return self._clear_poses[key]
+
+        def solve(offset: Offset, angles: list[float], with_waist: bool) -> list[list[Pose]]:
+            scene, rests = self.payloads.scene, self.rests(angles)
+            return self._cache.get(
+                digest("poses", place, offset, angles, with_waist),
+                list[list[Pose]],
+                lambda: posing.find_poses(scene, arms, station, rests, offset, up, with_waist),
+            )
+
+        # An arm of five joints can turn its tool about its own axis only by way of the waist.
+        waist, (lowest, highest) = self.groups.waist, self.home.span
+        may_turn = bool(station.rpy) and len(arms) == 1 and len(headings) > 1
+        must_turn = may_turn and len(self.groups.columns(arms)) < 6
+        found, wanted = ClearPoses({}, []), [] if must_turn else list(headings)
+        offsets = offsets or usual_offsets(arms, station, bool(grasps))
+        for offset in offsets:
             if not wanted:
                 break
-            solutions = self._cache.get(
-                digest("poses", place, offset, wanted),
-                list[list[Pose]],
-                lambda o=offset, w=wanted: posing.find_poses(  # type: ignore[misc]
-                    self.payloads.scene, arms, station, self.rests(w), o, up
-                ),
-            )
+            solutions = solve(offset, wanted, False)
             for angle, poses in zip(wanted, solutions, strict=True):
-                if clear := self._clear(arms, poses, grasps, found.faults):
+                if clear := self._clear(arms, station, poses, grasps, found.faults):
                     found.poses[angle] = clear
             if len(arms) == 1 and found.poses:
                 wanted = [a for a, poses in zip(wanted, solutions, strict=True) if poses]
             wanted = [angle for angle in wanted if angle not in found.poses]
-        return self._standings.setdefault(key, found)
+        for offset in offsets if may_turn else ():
+            if not found.poses:
+                every = (pose for poses in solve(offset, list(headings), True) for pose in poses)
+                poses = [pose for pose in every if lowest <= pose.there[waist] <= highest]
+                kept = posing.varied(self.groups, arms, np.array([pose.there for pose in poses]))
+                self._add_by_heading(
+                    found, arms, station, [poses[i] for i in kept], headings, grasps
+                )
+        return self._clear_poses.setdefault(key, found)
 
     def grasping(
         self,
@@ -120,66 +140,68 @@ class Builder:
         station: Station,
         headings: Sequence[float],
         grasps: Sequence[Grasp] = (),
-    ) -> Standing:
+        spreads: Sequence[Offset] = (),
+    ) -> ClearPoses:
         """With several tools on one thing, `like` they are in some configuration.
 
-        Where they are all the arms, the waist helps.
+        Where they are all the arms, the waist helps. Given the `spreads` of a vessel they bring it
+        to the very station, and otherwise they may stop short.
         """
         groups, arms = self.groups, grasp.arms
         waist = [] if groups.waist is None or len(arms) < len(groups.arms) else [groups.waist]
 
         def solve(back_m: float, exact: bool) -> list[Pose]:
-            free = [row for _, row in islice(self.grasps_at(arms, station, headings), POSES_TRIED)]
+            free = islice(self.grasps_at(arms, station, headings, spreads), POSES_TRIED)
             # The arms as they took hold come first: a turn of the waist may be all it takes.
             rows = [groups.turned(like, angle) for angle in headings] + [*self.rests(headings)]
-            seeds = np.array(rows + free)
+            seeds = np.array(rows + [row for _, row in free])
             columns = groups.columns(arms) + waist
             return posing.grasping_poses(groups, grasp, station, back_m, exact, seeds, columns)
 
-        found = Standing({}, [])
-        place = self._key, station.position, station.approach, headings
-        for exact, back_m in product((True, False), GRASP_BACK_M):
-            if found.poses:
-                break
-            key = digest(
-                "grasping", place, arms, grasp.up, grasp.tools, grasp.upright, like, back_m, exact
-            )
-            by_heading: dict[float, list[Pose]] = {}
-            for pose in self._cache.get(key, list[Pose], partial(solve, back_m, exact)):
-                by_heading.setdefault(self.nearest_heading(pose.there, headings), []).append(pose)
-            for angle, poses in by_heading.items():
-                if clear := self._clear(arms, poses, grasps, found.faults):
-                    found.poses[angle] = clear
+        found = ClearPoses({}, [])
+        place = self._key, station.position, station.approach, station.rpy, headings, spreads
+        hold = arms, grasp.up, grasp.tools, grasp.upright, like
+        for exact, back_m in [(True, 0.0)] if spreads else product((True, False), GRASP_BACK_M):
+            if not found.poses:
+                key = digest("grasping", place, hold, back_m, exact)
+                poses = self._cache.get(key, list[Pose], partial(solve, back_m, exact))
+                self._add_by_heading(found, arms, station, poses, headings, grasps)
         return found
 
     def grasps_at(
-        self, arms: Arms, station: Station, headings: Sequence[float]
+        self,
+        arms: Arms,
+        station: Station,
+        headings: Sequence[float],
+        spreads: Sequence[Offset] = (),
     ) -> Iterator[tuple[Grasp, Array]]:
         """Ways to take hold at a station, the easiest first, each with its configuration."""
         columns, rest = self.groups.columns(arms), self.home.rest
-        for offset in _offsets(arms, station):
-            standing = self.standing(arms, station, headings, offsets=[offset])
-            rows = [pose.there for poses in standing.poses.values() for pose in poses]
+        for offset in spreads or usual_offsets(arms, station):
+            clear = self.poses_at(arms, station, headings, offsets=[offset])
+            rows = [pose.there for poses in clear.poses.values() for pose in poses]
             rows.sort(key=lambda row: np.linalg.norm((row - rest)[columns]).round(3))
             yield from ((Grasp.at(self.groups, arms, row), row) for row in rows[:POSES_TRIED])
 
-    def shared_grasp(self, arms: Arms, stations: Sequence[Station]) -> list[SharedGrasp]:
+    def shared_grasp(
+        self, arms: Arms, stations: Sequence[Station], spreads: Sequence[Offset]
+    ) -> list[SharedGrasp]:
         """The one grasp of several tools that serves most of some stations, if any does."""
         headings, best, most = self.home.headings, [], 0
         centre = np.mean([station.position or () for station in stations], axis=0)
-        usable = [s for s in stations if any(self.grasps_at(arms, s, headings))]
+        usable = [s for s in stations if any(self.grasps_at(arms, s, headings, spreads))]
         usable.sort(
             key=lambda station: np.linalg.norm(np.array(station.position) - centre).round(3)
         )
-        options = [[*islice(self.grasps_at(arms, station, headings), 2)] for station in usable]
+        options = [[*islice(self.grasps_at(arms, s, headings, spreads), 2)] for s in usable]
         ranked = [each[rank] for rank in (0, 1) for each in options if rank < len(each)]
         for grasp, like in ranked[:GRASPS_TRIED]:
-            served = [
-                each for s in usable if (each := self.grasping(grasp, like, s, headings).poses)
-            ]
-            hovers = [Pose(p.hover, p.hover) for each in served for ps in each.values() for p in ps]
-            if len(served) > most and (clear := self._clear(arms, hovers, [], [])):
-                best, most = [SharedGrasp(grasp.up, grasp.tools, clear[0].there)], len(served)
+            reached = (self.grasping(grasp, like, s, headings, spreads=spreads) for s in usable)
+            served = [each.poses for each in reached if each.poses]
+            hovers = (pose.hover for each in served for poses in each.values() for pose in poses)
+            clear = (row for row in hovers if not self.fault(arms, row, None))
+            if len(served) > most and (row := next(clear, None)) is not None:
+                best, most = [SharedGrasp(grasp.up, grasp.tools, row)], len(served)
             if most == len(usable):
                 break
         return best
@@ -188,26 +210,49 @@ class Builder:
         angle = 0.0 if self.groups.waist is None else row[self.groups.waist]
         return min(headings, key=lambda heading: abs(heading - angle))
 
+    def crowd(
+        self, arms: Arms, pose: Pose, grasp: Grasp | None, standing: StandingVessels
+    ) -> set[Part]:
+        """The standing vessels that the arms touch in a pose, or on the straight way out of it."""
+        if not standing.parts:
+            return set()
+        key = arms, pose.there.tobytes(), _held(grasp), standing.key
+        if key not in self._crowds:
+            scene = self.payloads.holding([grasp] if grasp else [])
+            rows = np.linspace(pose.there, pose.hover, WAY_OUT_ROWS)
+            contacts = standing.contacts(scene, rows, self.groups.columns(arms))
+            self._crowds[key] = {contact.other for contact in contacts}
+        return self._crowds[key]
+
     def path(
-        self, arms: Arms, start: Pose, goal: Pose, grasp: Grasp | None, search: bool
+        self,
+        arms: Arms,
+        ends: tuple[Pose, Pose],
+        grasp: Grasp | None,
+        standing: StandingVessels,
+        search: bool,
+        crossing: bool,
     ) -> tuple[str, TimedPath]:
-        """A path and its key. Only with `search` does it look for a way round."""
+        """A path and its key. Only with `search` does it look for a way round.
+
+        It keeps clear of the standing vessels that its ends leave room for, or with `crossing` only
+        of those that live at their stations.
+        """
+        if not _held(grasp):
+            ends = self._unloaded(arms, ends[0]), self._unloaded(arms, ends[1])
         for detour in (False, True)[: 1 + search]:
-            key = digest("path", self._key, arms, start, goal, grasp, detour)
-            path = self._cache.get(
-                key,
-                TimedPath,
-                lambda d=detour: self._plan(arms, start, goal, grasp, d),  # type: ignore[misc]
-            )
+            key = digest("path", self._key, arms, ends, grasp, standing.key, detour, crossing)
+            plan = partial(self._plan, arms, ends, grasp, standing, detour, crossing)
+            path = self._cache.get(key, TimedPath, plan)
             if not path.refusal:
                 break
         return key, path
 
-    def turn(self, by: float) -> TimedPath:
-        """The waist's motion from zero, as gentle as any waiting load needs."""
-        waist = [self.groups.waist or 0]
-        path = curves.lines(self.rests([0.0, by]))
-        return TimedPath(samples=timed(self.groups, waist, path, self.payloads.waiting_levels()))
+    def turn(self, start: float, end: float) -> TimedPath:
+        """The waist's motion, as gentle as any waiting load and its own effort limit need."""
+        path, waist = curves.lines(self.rests([start, end])), [self.groups.waist or 0]
+        limits = self.payloads.waiting_levels(), self.payloads.burden([], (), turns=True)
+        return TimedPath(samples=timed(self.groups, waist, path, *limits))
 
     def clashes(self, ones: Sequence[str], others: Sequence[str]) -> list[str]:
         """For each of some paths, a 1 for each of the others that it could touch, and else a 0."""
@@ -220,28 +265,70 @@ class Builder:
         path = self._cache.read(key, TimedPath)
         vessels = []
         if path.tools is not None:
-            vessels = self.payloads.attached(Grasp(path.arms, np.zeros(3), path.tools, path.vessel))
+            grasp = Grasp(path.arms, np.zeros(3), path.tools)
+            vessels = self.payloads.attached(grasp.of(self.payloads.vessels[path.vessel]))
         return swept_volume(self.payloads.scene, path.curves, path.columns, *vessels)
+
+    def _add_by_heading(
+        self,
+        found: ClearPoses,
+        arms: Arms,
+        station: Station,
+        poses: Sequence[Pose],
+        headings: Sequence[float],
+        grasps: Sequence[Grasp],
+    ) -> None:
+        """File the clear ones of some poses under the heading that is nearest to each."""
+        by_heading: dict[float, list[Pose]] = {}
+        for pose in poses:
+            by_heading.setdefault(self.nearest_heading(pose.there, headings), []).append(pose)
+        for angle, own in by_heading.items():
+            if clear := self._clear(arms, station, own, grasps, found.faults):
+                found.poses[angle] = clear
 
     def _clear(
         self,
         arms: Arms,
+        station: Station,
         poses: Sequence[Pose],
         grasps: Sequence[Grasp],
         faults: list[Contact | str],
     ) -> list[Pose]:
+        def fault(pose: Pose) -> Contact | str | None:
+            each = (self.fault(arms, pose.there, grasp) for grasp in (None, *grasps))
+            return next(filter(None, each), None)
+
         clear: list[Pose] = []
         for pose in poses:
-            if len(clear) < POSES_TRIED:
-                each = (self._fault(arms, pose.there, grasp) for grasp in (None, *grasps))
-                if found := next(filter(None, each), None):
-                    faults.append(found)
-                else:
-                    clear.append(pose)
+            if len(clear) == POSES_TRIED:
+                break
+            if not (found := fault(pose)):
+                clear.append(pose)
+                continue
+            is_on_obstacle = isinstance(found, Contact) and found.other.kind == "obstacle"
+            has_vessel = any(grasp.vessel for grasp in grasps)
+            for lifted in self._lifts(arms, station, pose) if is_on_obstacle and has_vessel else ():
+                if not (later := fault(lifted)):
+                    clear.append(lifted)
+                    break
+                # Too heavy a load is worth naming, more than the counter that it stands on.
+                found = later if isinstance(later, str) else found
+            else:
+                faults.append(found)
         return clear
 
-    def _fault(self, arms: Arms, row: Array, grasp: Grasp | None) -> Contact | str | None:
-        key = arms, row.tobytes(), grasp and (grasp.vessel, grasp.tools.tobytes())
+    def _lifts(self, arms: Arms, station: Station, pose: Pose) -> Iterator[Pose]:
+        """The pose drawn out of the margin of what a vessel stands on: back, or else upwards."""
+        approach = np.array(station.approach)
+        for way in dict.fromkeys([tuple(-approach + 0), (0.0, 0.0, 1.0)]):
+            key = arms, pose.there.tobytes(), pose.hover.tobytes(), way
+            if key not in self._lifted:
+                lift = SHORT_M * np.array(way)
+                self._lifted[key] = posing.lifted(self.groups, arms, pose, lift, approach)
+            yield self._lifted[key]
+
+    def fault(self, arms: Arms, row: Array, grasp: Grasp | None) -> Contact | str | None:
+        key = arms, row.tobytes(), _held(grasp)
         if key not in self._faults:
             scene = self.payloads.holding([grasp] if grasp else [], arms)
             contact = scene.contact(row, self.groups.columns(arms))
@@ -250,39 +337,77 @@ class Builder:
             )
         return self._faults[key]
 
+    def _unloaded(self, arms: Arms, pose: Pose) -> Pose:
+        """Empty hands need not stop on their way down to a vessel, if they keep their margin."""
+        if pose.seated is None or self.fault(arms, pose.seated, None):
+            return pose
+        return Pose(pose.seated, pose.hover)
+
     def _plan(
-        self, arms: Arms, start: Pose, goal: Pose, grasp: Grasp | None, detour: bool
+        self,
+        arms: Arms,
+        ends: tuple[Pose, Pose],
+        grasp: Grasp | None,
+        standing: StandingVessels,
+        detour: bool,
+        crossing: bool,
     ) -> TimedPath:
         groups, payloads, grasps = self.groups, self.payloads, [grasp] if grasp else []
-        columns, levels = groups.columns(arms), payloads.levels(grasps)
+        (start, goal), own = ends, groups.columns(arms)
+        columns, levels = own, payloads.levels(grasps)
         vessel, tools = (grasp.vessel, grasp.tools) if grasp and grasp.vessel else ("", None)
-        if groups.waist is not None and start.there[groups.waist] != goal.there[groups.waist]:
-            columns, levels = [*columns, groups.waist], levels + payloads.waiting_levels(arms)
+        turns = groups.waist is not None and start.there[groups.waist] != goal.there[groups.waist]
+        if turns:
+            columns, levels = [*own, groups.waist or 0], levels + payloads.waiting_levels(arms)
+        crowd = {part for pose in ends for part in self.crowd(arms, pose, grasp, standing)}
+        passed = {part for part in (standing.parts if crossing else crowd) if not part.lives_there}
+        avoided, scene = standing.without(passed), payloads.holding(grasps, arms)
+
+        def touches(path: JointPath) -> list[Spot]:
+            others = standing.without(set(avoided.parts))
+            contacts = others.contacts(scene, scene.samples(path), own) if passed else ()
+            return [contact.other.spot for contact in contacts]
+
         if np.abs(start.there - goal.there).max() < 1e-6:
-            return TimedPath(arms, columns, curves.lines([start.there] * 2), None, vessel, tools)
+            still = curves.lines([start.final] * 2)
+            return TimedPath(arms, columns, still, None, vessel, tools, touches(still))
         tries = RRT_SAMPLES // len(arms) ** 2 if grasp else RRT_SAMPLES
-        planner = PathPlanner(payloads.holding(grasps, arms), arms, columns, grasps)
+        planner = PathPlanner(scene.among(avoided, own), arms, columns, grasps)
         path = planner.detour(start, goal, tries) if detour else planner.direct(start, goal)
         if path is None:
-            if planner.contacts:
-                contact = most_telling(planner.contacts)
-                return TimedPath(refusal=f"{contact} on the way, and no way round was found")
-            return TimedPath(refusal=SPILLS)
+            if not planner.contacts:
+                return TimedPath(refusal=SPILLS)
+            refusal = f"{most_telling(planner.contacts)} on the way, and no way round was found"
+            met = (contact.other for contact in planner.contacts if contact.other.station)
+            return TimedPath(touches=sorted({part.spot for part in met}), refusal=refusal)
+        touched, path = touches(path), _with_seating(start, path, goal)
         rows = np.vstack([curves.points(curve, np.linspace(0, 1, 17)) for curve in path])
         if grasp and (overload := payloads.overload(grasp, rows)):
             return TimedPath(refusal=overload)
         try:
-            samples = timed(groups, columns, path, levels, payloads.masses(grasps))
+            samples = timed(groups, columns, path, levels, payloads.burden(grasps, arms, turns))
         except CookplanError as error:
             return TimedPath(refusal=str(error))
-        return TimedPath(arms, columns, path, samples, vessel, tools)
+        return TimedPath(arms, columns, path, samples, vessel, tools, touched)
 
 
-def _offsets(arms: Arms, station: Station) -> list[Offset]:
+def _held(grasp: Grasp | None) -> object:
+    """All that collisions depend on, of a grasp."""
+    return (grasp.vessel, grasp.tools.tobytes()) if grasp and grasp.vessel else None
+
+
+def _with_seating(start: Pose, path: JointPath, goal: Pose) -> JointPath:
+    """Add the lines that lift a vessel off its counter and set it down, which the margin covers."""
+    first = [] if start.seated is None else curves.lines([start.seated, start.there])
+    last = [] if goal.seated is None else curves.lines([goal.there, goal.seated])
+    return first + path + last
+
+
+def usual_offsets(arms: Arms, station: Station, has_vessel: bool = False) -> list[Offset]:
     if len(arms) == 1:
-        return list(ONE_TOOL_M)
-    square = [(*each, True) for each in SQUARE_M if abs(station.approach[2]) < 0.7]
-    return square + [(*each, False) for each in SEVERAL_TOOLS_M]
+        return [Offset()] if has_vessel else [Offset(), Offset(back_m=SHORT_M)]
+    square = [Offset(*each, square=True) for each in SQUARE_M if abs(station.approach[2]) < 0.7]
+    return square + [Offset(*each) for each in SEVERAL_TOOLS_M]
 
 
 def most_telling(faults: Sequence[Contact | str]) -> str:

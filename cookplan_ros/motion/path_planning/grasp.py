@@ -10,6 +10,7 @@ from cookplan_ros.motion.cache import Packed
 from cookplan_ros.robot.dynamics import PointMass
 from cookplan_ros.robot.joint_groups import Arms, JointGroups
 from cookplan_ros.robot.kinematic_tree import Array
+from cookplan_ros.robot.vessel_geometry import between_grips
 
 MAX_TILT = radians(15)
 """For a load whose vessel gives no other limit, or that has no vessel."""
@@ -48,6 +49,8 @@ class Grasp:
     vessel: str = ""
     max_tilt: float = MAX_TILT
     """`pi`: the load may tip."""
+    origin: Packed | None = None
+    """The vessel's frame in the one midway between several tools. None: they are the same."""
 
     @staticmethod
     def at(
@@ -70,7 +73,10 @@ class Grasp:
     def of(self, vessel: Vessel | None, may_tip: bool = False) -> "Grasp":
         """The same grasp on another load."""
         max_tilt = pi if may_tip else min(pi, (vessel and vessel.max_tilt) or MAX_TILT)
-        return replace(self, vessel=vessel.name if vessel else "", max_tilt=max_tilt)
+        origin = None
+        if vessel and vessel.grips and len(self.arms) > 1:
+            origin = np.asarray(np.linalg.inv(between_grips(vessel)), float)
+        return replace(self, vessel=vessel.name if vessel else "", max_tilt=max_tilt, origin=origin)
 
     @property
     def upright(self) -> bool:
@@ -78,9 +84,14 @@ class Grasp:
 
     @property
     def frame(self) -> Array:
-        """The vessel's frame, in that of the first tool.
+        """The vessel's frame, in that of the first tool."""
+        return self.middle if self.origin is None else self.middle @ self.origin
 
-        Between several tools, z is the mean of theirs and y runs from the first to the last.
+    @property
+    def middle(self) -> Array:
+        """The frame midway between the tools, in that of the first.
+
+        Its z axis is the mean of theirs, and y runs from the first to the last.
         """
         frame = np.eye(4)
         frame[:3, 3] = self.tools[:, :3, 3].mean(axis=0)
@@ -117,14 +128,12 @@ class Grasp:
                 found[-1][[0, index]] = self.tools[index] @ vector, -vector
         return np.array(found).reshape(-1, len(self.arms), 4)
 
-    def masses(self, groups: JointGroups, vessel: Vessel | None) -> list[PointMass]:
-        """The vessel's mass, shared out evenly between the hands."""
-        if vessel is None or not vessel.mass_kg:
-            return []
-        offset = np.append(self.frame[:3, :3] @ vessel.position, 0)
+    def masses(self, groups: JointGroups, mass_kg: float, centre: Array) -> list[PointMass]:
+        """A vessel's mass, shared out evenly between the hands. `centre` is in its own frame."""
+        offset = self.frame @ [*centre, 1] - self.middle[:, 3]
         masses = []
         for arm, tool in zip(self.arms, self.tools, strict=True):
             body, pose = groups.tools[arm]
-            centre = pose @ np.linalg.inv(tool) @ (tool[:, 3] + offset)
-            masses.append(PointMass(body, centre, vessel.mass_kg / len(self.arms)))
+            point = pose @ np.linalg.inv(tool) @ (tool[:, 3] + offset)
+            masses.append(PointMass(body, point, mass_kg / len(self.arms)))
         return masses

@@ -51,7 +51,9 @@ def find_holding_poses(
         for row in islice(_candidates(groups, arm, rest, alike), TRIALS):
             up = up_in_tool(_approach(slope), roll_of(groups.tool_poses(arm, row[None])[0, 2, :3]))
             scene = payloads.holding([], (arm,))
-            if scene.contact(row, groups.own[arm]) or scene.blocker(*_turn(groups, arm, row, span)):
+            if scene.contact(row, groups.own[arm]) or scene.blocker(
+                *turn_through(groups, arm, row, span)
+            ):
                 continue
             if (pose := _tried(payloads, arm, row, span, up)).level:
                 payloads.add_holding_pose(pose, at_rest=False)
@@ -63,7 +65,7 @@ def _tried(
     payloads: Payloads, arm: str, row: Array, span: tuple[float, float], up: Array | None
 ) -> HoldingPose:
     groups = payloads.groups
-    path, moving = _turn(groups, arm, row, span)
+    path, moving = turn_through(groups, arm, row, span)
     rows = curves.points(path[0], np.linspace(0, 1, 9))
     grasp = Grasp.at(groups, (arm,), row) if up is None else Grasp.one_handed(arm, up)
     misfits = {}
@@ -75,9 +77,10 @@ def _tried(
     return HoldingPose(arm, row, grasp.up, bool(level), misfits)
 
 
-def _turn(
+def turn_through(
     groups: JointGroups, arm: str, row: Array, span: tuple[float, float]
 ) -> tuple[curves.JointPath, list[int]]:
+    """The waist's whole turn with an arm in a pose, and the joints whose links to check on it."""
     moving = groups.own[arm] + ([] if groups.waist is None else [groups.waist])
     return curves.lines([groups.turned(row, angle) for angle in span]), moving
 

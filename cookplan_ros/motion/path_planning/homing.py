@@ -67,6 +67,8 @@ def way_home(
         paths = (columns, curves.lines([here, drawn_in])), (waist, turn)
         return heading, [(own, timed(groups, own, path)) for own, path in paths if own and path]
 
+    from cookplan_ros.collision.standing import StandingVessels
+
     with pieces.cache.lock:
         payloads = pieces.builder.payloads
         if contact := payloads.scene.contact(here, groups.controlled(), margin=False):
@@ -75,17 +77,28 @@ def way_home(
         # A load that has no safe way home must not keep the robot from moving for ever.
         tipping = [replace(grasp, max_tilt=np.pi) for grasp in grasps]
         loose = [grasp for grasp in tipping if len(grasp.arms) == 1]
-        for minded in [grasps, tipping, loose, []][-1 - 3 * bool(grasps) :] if columns else []:
+        standing = pieces.stands.vessels
+        tries = [(minded, standing) for minded in ([grasps, tipping, loose] if grasps else [])]
+        tries += [([], standing), ([], StandingVessels())][: 1 + bool(standing.parts)]
+        for number, (minded, vessels) in enumerate(tries if columns else []):
+            scene, own = payloads.holding(minded), groups.columns(astray)
+            # What the arms already touch is what they are working with, or is not there.
+            touched = {
+                each.other for each in vessels.contacts(scene, np.array([here, drawn_in]), own)
+            }
+            scene = scene.among(vessels.without(touched), own)
             try:
-                path = _draw_in(payloads.holding(minded), here, drawn_in, astray, columns, minded)
-                limits = payloads.levels(minded), payloads.masses(minded)
-                legs.append((columns, timed(groups, columns, path, *limits)))
+                path = _draw_in(scene, here, drawn_in, astray, columns, minded)
+                burden = payloads.burden(minded, astray, turns=bool(strayed[waist].any()))
+                legs.append(
+                    (columns, timed(groups, columns, path, payloads.levels(minded), burden))
+                )
             except CookplanError:
-                if not minded:
+                if number == len(tries) - 1:
                     raise
                 continue
-            if grasps and minded is not grasps and not may_spill:
-                raise SpillError("what the robot holds cannot be brought back without spilling it")
+            if number and not may_spill:
+                raise SpillError("the arms cannot be brought back without a risk of a spill")
             break
         if turn:
             # Between its first heading and its last, the build found the waist free to turn.
@@ -95,7 +108,8 @@ def way_home(
                     raise CookplanError(
                         f"the waist cannot turn back to its nearest heading: {contact}"
                     )
-            legs.append((waist, timed(groups, waist, turn, payloads.waiting_levels())))
+            limits = payloads.waiting_levels(), payloads.burden([], (), turns=True)
+            legs.append((waist, timed(groups, waist, turn, *limits)))
     return heading, legs
 
 
@@ -121,7 +135,7 @@ def _shared(pieces: "Pieces", held: Mapping[Arms, Load], here: Array) -> Array |
         return None
     rise = pieces.groups.tool_poses(arms[0], here[None])[0, 2, 2]
     like = min(pieces.kitchen.stations.values(), key=lambda each: abs(each.approach[2] - rise))
-    shared = pieces.shared_grasp(like)
+    shared = pieces.shared_grasp(like, held[arms].vessel)
     return None if shared is None else shared.row
 
 

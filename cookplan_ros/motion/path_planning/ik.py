@@ -15,7 +15,7 @@ LEVER_M = 0.3
 """The error in position that weighs as much as one radian in direction."""
 ITERATIONS = 80
 LONGEST_STEP = 0.4
-Z_AXIS, ORIGIN = np.eye(4)[2:]
+X_AXIS, _, Z_AXIS, ORIGIN = np.eye(4)
 
 
 def measure(groups: JointGroups, arms: Sequence[str], features: Array, rows: Array) -> Array:
@@ -77,25 +77,36 @@ def solve(
     columns: list[int],
     lever_m: float = LEVER_M,
     up: Array | None = None,
+    x_axis: Array | None = None,
 ) -> Array:
     """Brings a tool to each goal, with its z axis along a direction.
 
     `up` is a direction in the tool's frame that is to point up, which fixes the tool's roll too.
+    So does `x_axis`, which is where that axis of the tool is to point.
     """
     features, targets = [ORIGIN, lever_m * Z_AXIS], [goals, lever_m * directions]
     if up is not None:
         features.append(np.append(lever_m * up, 0))
         targets.append(np.broadcast_to(lever_m * Z_AXIS[:3], goals.shape))
+    if x_axis is not None:
+        features.append(lever_m * X_AXIS)
+        targets.append(np.broadcast_to(lever_m * x_axis, goals.shape))
     return fit(groups, [arm], np.array(features)[:, None], np.stack(targets, 1), seeds, columns)
 
 
 def arrived(
-    poses: Array, goals: Array, directions: Array, up: Array | None = None
+    poses: Array,
+    goals: Array,
+    directions: Array,
+    up: Array | None = None,
+    x_axis: Array | None = None,
 ) -> NDArray[np.bool_]:
     """Whether tool poses are at their goals, and point the right way."""
     near = np.linalg.norm(poses[..., :3, 3] - goals, axis=-1) < TOLERANCE_M
     if up is not None:
         near &= np.linalg.norm(poses[..., 2, :3] - up, axis=-1) < TOLERANCE_RAD
+    if x_axis is not None:
+        near &= np.linalg.norm(poses[..., :3, 0] - x_axis, axis=-1) < TOLERANCE_RAD / 4
     return near & (np.linalg.norm(poses[..., :3, 2] - directions, axis=-1) < TOLERANCE_RAD)
 
 

@@ -1,6 +1,7 @@
 """Smooth paths between two poses that touch nothing and keep hold of a load."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from math import ceil, radians
 
 import numpy as np
@@ -49,11 +50,15 @@ class PathPlanner:
             _lines([start.there, start.hover, goal.hover, goal.there]),
             _lines([start.there, goal.there]),
         )
-        return next(filter(None, map(self.cleared, shapes)), None)
+        if path := self.cleared(shapes[0]):
+            return path
+        meets_vessel = any(contact.other.station for contact in self.contacts)
+        arches = self._arches(start, goal, (0.0, *LIFTS_M)) if meets_vessel else ()
+        return next(filter(None, map(self.cleared, chain(arches, shapes[1:]))), None)
 
     def detour(self, start: Pose, goal: Pose, tries: int) -> JointPath | None:
         """Over what is in the way, or else round it."""
-        if path := next(filter(None, map(self.cleared, self._arches(start, goal))), None):
+        if path := next(filter(None, map(self.cleared, self._arches(start, goal, LIFTS_M))), None):
             return path
         first, last = (self._way_out(pose) for pose in (start, goal))
         aims = self.groups.scatter(first[-1], self.columns, tries) - first[-1]
@@ -134,8 +139,8 @@ class PathPlanner:
         )
         return [pose.there, hover] if leaves else [pose.there]
 
-    def _arches(self, start: Pose, goal: Pose) -> Iterator[JointPath]:
-        for lift_m in LIFTS_M:
+    def _arches(self, start: Pose, goal: Pose, lifts_m: Sequence[float]) -> Iterator[JointPath]:
+        for lift_m in lifts_m:
             lifted = np.array([start.hover, goal.hover])
             for arm in self.arms:
                 poses = self.groups.tool_poses(arm, lifted)

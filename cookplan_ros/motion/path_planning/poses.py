@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,11 @@ from cookplan_ros.motion.path_planning.grasp import Grasp, roll_of, up_in_tool
 from cookplan_ros.motion.roadmap import Pose
 from cookplan_ros.robot.joint_groups import Arms, JointGroups
 from cookplan_ros.robot.kinematic_tree import Array, transform
+from cookplan_ros.robot.vessel_geometry import tool_frame
 
 HOVER_M = 0.12
+RISE_M = 0.04
+"""How far a hover is above a vessel that is lifted off its shelf from the side."""
 MOST_OFFSET_M = 0.295
 """How far from a station one of several tools may be."""
 SEEDS = 12
@@ -25,37 +29,55 @@ DISTINCT_M = 0.05
 """Configurations are alike if no joint differs by more in its position, or else in its place."""
 
 
+class Offset(NamedTuple):
+    """Where tools stand relative to a station."""
+
+    sideways_m: float = 0.0
+    """Several tools stand up to this far to each side."""
+    back_m: float = 0.0
+    """One tool stops this short along the approach. Several stand this much nearer the robot."""
+    square: bool = False
+    """Whether sideways is square to the approach, and not as seen from the shoulders."""
+    along_y: bool = False
+    """Whether it is along the y axis of the station's `rpy`, from the first arm to the last."""
+    step_m: float = 0.0
+    """How much further along the approach the last tool is than the middle."""
+
+
 def find_poses(
     scene: PlanningScene,
     arms: Arms,
     station: Station,
     rests: Array,
-    offset_m: tuple[float, float, bool],
+    offset: Offset,
     up: Array | None = None,
+    with_waist: bool = False,
 ) -> list[list[Pose]]:
     """The poses from each configuration at rest, the nearest to it first.
 
-    The offset is sideways and back. One tool stops that short along the approach. Several stand up
-    to that far to each side of the station, and that much nearer to the robot: as seen from the
-    shoulders, or else square to the approach.
+    A single arm that lacks a joint for the station's `rpy` may make up for it `with_waist`.
     """
-    goals = np.array([_goals(scene.groups, arms, station, rest, *offset_m) for rest in rests])
+    goals = np.array([_goals(scene.groups, arms, station, rest, offset) for rest in rests])
     shoulders = np.array([[scene.groups.shoulder(arm, rest) for arm in arms] for rest in rests])
     reaches_m = np.array([scene.groups.reach_m(arm) for arm in arms]) + ik.TOLERANCE_M
     near = np.flatnonzero((np.linalg.norm(goals - shoulders, axis=2) < reaches_m).all(axis=1))
     found: list[list[Pose]] = [[] for _ in rests]
     if not len(near):
         return found
-    seeds = max(SEEDS, MOST_SEEDS // len(rests))
+    # With the waist free, the seeds of every heading lead to the same poses.
+    seeds = max(1 if with_waist else SEEDS, MOST_SEEDS // len(rests))
+    waist = [scene.groups.waist] if with_waist and scene.groups.waist is not None else []
+    x_axis = tool_frame(station)[:3, 0] if station.rpy and len(arms) == 1 else None
+    aim = _Aim(np.array(station.approach), up, x_axis)
     each = [
-        _solve(scene, arm, station, rests[near], goals[near, i], up, seeds)
+        _solve(scene, arm, aim, rests[near], goals[near, i], seeds, waist)
         for i, arm in enumerate(arms)
     ]
     for place, rest, *solutions in zip(near, rests[near], *each, strict=True):
         ranks = sorted(product(*(range(len(rows)) for rows in solutions)), key=sum)[:MOST_POSES]
         together = np.tile(rest, (len(ranks), 2, 1))
         for index, (arm, rows) in enumerate(zip(arms, solutions, strict=True)):
-            own = scene.groups.own[arm]
+            own = scene.groups.own[arm] + waist
             together[..., own] = rows[[rank[index] for rank in ranks]][..., own]
         found[place] = [Pose(there, hover) for there, hover in together]
     return found
@@ -76,12 +98,15 @@ def grasping_poses(
     Those whose arms are most like the first seed's come first.
     """
     arms, position, approach = grasp.arms, np.array(station.position), np.array(station.approach)
-    middle, pointing = np.zeros((2, len(arms), 4))
+    middle, pointing, heading = np.zeros((3, len(arms), 4))
     middle[:, 3], pointing[0, 2] = 1 / len(arms), ik.LEVER_M
+    heading[0] = ik.LEVER_M * grasp.middle[:, 0]
     held = grasp.features(ik.LEVER_M)
-    features = np.array([middle, pointing, *held])
+    features = np.array([middle, pointing, *held, *([heading] if station.rpy else [])])
     targets = np.zeros((len(seeds), len(features), 3))
     targets[:, 1] = ik.LEVER_M * approach
+    if station.rpy:
+        targets[:, -1] = ik.LEVER_M * tool_frame(station)[:3, 0]
     if grasp.upright:
         targets[:, 2, 2] = ik.LEVER_M
         # The station has its way where it slopes a little against the one where the load was taken.
@@ -94,7 +119,7 @@ def grasping_poses(
         rows = ik.fit(groups, arms, features[1:], targets[:, 1:], rows, columns)
         targets[:, 0] = ik.measure(groups, arms, features, rows)[:, 0]
     errors = np.abs(ik.measure(groups, arms, features, rows) - targets).max(axis=(1, 2))
-    for arm in arms:
+    for arm in arms if back_m or not exact else ():
         tools = groups.tool_poses(arm, rows)[:, :3, 3]
         errors[np.linalg.norm(tools - position, axis=1) > MOST_OFFSET_M] = np.inf
     own = groups.columns(arms)
@@ -106,6 +131,24 @@ def grasping_poses(
     hovers = ik.fit(groups, arms, features, above, rows, own)
     # Where the hover is out of reach, the grasp counts for more.
     return [*map(Pose, rows, ik.fit(groups, arms, features[2:], targets[0, 2:], hovers, own))]
+
+
+def shifted(groups: JointGroups, arms: Arms, row: Array, by: Array) -> Array:
+    """The configuration with the tools moved by a vector and not turned, as nearly as they go."""
+    vectors = np.diag([ik.LEVER_M, ik.LEVER_M, ik.LEVER_M, 1.0])[1:]
+    for arm in arms:
+        targets = ik.measure(groups, [arm], vectors[:, None], row[None])
+        targets[:, -1] += by
+        (row,) = ik.fit(groups, [arm], vectors[:, None], targets, row[None], groups.own[arm])
+    return row
+
+
+def lifted(groups: JointGroups, arms: Arms, pose: Pose, lift: Array, approach: Array) -> Pose:
+    """The pose a little off what its vessel stands on, from which the vessel is set down."""
+    hover = pose.hover
+    if np.linalg.norm(np.cross(lift, approach)) > 1e-6:
+        hover = shifted(groups, arms, hover, np.array([0, 0, RISE_M]))
+    return Pose(shifted(groups, arms, pose.there, lift), hover, seated=pose.there)
 
 
 def shortfall(groups: JointGroups, arm: str, station: Station, rests: Array) -> str:
@@ -163,16 +206,18 @@ def _goals(
     arms: Arms,
     station: Station,
     rest: Array,
-    sideways_m: float,
-    back_m: float,
-    square: bool,
+    offset: Offset,
 ) -> Array:
+    sideways_m, back_m = offset.sideways_m, offset.back_m
     position, approach = np.array(station.position), np.array(station.approach)
     if len(arms) == 1:
         return (position - back_m * approach)[None]
+    if offset.along_y:
+        to_last = sideways_m * tool_frame(station)[:3, 1] + offset.step_m * approach
+        return np.asarray(position + np.linspace(-1, 1, len(arms))[:, None] * to_last)
     shoulders = np.array([groups.shoulder(arm, rest) for arm in arms])
     ahead = (position - shoulders.mean(axis=0)) * (1, 1, 0)
-    if square:
+    if offset.square:
         ahead = approach * (1, 1, 0)
     # Arms that face each other have the station between them, and each keeps its own side.
     side, apart = np.cross((0, 0, 1), ahead), shoulders[-1] - shoulders[0]
@@ -181,24 +226,32 @@ def _goals(
     return position + spread[:, None] * side - back_m * _unit(ahead - side * (ahead @ side))
 
 
+class _Aim(NamedTuple):
+    """How a tool is to point, as in `ik.solve`."""
+
+    approach: Array
+    up: Array | None
+    x_axis: Array | None
+
+
 def _solve(
     scene: PlanningScene,
     arm: str,
-    station: Station,
+    aim: _Aim,
     rests: Array,
     goals: Array,
-    up: Array | None,
     each: int,
+    waist: list[int],
 ) -> list[Array]:
     """From each rest, one arm's distinct solutions with their hovers, the nearest to rest first."""
     groups, own = scene.groups, scene.groups.own[arm]
-    count = len(rests)
+    count, up, x_axis = len(rests), aim.up, aim.x_axis
     rests, goals = np.repeat(rests, each, axis=0), np.repeat(goals, each, axis=0)
     rows = rests.copy()
     rows[:, own] = np.tile(_seeds(groups, arm, rests[0], each)[:, own], (count, 1))
-    directions = _aims(station, len(rows))[1]
-    rows = ik.solve(groups, arm, rows, goals, directions, own, up=up)
-    good = np.flatnonzero(ik.arrived(groups.tool_poses(arm, rows), goals, directions, up))
+    directions = np.tile(aim.approach, (len(rows), 1))
+    rows = ik.solve(groups, arm, rows, goals, directions, own + waist, up=up, x_axis=x_axis)
+    good = np.flatnonzero(ik.arrived(groups.tool_poses(arm, rows), goals, directions, up, x_axis))
     effort = np.linalg.norm((rows - rests) / groups.speeds, axis=1).round(3)
     good = good[np.argsort(effort[good], kind="stable")]
 
@@ -216,8 +269,8 @@ def _solve(
         kept.append([*filter(confirmed, mine[varied(groups, [arm], rows[mine])][:MOST_POSES])])
     hovers = rows.copy()
     if chosen := [i for indices in kept for i in indices]:
-        above = (goals - HOVER_M * directions)[chosen]
-        hovers[chosen] = ik.solve(groups, arm, rows[chosen], above, directions[chosen], own, up=up)
+        aims = (goals - HOVER_M * directions)[chosen], directions[chosen]
+        hovers[chosen] = ik.solve(groups, arm, rows[chosen], *aims, own, up=up, x_axis=x_axis)
     both = np.stack([rows, hovers], axis=1)
     return [both[indices] for indices in kept]
 

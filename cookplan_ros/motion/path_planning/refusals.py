@@ -1,6 +1,7 @@
 """What to say when some arms cannot make a move, and what to change."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from math import degrees
 
 from cookplan_ros.kitchen.layout import Station
@@ -30,17 +31,20 @@ class Refusals:
         self, builder: Builder, headings: Mapping[str, Sequence[float]]
     ) -> NoRouteError | None:
         """If the arms cannot stand at one of the stations even with nothing in hand."""
-        for station in (self._source, self._target):
+        for end in (self._source, self._target):
+            station = end if len(self._arms) == 1 else replace(end, rpy=None)
             own = headings[station.name]
-            if builder.standing(self._arms, station, own).poses:
+            if builder.poses_at(self._arms, station, own).poses:
                 continue
             # Where one of several arms fails even alone, its reason says more.
             teams = (*((arm,) for arm in self._arms), self._arms)
-            arms = next(each for each in teams if not builder.standing(each, station, own).poses)
-            if faults := builder.standing(arms, station, own).faults:
+            arms = next(each for each in teams if not builder.poses_at(each, station, own).poses)
+            if faults := builder.poses_at(arms, station, own).faults:
                 return self.cannot_work(station, most_telling(faults), arms)
             miss = "the tools cannot all be brought within 30 cm of it"
-            if len(arms) == 1:
+            if station.rpy and builder.poses_at(arms, replace(station, rpy=None), own).poses:
+                miss = "the tool gets there, but cannot turn to the station's `rpy`"
+            elif len(arms) == 1:
                 miss = shortfall(builder.groups, arms[0], station, builder.rests(own))
             return self.cannot_work(station, f"it is out of reach: {miss}", arms)
         return None
@@ -50,6 +54,11 @@ class Refusals:
         return NoRouteError(
             f"{_named(arms or self._arms)} cannot work at station {station.name}: {reason}{aside}"
         )
+
+    def cannot_take(self, station: Station, vessel: str) -> NoRouteError:
+        reason = f"no pose was found in which to hold vessel {vessel!r} as it stands there"
+        remedy = "Move the station, or change its `rpy` or the vessel's `grips`"
+        return NoRouteError(self.cannot_work(station, reason).reason, remedy)
 
     def cannot_carry(self, reason: str, remedy: str = "") -> NoRouteError:
         stations = f"from station {self._source.name} to station {self._target.name}"

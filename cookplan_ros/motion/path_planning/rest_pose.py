@@ -17,6 +17,7 @@ from cookplan_ros.motion.path_planning.poses import varied
 from cookplan_ros.robot import curves
 from cookplan_ros.robot.joint_groups import JointGroups
 from cookplan_ros.robot.kinematic_tree import Array
+from cookplan_ros.robot.vessel_geometry import tool_frame
 
 MOST_HEADINGS = 8
 REST_HEIGHTS_M = (0.15, 0.3, 0.45)
@@ -118,10 +119,16 @@ def _rest_arm(
                 row[own] = candidate[own]
                 served[index] -= bool(scene.contact(row, own, absent=absent))
     cramped = np.zeros(len(clear))
+    (lower, upper), _ = turning_range(scene, rest, [*absent, *own])
+    standing = payloads.standing(
+        {(each.name, name): tool_frame(each) for each in stations for name in payloads.vessels}
+    )
+    headings = np.unique(np.linspace(lower, upper, 2 * MOST_HEADINGS))
     for vessel, (index, row) in product(payloads.vessels.values(), enumerate(clear)):
         holding = payloads.holding([Grasp.at(groups, (arm,), row, vessel)])
         cramped[index] += bool(holding.contact(row, own, absent=absent))
-    (lower, upper), _ = turning_range(scene, rest, [*absent, *own])
+        turning = np.array([groups.turned(row, angle) for angle in headings])
+        cramped[index] += any(standing.contacts(holding, turning, own))
     best, widest = clear[0], -1.0
     for index in np.lexsort([cramped, -served]):
         span = float(np.ptp(turning_range(scene, clear[index], absent)[0]))

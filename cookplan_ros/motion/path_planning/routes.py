@@ -1,8 +1,10 @@
 """Finds the ways in which some arms can make one move, or says why there are none."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice, product
+from functools import cache
+from itertools import chain, islice, product
+from math import inf
 
 import numpy as np
 
@@ -12,8 +14,9 @@ from cookplan_ros.motion.path_planning.build import (
     GRASPS_TRIED,
     SPILLS,
     Builder,
-    Standing,
+    ClearPoses,
     most_telling,
+    usual_offsets,
 )
 from cookplan_ros.motion.path_planning.grasp import (
     QUARTER_ROLLS,
@@ -25,10 +28,21 @@ from cookplan_ros.motion.path_planning.grasp import (
     up_in_tool,
 )
 from cookplan_ros.motion.path_planning.refusals import NoRouteError, Refusals
-from cookplan_ros.motion.roadmap import HoldingPose, Pose, Route, RouteLeg, Routes, SharedGrasp
+from cookplan_ros.motion.roadmap import (
+    HoldingPose,
+    Pose,
+    Route,
+    RouteLeg,
+    Routes,
+    SharedGrasp,
+    Spot,
+)
 from cookplan_ros.motion.trajectory import duration_s
+from cookplan_ros.motion.vessels.expected import vessel_of
+from cookplan_ros.motion.vessels.stands import Stands
 from cookplan_ros.robot.joint_groups import Arms
 from cookplan_ros.robot.kinematic_tree import Array
+from cookplan_ros.robot.vessel_geometry import tool_frame
 
 HEADINGS_KEPT = 4
 TURNS_KEPT = 3
@@ -50,62 +64,93 @@ class Ends:
     end: Pose
 
 
+@dataclass(frozen=True)
+class Leeway:
+    """What a search may give up, once it has failed without."""
+
+    misplace: bool = False
+    """The hands may hold a vessel otherwise than it stands at the stations."""
+    cross: bool = False
+    """Paths may go through vessels at other stations, unless those live there."""
+
+
 class RouteSearch:
     def __init__(
         self,
         builder: Builder,
+        stands: Stands,
         arms: Arms,
         move: Move,
         stations: Sequence[Station],
         headings: Mapping[str, Sequence[float]],
         shared: SharedGrasp | None,
+        leeway: Leeway,
     ) -> None:
         self._builder, self._groups, self._arms, self._move = builder, builder.groups, arms, move
         self._source, self._target = stations
-        self._headings, self._shared = headings, shared
+        self._stands, self._headings, self._shared, self._leeway = stands, headings, shared, leeway
         self._say = Refusals(arms, self._source, self._target, builder.home.stop)
         self._carries = move.source != move.target
         self._between = [load for load in (move.brought, move.kept and move.load) if load]
         """What the arms hold while they wait, before the step or after it."""
+        self._placed = "" if leeway.misplace else vessel_of(move)
+        """The vessel that the hands must hold just as it stands."""
+        self._away_from = cache(lambda *names: stands.vessels.away_from(names))
+        self._touches: dict[str, list[Spot]] = {}
         self._failures: list[NoRouteError] = []
+        self.met_vessels = False
+        """Whether a standing vessel has blocked a path."""
 
     def routes(self) -> Routes:
+        found: list[Route] = []
         try:
             self._check_slopes()
             blocked: list[Ends] = []
-            for grasp, starts, ends in self._options():
-                common = [(angle, angle) for angle in starts if angle in ends]
-                turning = [
-                    pair for pair in product(starts, ends) if self._carries and pair not in common
-                ]
-                for pairs, kept in ((common, HEADINGS_KEPT), (turning, TURNS_KEPT)):
-                    choices = [self._choices(grasp, *pair, starts, ends) for pair in pairs]
-                    # Ties break the same both ways, so that a carry there joins the carry back.
-                    choices.sort(key=lambda each: self._rank(each[0]))
-                    plain = (
-                        next(filter(None, map(self._route, each)), None)
-                        for each in choices[: 3 * kept]
-                    )
-                    if found := list(islice(filter(None, plain), kept)):
-                        return Routes(found)
-                    blocked += [each[0] for each in choices[: 2 if len(self._arms) == 1 else 1]]
-            for ends_ in blocked[: SEARCHES * len(self._arms)]:
-                if route := self._route(ends_, search=True):
+            least_crowding = inf
+            for choices, kept in self._ranked_choices():
+                # Once there are routes, only poses that leave more room for vessels are tried.
+                if (crowding := self._crowding(choices[0][0])) >= least_crowding:
+                    continue
+                plain = (
+                    next(filter(None, map(self._route, each)), None) for each in choices[: 3 * kept]
+                )
+                if more := list(islice(filter(None, plain), kept)):
+                    found, least_crowding = more + found, crowding
+                if not least_crowding:
+                    break
+                blocked += [each[0] for each in choices[: 2 if len(self._arms) == 1 else 1]]
+            if found:
+                return Routes(found)
+            for ends in blocked[: SEARCHES * len(self._arms)]:
+                if route := self._route(ends, search=True):
                     return Routes([route])
             raise self._explained()
         except NoRouteError as error:
-            return Routes([], error.reason, error.remedy)
+            return Routes(found) if found else Routes([], error.reason, error.remedy)
+
+    def _ranked_choices(self) -> Iterator[tuple[list[list[Ends]], int]]:
+        """Give each grasp's poses at one heading and then at two, with how many routes to keep."""
+        for grasp, starts, ends in self._options():
+            common = [(angle, angle) for angle in starts if angle in ends]
+            turning = [
+                pair for pair in product(starts, ends) if self._carries and pair not in common
+            ]
+            for pairs, kept in ((common, HEADINGS_KEPT), (turning, TURNS_KEPT)):
+                choices = [self._choices(grasp, *pair, starts, ends) for pair in pairs]
+                # Ties break the same both ways, so that a carry there joins the carry back.
+                choices.sort(key=lambda each: (self._crowding(each[0]), self._rank(each[0])))
+                if choices:
+                    yield choices, kept
 
     def _options(self) -> Iterator[tuple[Grasp, dict[float, list[Pose]], dict[float, list[Pose]]]]:
-        for grasp, starts, ends in self._standings():
+        for grasp, starts, ends in self._clear_poses():
             if starts.poses and ends.poses:
                 yield grasp, starts.poses, ends.poses
 
-    def _standings(self) -> Iterator[tuple[Grasp, Standing, Standing]]:
+    def _clear_poses(self) -> Iterator[tuple[Grasp, ClearPoses, ClearPoses]]:
         """Each way to hold the load, the likeliest first, with the poses for it at both ends."""
         builder, move, arms = self._builder, self._move, self._arms
         source, target = self._source, self._target
-        here, there = self._headings[source.name], self._headings[target.name]
 
         def held(grasp: Grasp, *loads: Load | None) -> list[Grasp]:
             return [self._on(grasp, load) for load in loads if load]
@@ -113,35 +158,66 @@ class RouteSearch:
         if len(arms) == 1:
             for roll in self._rolls():
                 grasp = Grasp.one_handed(arms[0], up_in_tool(source.approach, roll or 0.0))
-                start, end = (_up(station, roll) for station in (source, target))
-                loads = held(grasp, move.brought, move.load)
-                starts = ends = builder.standing(arms, source, here, start, loads)
+                starts = ends = self._one_handed(source, roll, held(grasp, move.brought, move.load))
                 if self._carries:
-                    ends = builder.standing(arms, target, there, end, held(grasp, move.load))
+                    ends = self._one_handed(target, roll, held(grasp, move.load))
                 yield grasp, starts, ends
         elif not move.load and not move.brought:
-            starts, ends = (
-                builder.standing(arms, source, here),
-                builder.standing(arms, target, there),
-            )
-            yield Grasp.one_handed(arms[0], np.zeros(3)), starts, ends
+            # First the best spread at each heading. Another may leave the neighbours more room.
+            spreads = usual_offsets(arms, source) if self._stands.vessels.parts else []
+            for offsets in ((), *([spread] for spread in spreads)):
+                starts, ends = (
+                    builder.poses_at(arms, goal, self._headings[goal.name], offsets=offsets)
+                    for goal in (*self._goals(source), *self._goals(target))
+                )
+                yield Grasp.one_handed(arms[0], np.zeros(3)), starts, ends
         else:
             for grasp, like in self._grasps():
                 shape = grasp.of(
                     None, may_tip=all(each.may_tip for each in (move.load, move.brought) if each)
                 )
                 loads = held(grasp, move.brought, move.load)
-                starts = ends = builder.grasping(shape, like, source, here, loads)
+                starts = ends = self._together(source, shape, like, loads)
                 if self._carries and starts.poses:
-                    ends = builder.grasping(shape, like, target, there, held(grasp, move.load))
+                    ends = self._together(target, shape, like, held(grasp, move.load))
                 yield grasp, starts, ends
+
+    def _goals(self, station: Station) -> list[Station]:
+        return self._stands.goals(station, self._placed, len(self._arms))
+
+    def _one_handed(self, station: Station, roll: float | None, loads: list[Grasp]) -> ClearPoses:
+        up, headings, found = _up(station, roll), self._headings[station.name], []
+        for goal in self._goals(station):
+            if not goal.rpy:
+                found.append(self._builder.poses_at(self._arms, goal, headings, up, loads))
+            elif up is None or angle_between(up, _up_at(goal)) < SAME_UP:
+                found.append(self._builder.poses_at(self._arms, goal, headings, None, loads))
+        return _merged(found)
+
+    def _together(
+        self, station: Station, shape: Grasp, like: Array, loads: list[Grasp]
+    ) -> ClearPoses:
+        headings, spreads = (
+            self._headings[station.name],
+            self._stands.spreads(station, self._placed),
+        )
+        return _merged(
+            self._builder.grasping(shape, like, goal, headings, loads, spreads)
+            for goal in self._goals(station)
+        )
 
     def _rolls(self) -> Iterator[float | None]:
         """The turns of one tool about its own axis. None: any."""
         approach, load = self._source.approach, self._move.load
         poses = (self._holding_pose(up_in_tool(approach, roll_of(pose.up))) for pose in self._own())
         usual = [roll_of(pose.up) for pose in poses if pose][:1]
-        if any(not each.may_tip for each in self._between):
+        goals = (goal for end in (self._source, self._target) for goal in self._goals(end))
+        fixed = [roll_of(_up_at(goal)) for goal in goals if goal.rpy and abs(goal.approach[2]) < 1]
+        if fixed:
+            yield from dict.fromkeys(fixed)
+            if all(each.may_tip for each in (load, self._move.brought) if each):
+                yield None
+        elif any(not each.may_tip for each in self._between):
             if not usual:
                 raise self._say.cannot_wait("no pose was found for that which keeps it upright")
             yield from usual
@@ -161,7 +237,12 @@ class RouteSearch:
         elif self._between and len(self._arms) < len(self._groups.arms):
             raise self._say.cannot_wait("another arm could move meanwhile", "Clear `keep_arm`")
         for station in () if self._between else (self._source, self._target)[: 1 + self._carries]:
-            grasps = self._builder.grasps_at(self._arms, station, self._headings[station.name])
+            headings = self._headings[station.name]
+            spreads = self._stands.spreads(station, self._placed)
+            grasps = chain.from_iterable(
+                self._builder.grasps_at(self._arms, goal, headings, spreads)
+                for goal in self._goals(station)
+            )
             for grasp, like in islice(grasps, GRASPS_TRIED):
                 yield replace(grasp, up=up_in_tool(self._source.approach, roll_of(grasp.up))), like
 
@@ -176,7 +257,17 @@ class RouteSearch:
         here, there = starts[heading], ends[end_heading]
         ranks = sorted(product(range(len(here)), range(len(there))), key=sum)
         ranks = [(i, j) for i, j in ranks if self._carries or i == j][:PAIRS_TRIED]
-        return [Ends(grasp, heading, end_heading, here[i], there[j]) for i, j in ranks]
+        choices = [Ends(grasp, heading, end_heading, here[i], there[j]) for i, j in ranks]
+        return sorted(choices, key=self._crowding)
+
+    def _crowding(self, ends: Ends) -> int:
+        """Count the vessels at other stations that the poses at the two ends leave no room for."""
+        load = self._on(ends.grasp, self._move.load) if self._move.load else None
+        return sum(
+            part.station not in self._move[:2]
+            for station, pose in ((self._source, ends.start), (self._target, ends.end))
+            for part in self._builder.crowd(self._arms, pose, load, self._away_from(station.name))
+        )
 
     def _rank(self, ends: Ends) -> tuple[float, list[float]]:
         """By a guess at the time, before any path is planned."""
@@ -193,8 +284,10 @@ class RouteSearch:
         kept = load if move.kept else None
         first, last = self._parked(brought, ends.heading), self._parked(kept, ends.end_heading)
         try:
-            approach = self._leg(first, ends.start, brought, search, self._source)
-            retreat = self._leg(last, ends.end, kept, search, self._target).reversed()
+            approach = self._leg(first, ends.start, brought, search, [self._source], self._source)
+            retreat = self._leg(
+                last, ends.end, kept, search, [self._target], self._target
+            ).reversed()
             carry = self._carry(ends, load, search)
         except NoRouteError as error:
             self._failures.append(error)
@@ -203,22 +296,34 @@ class RouteSearch:
             builder.nearest_heading(pose.there, [*builder.home.headings, angle])
             for pose, angle in ((first, ends.heading), (last, ends.end_heading))
         )
-        alone = len(self._arms) < len(self._groups.arms) and heading == end_heading
-        volumes = [leg.path for leg in (approach, *carry, retreat) if alone]
-        legs, frame = (approach, carry, retreat), grasp.frame.tolist()
-        return Route(heading, end_heading, *legs, list(dict.fromkeys(volumes)), frame)
+        poses = (ends.start, heading), (ends.end, end_heading)
+        waist = self._groups.waist
+        keeps_waist = waist is None or all(pose.there[waist] == angle for pose, angle in poses)
+        alone = len(self._arms) < len(self._groups.arms) and heading == end_heading and keeps_waist
+        paths = list(dict.fromkeys(leg.path for leg in (approach, *carry, retreat)))
+        touches = {spot for key in paths for spot in self._touches[key] if spot[0] not in move[:2]}
+        held, doubt = load or brought or grasp, ""
+        if held.vessel and (self._leeway.misplace or len(self._arms) > 1):
+            rows = (self._source, ends.start.final), (self._target, ends.end.final)
+            doubt = self._stands.doubt(held, rows)
+        legs, volumes = (approach, carry, retreat), paths if alone else []
+        return Route(
+            heading, end_heading, *legs, volumes, held.frame.tolist(), sorted(touches), doubt
+        )
 
     def _carry(self, ends: Ends, load: Grasp | None, search: bool) -> list[RouteLeg]:
+        both = self._source, self._target
+
         def direct(search: bool) -> list[RouteLeg]:
             # One path serves both ways.
             if ends.start.there.tolist() <= ends.end.there.tolist():
-                return [self._leg(ends.start, ends.end, load, search)]
-            return [self._leg(ends.end, ends.start, load, search).reversed()]
+                return [self._leg(ends.start, ends.end, load, search, both)]
+            return [self._leg(ends.end, ends.start, load, search, both).reversed()]
 
         def by_way_of_rest(search: bool) -> list[RouteLeg]:
             first, last = (self._parked(load, angle) for angle in (ends.heading, ends.end_heading))
-            inwards = self._leg(first, ends.start, load, search)
-            return [inwards.reversed(), self._leg(last, ends.end, load, search)]
+            inwards = self._leg(first, ends.start, load, search, both[:1])
+            return [inwards.reversed(), self._leg(last, ends.end, load, search, both[1:])]
 
         if not self._carries:
             return direct(False) if load and load.vessel else []
@@ -233,9 +338,21 @@ class RouteSearch:
         raise failures[direct]
 
     def _leg(
-        self, start: Pose, goal: Pose, grasp: Grasp | None, search: bool, to: Station | None = None
+        self,
+        start: Pose,
+        goal: Pose,
+        grasp: Grasp | None,
+        search: bool,
+        own: Sequence[Station],
+        to: Station | None = None,
     ) -> RouteLeg:
-        key, path = self._builder.path(self._arms, start, goal, grasp, search)
+        """It may touch what stands at its `own` stations. `to` is given for a way from rest."""
+        standing = self._away_from(*(station.name for station in own))
+        key, path = self._builder.path(
+            self._arms, (start, goal), grasp, standing, search, self._leeway.cross
+        )
+        self._touches[key] = path.touches
+        self.met_vessels |= bool(path.refusal and path.touches)
         if path.refusal == SPILLS:
             raise (
                 self._say.spills()
@@ -277,6 +394,8 @@ class RouteSearch:
 
     def _check_slopes(self) -> None:
         load, tilt = self._move.load, slope_change(self._source.approach, self._target.approach)
+        if self._source.rpy and self._target.rpy and len(self._arms) == 1:
+            tilt = angle_between(_up_at(self._source), _up_at(self._target))
         if load and not load.may_tip:
             most = SLOPE_SHARE * self._on(Grasp.one_handed("", np.zeros(3)), load).max_tilt
             if tilt > (SAME_UP if self._move.kept else most):
@@ -293,11 +412,49 @@ class RouteSearch:
         return NoRouteError(f"{spills.reason}, or else be blocked ({error.reason})", spills.remedy)
 
     def _no_poses(self) -> NoRouteError:
-        for _, *standings in self._standings():
+        for _, *standings in self._clear_poses():
             for station, standing in zip((self._source, self._target), standings, strict=True):
                 if not standing.poses and standing.faults:
                     return self._say.cannot_work(station, most_telling(standing.faults))
+        for station in (self._source, self._target) if self._placed else ():
+            if not self._can_take(station):
+                return self._say.cannot_take(station, self._placed)
         return self._say.spills()
+
+    def _can_take(self, station: Station) -> bool:
+        """Tell whether the hands can get to where they hold the vessel at a station."""
+        spreads = self._stands.spreads(station, self._placed) if len(self._arms) > 1 else []
+        headings = self._headings[station.name]
+        return any(
+            self._builder.poses_at(self._arms, goal, headings, offsets=spreads).poses
+            for goal in self._goals(station)
+        )
+
+
+def find_routes(search: Callable[[Leeway], RouteSearch], may_misplace: bool) -> Routes:
+    """Search with as little leeway as gives a route. A refusal is that of the last search."""
+    for misplace in (False, True)[: 1 + may_misplace]:
+        careful = search(Leeway(misplace))
+        routes = careful.routes()
+        if not routes.found and careful.met_vessels:
+            routes = search(Leeway(misplace, cross=True)).routes()
+        if routes.found:
+            break
+    return routes
+
+
+def _merged(several: Iterable[ClearPoses]) -> ClearPoses:
+    merged = ClearPoses({}, [])
+    for each in several:
+        merged.faults.extend(each.faults)
+        for heading, poses in each.poses.items():
+            merged.poses.setdefault(heading, []).extend(poses)
+    return merged
+
+
+def _up_at(station: Station) -> Array:
+    """Which way is up, in the frame of a tool that has the station's `rpy`."""
+    return tool_frame(station)[2, :3]
 
 
 def _up(station: Station, roll: float | None) -> Array | None:

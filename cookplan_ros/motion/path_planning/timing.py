@@ -4,7 +4,7 @@ With `s` the share of a curve done, every limit is linear in s'' and s'², which
 TOPP-RA solves.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import ceil, cos, pi, sin
 from typing import Any
@@ -17,7 +17,7 @@ from cookplan_ros.errors import CookplanError
 from cookplan_ros.motion.trajectory import ROW_S, Motion
 from cookplan_ros.robot import curves
 from cookplan_ros.robot.curves import JointPath
-from cookplan_ros.robot.dynamics import GRAVITY, PointMass, efforts
+from cookplan_ros.robot.dynamics import GRAVITY, PointMass, efforts, mass_places
 from cookplan_ros.robot.joint_groups import JointGroups
 from cookplan_ros.robot.kinematic_tree import Array
 
@@ -26,6 +26,10 @@ ACCELERATION_SHARE = 0.97
 TILT_SHARE = 0.96
 EFFORT_SHARE = 0.95
 """Of each limit, so that a controller has some left to correct errors with."""
+MADE_UP = 1.2
+"""A joint that needs this share of its effort limit merely to stand still has no real limit."""
+SHORT_CURVE = 0.06
+"""A curve on which no joint moves further needs few grid points."""
 FACETS = 16
 """Of the pyramid that stands in for the cone of allowed tilts."""
 ROWS_PER_TENTH = round(0.1 / ROW_S)
@@ -45,15 +49,24 @@ class Level:
     max_tilt: float
 
 
+@dataclass(frozen=True, eq=False)
+class Burden:
+    """The masses that a motion moves, and the joints whose effort limits it must keep."""
+
+    masses: Sequence[PointMass]
+    shares: Mapping[int, float]
+    """By column, this motion's share of the effort that the joint has left for accelerating."""
+
+
 def timed(
     groups: JointGroups,
     columns: list[int],
     path: JointPath,
     levels: Sequence[Level] = (),
-    masses: Sequence[PointMass] = (),
+    burden: Burden | None = None,
 ) -> Array:
     """The samples for `Motion.through` of the quickest motion, in whole tenths of a second."""
-    profiles = [_profile(groups, columns, curve, levels, masses) for curve in path]
+    profiles = [_profile(groups, columns, curve, levels, burden) for curve in path]
     quickest_s = sum(profile.times_s[-1] for profile in profiles)
     tenths = ceil(10 * (quickest_s + 2 * ROW_S))
     # TOPP-RA keeps the limits at its grid points. What happens between them is checked here.
@@ -111,13 +124,14 @@ def _profile(
     columns: list[int],
     curve: Array,
     levels: Sequence[Level],
-    masses: Sequence[PointMass],
+    burden: Burden | None,
 ) -> Profile:
-    shares = np.linspace(0, 1, max(41, 4 * (len(curve) - 3) + 1))
+    least = 11 if np.ptp(curve, axis=0).max() < SHORT_CURVE else 41
+    shares = np.linspace(0, 1, max(least, 4 * (len(curve) - 3) + 1))
     slopes, bends = (curves.points(curve, shares, order)[:, columns] for order in (1, 2))
     limits = ACCELERATION_SHARE * groups.accelerations[columns]
     terms = list(_both_ways(slopes / limits, bends / limits, np.zeros_like(slopes)))
-    if levels or masses:
+    if levels or burden:
         nudge = 1e-4
         frames = [
             groups.tree.frames(curves.points(curve, shares + by)) for by in (-nudge, 0, nudge)
@@ -134,14 +148,8 @@ def _profile(
             )
             # A load that starts on the very edge of its limit must still get going.
             terms.append((slope, bend, np.minimum(normals @ GRAVITY, -0.02)))
-        if masses:
-            moves = np.array([derivatives(mass.body, mass.centre) for mass in masses])
-            parts = moves[:, 0], moves[:, 1], np.broadcast_to(GRAVITY, moves[:, 0].shape)
-            limits = EFFORT_SHARE * groups.efforts[columns]
-            slope, bend, still = (
-                efforts(groups.tree, frames[1], masses, each)[:, columns] / limits for each in parts
-            )
-            terms += _both_ways(slope, bend, still.clip(-0.98, 0.98))
+        if burden:
+            terms += _effort_terms(groups, burden, frames, nudge)
     paces = np.abs(slopes / (SPEED_SHARE * groups.speeds[columns])).max(axis=1)
     constraint = Limits(terms, 1 / np.maximum(paces, 0.01))
     solver = TOPPRA([constraint], constraint, shares, solver_wrapper="seidel")
@@ -150,6 +158,22 @@ def _profile(
         raise CookplanError("TOPP-RA found no timing for a path")
     stages_s = 2 * np.diff(shares) / np.maximum(rates[1:] + rates[:-1], 1e-3)
     return Profile(shares, rates, np.concatenate([[0], stages_s.cumsum()]))
+
+
+def _effort_terms(
+    groups: JointGroups, burden: Burden, frames: Sequence[Array], nudge: float
+) -> Iterator[Terms]:
+    """`frames` are those at each grid point, and a nudge before and after it."""
+    before, here, after = np.split(mass_places(np.vstack(frames), burden.masses), 3, axis=1)
+    moves = (after - before) / (2 * nudge), (after - 2 * here + before) / nudge**2
+    cases = np.array([*moves, np.broadcast_to(GRAVITY, here.shape)])
+    columns, shares = list(burden.shares), np.array(list(burden.shares.values()))
+    limits = EFFORT_SHARE * groups.efforts[columns]
+    slope, bend, still = (
+        efforts(groups.tree, frames[1], burden.masses, cases)[..., columns] / limits
+    )
+    shares[np.abs(still).max(axis=0) > MADE_UP] = np.inf
+    return _both_ways(slope / shares, bend / shares, still.clip(-0.98, 0.98))
 
 
 def _both_ways(slope: Array, bend: Array, still: Array) -> Iterator[Terms]:

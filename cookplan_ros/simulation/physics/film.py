@@ -5,6 +5,7 @@ import shutil
 import subprocess
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
+from itertools import cycle
 from math import ceil
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,7 @@ from cookplan_ros.robot.description import mesh_files
 from cookplan_ros.robot.kinematic_tree import Array, read_numbers
 from cookplan_ros.simulation.physics import model as models
 from cookplan_ros.simulation.physics.robot import SNAPSHOT_STEPS, PhysicsRobot, Snapshot
-from cookplan_ros.simulation.physics.world import place_vessels
+from cookplan_ros.simulation.physics.world import place_vessels, stand_vessels
 
 WIDTH, HEIGHT = 640, 480
 FRAMES_PER_S = 12.5
@@ -29,7 +30,11 @@ MOST_FRAMES = 400
 MOST_LABELS = 30
 
 _ANIMATIONS, _VIDEOS = (".gif", ".webp"), (".mp4", ".webm")
-_GREY, _COUNTER, _COPPER = (0.72, 0.74, 0.78, 1), (0.93, 0.9, 0.84, 1), (0.8, 0.22, 0.14, 1)
+_GREY, _COUNTER = (0.72, 0.74, 0.78, 1), (0.93, 0.9, 0.84, 1)
+_VESSELS = (
+    *((0.8, 0.22, 0.14, 1), (0.3, 0.62, 0.36, 1), (0.36, 0.38, 0.46, 1)),
+    *((0.56, 0.38, 0.74, 1), (0.16, 0.62, 0.68, 1), (0.86, 0.5, 0.62, 1)),
+)
 _INK = (32, 38, 48)
 
 
@@ -91,11 +96,12 @@ def _frames(
         for snapshot in snapshots:
             data.qpos[order] = snapshot.positions
             mujoco.mj_kinematics(model, data)
-            place_vessels(model, data, kitchen, snapshot.held)
+            place_vessels(model, data, kitchen, robot.counters.geometries, snapshot.held)
+            stand_vessels(model, data, snapshot.standing)
             model.geom_group[vessels] = 5  # It is not drawn.
-            for arms, name in snapshot.held.items():
-                body = model.body(models.vessel_body(name, arms, arms[0])).id
-                model.geom_group[model.geom_bodyid == body] = 0
+            bodies = [models.vessel_body(n, arms, arms[0]) for arms, n in snapshot.held.items()]
+            for body in (*bodies, *(models.standing_body(*spot) for spot in snapshot.standing)):
+                model.geom_group[model.geom_bodyid == model.body(body).id] = 0
             model.site_rgba[:] = _GREY
             for station in {name for task in snapshot.tasks for name in task.step.stations}:
                 model.site(f"station {station}").rgba = (1, 0.72, 0.1, 1)
@@ -113,8 +119,10 @@ def _stage(robot: PhysicsRobot) -> Any:
     kitchen, description = robot.kitchen, robot.description
     spec = models.bare_spec(kitchen, description, robot.groups)
     models.add_vessels(spec, kitchen, convex=False)
+    colours = {f"vessel {name!r} (": rgba for name, rgba in zip(kitchen.vessels, cycle(_VESSELS))}
     for geom in spec.geoms:
-        geom.rgba = _COPPER if geom.parent.name.startswith("vessel") else _COUNTER
+        own = (rgba for start, rgba in colours.items() if geom.parent.name.startswith(start))
+        geom.rgba = next(own, _COUNTER)
     urdf = fromstring(description.urdf)
     for link in urdf.findall("link"):
         body = models.link_body(link.attrib["name"])

@@ -1,6 +1,6 @@
 """What a rehearsal has measured in each step, and which of it is a fault."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import degrees, radians
 
@@ -91,6 +91,10 @@ class StepFindings:
         if (one, other) not in self.contacts:
             self.contacts.append((one, other))
             self.faults[one, other] = at_s, f"{one} hits {other}"
+
+    def note_handling(self, at_s: float, faults: Iterable[str]) -> None:
+        """Note what was wrong with the way that a vessel was picked up or put down."""
+        self.faults |= {words: (at_s, words) for words in faults}
 
     def _judge(self, kind: str, beyond: np.ndarray, recording: Recording, words: str) -> None:
         if beyond.any():

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from itertools import combinations
+from itertools import combinations, product
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
@@ -16,11 +16,14 @@ from cookplan_ros.robot.description import Description
 from cookplan_ros.robot.joint_groups import Arms, JointGroups
 from cookplan_ros.robot.kinematic_tree import Array, read_numbers, read_origin, transform
 from cookplan_ros.robot.meshes import read_mesh
+from cookplan_ros.robot.vessel_geometry import VesselGeometry
 from cookplan_ros.simulation.physics.convex import convex_pieces
 
 STEP_S = 0.004
 LEAST_MASS_KG = 1e-4
 """Of a link that the URDF gives none, and of a vessel that nobody holds."""
+RESTING_M = 0.002
+"""Vessels are smaller by this much all round, so that standing on a counter is no contact."""
 
 Held = Mapping[Arms, str]
 """The vessel that each arm, or pair of arms, holds."""
@@ -37,6 +40,10 @@ def vessel_body(vessel: str, arms: Arms, arm: str) -> str:
     """Each of the arms has a body for its share of the weight. The first has the shape."""
     share = "" if arm == arms[0] else f", the share of {arm}"
     return f"vessel {vessel!r} (in {'+'.join(arms)}{share})"
+
+
+def standing_body(station: str, vessel: str) -> str:
+    return f"vessel {vessel!r} (at station {station})"
 
 
 def holders(kitchen: Kitchen) -> list[Arms]:
@@ -60,16 +67,20 @@ def bare_spec(kitchen: Kitchen, description: Description, groups: JointGroups) -
         offset = transform(arm.tool_offset.position, arm.tool_offset.rpy)
         tool = spec.body(link_body(arm.tool)).add_body(name=f"tool {name}", **placed(offset))
         tool.add_site(name=name, group=5)
+        # This one is moved to the centre of whatever vessel the arm holds.
+        tool.add_site(name=f"load of {name}", group=5, pos=[0, 0, 0.01])
         spec.add_sensor(
             name=name,
             type=mujoco.mjtSensor.mjSENS_ACCELEROMETER,
             objtype=mujoco.mjtObj.mjOBJ_SITE,
-            objname=name,
+            objname=f"load of {name}",
         )
         for arms in (arms for arms in holders(kitchen) if name in arms):
             for vessel in kitchen.vessels:
                 # MuJoCo would take a body at its parent's origin to stay there for good.
                 tool.add_body(name=vessel_body(vessel, arms, name), pos=[0, 0, 0.01])
+    for station, vessel in product(kitchen.stations, kitchen.vessels):
+        spec.worldbody.add_body(name=standing_body(station, vessel), mocap=True)
     return spec
 
 
@@ -87,6 +98,9 @@ def collision_model(
                 add_shape(spec, link_body(link), element, description.meshes, convex=True)
             shaped.append(link)
     add_vessels(spec, kitchen, convex=True)
+    for geom in spec.geoms:
+        if geom.parent.mocap:
+            geom.contype = 0  # Standing vessels touch neither each other nor their counters.
 
     drivers = {link_body(link): driving_joints(groups, link) for link in shaped}
     exempt = {frozenset(map(link_body, pair)) for pair in description.exempt}
@@ -117,9 +131,14 @@ def driving_joints(groups: JointGroups, link: str) -> frozenset[int]:
 
 
 def add_shape(
-    spec: Any, body: str, element: Element, meshes: Mapping[str, Path], convex: bool
+    spec: Any,
+    body: str,
+    element: Element,
+    meshes: Mapping[str, Path],
+    convex: bool,
+    less_m: float = 0.0,
 ) -> list[Any]:
-    """Adds a URDF's <collision> or <visual>, and returns its geoms."""
+    """Adds a URDF's <collision> or <visual>, smaller by `less_m` all round, and gives its geoms."""
     shape = element.find("geometry/*")
     if shape is None or shape.tag not in ("box", "cylinder", "sphere", "mesh"):
         raise InputError(f"{body} has a shape that is no box, cylinder, sphere or mesh")
@@ -128,21 +147,28 @@ def add_shape(
         path, scale = meshes[shape.get("filename", "")], read_numbers(shape, "scale", "1 1 1")
         return [
             spec.body(body).add_geom(type=_GEOM.mjGEOM_MESH, meshname=name, mass=0, **pose)
-            for name in _assets(spec, path, scale, convex)
+            for name in _assets(spec, path, scale, convex, less_m)
         ]
     if shape.tag == "box":
         size = read_numbers(shape, "size", "0 0 0") / 2
     else:
         size = np.r_[read_numbers(shape, "radius", "0"), read_numbers(shape, "length", "0") / 2, 0]
     kind = getattr(_GEOM, f"mjGEOM_{shape.tag.upper()}")
-    return [spec.body(body).add_geom(type=kind, size=np.maximum(size, 1e-5), mass=0, **pose)]
+    return [
+        spec.body(body).add_geom(type=kind, size=np.maximum(size - less_m, 1e-5), mass=0, **pose)
+    ]
 
 
 def add_vessels(spec: Any, kitchen: Kitchen, convex: bool) -> None:
+    """A held vessel's body is at its centre, where its mass is. A standing one's is its frame."""
     for name, vessel in kitchen.vessels.items():
-        meshes = {"": vessel.mesh} if vessel.mesh else {}
+        meshes, less_m = {"": vessel.mesh} if vessel.mesh else {}, RESTING_M if convex else 0.0
+        held = _as_element(vessel, VesselGeometry(vessel).centre)
         for arms in holders(kitchen):
-            add_shape(spec, vessel_body(name, arms, arms[0]), _as_element(vessel), meshes, convex)
+            add_shape(spec, vessel_body(name, arms, arms[0]), held, meshes, convex, less_m)
+        standing = _as_element(vessel, np.zeros(3))
+        for station in kitchen.stations:
+            add_shape(spec, standing_body(station, name), standing, meshes, convex, less_m)
 
 
 def placed(pose: Array) -> dict[str, Array]:
@@ -157,13 +183,16 @@ def tool_pose(data: Any, arm: str) -> Array:
     return pose
 
 
-def _assets(spec: Any, path: Path, scale: Array, convex: bool) -> list[str]:
+def _assets(spec: Any, path: Path, scale: Array, convex: bool, less_m: float) -> list[str]:
     """The names of a mesh's pieces. Links that have the same mesh share them."""
-    prefix = f"{path} {scale}: "
+    prefix = f"{path} {scale} {less_m}: "
     if not any(asset.name.startswith(prefix) for asset in spec.meshes):
         mesh = read_mesh(path, scale)
         pieces = convex_pieces(mesh) if convex else [mesh.triangles.reshape(-1, 3)]
         for number, vertices in enumerate(pieces):
+            if less_m:
+                middle, sides = vertices.mean(axis=0), np.ptp(vertices, axis=0)
+                vertices = middle + (vertices - middle) * np.maximum(1 - 2 * less_m / sides, 0.5)
             asset = spec.add_mesh(name=f"{prefix}{number}", uservert=vertices.flatten())
             asset.inertia = mujoco.mjtMeshInertia.mjMESH_INERTIA_SHELL
             if not convex:
@@ -171,8 +200,10 @@ def _assets(spec: Any, path: Path, scale: Array, convex: bool) -> list[str]:
     return [asset.name for asset in spec.meshes if asset.name.startswith(prefix)]
 
 
-def _as_element(vessel: Vessel) -> Element:
+def _as_element(vessel: Vessel, origin: Array) -> Element:
+    """`origin` is the point of the vessel's frame at which its body is."""
     element = Element("collision")
+    SubElement(element, "origin", xyz=" ".join(map(str, vessel.position - origin)))
     geometry = SubElement(element, "geometry")
     if vessel.box:
         SubElement(geometry, "box", size=" ".join(map(str, vessel.box)))

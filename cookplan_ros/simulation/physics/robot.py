@@ -1,6 +1,6 @@
 """Hardware for the executor that is a robot in MuJoCo, and knows which step each arm is at."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from math import ceil
@@ -10,6 +10,7 @@ from scipy.interpolate import CubicHermiteSpline, PPoly
 
 from cookplan_ros.execution.hardware import Joints
 from cookplan_ros.kitchen.recipe import Load, StepKey
+from cookplan_ros.motion.roadmap import Spot
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.motion.trajectory import Motion
 from cookplan_ros.protocol.messages import Entry
@@ -20,7 +21,8 @@ from cookplan_ros.scheduling.problem import Task
 from cookplan_ros.simulation.controllers import VirtualRobot
 from cookplan_ros.simulation.physics.findings import MAX_TILT, StepFindings
 from cookplan_ros.simulation.physics.model import STEP_S, Held, tool_pose
-from cookplan_ros.simulation.physics.world import Recording, World
+from cookplan_ros.simulation.physics.things import Counters
+from cookplan_ros.simulation.physics.world import Recording, World, held_frame
 
 SETTLING_S = 0.2
 """Physics goes on for this long after a motion or a change of load. Then time is skipped."""
@@ -32,6 +34,8 @@ class HeldLoad:
     """A load, and how it was taken up."""
 
     load: Load
+    task: Task
+    """The last step that has begun with it."""
     up: Array
     """In the first tool's frame."""
     grip: Array
@@ -45,6 +49,7 @@ class Snapshot:
     at_s: float
     positions: Array
     held: Held
+    standing: Mapping[Spot, Array]
     tasks: tuple[Task, ...]
     """Those under way."""
 
@@ -72,6 +77,9 @@ class PhysicsRobot(VirtualRobot):
         """The arms that have not been at rest since then."""
         self._next: dict[str, Task] = {}
         self._grasps: dict[Arms, HeldLoad] = {}
+        self.counters = Counters(table)
+        self._own: dict[str, set[str]] = {arm: set() for arm in kitchen.arms}
+        """The stations at which each arm is working, or which it is on its way to or from."""
         self._begun: set[StepKey] = set()
         self.findings: dict[StepKey, StepFindings] = {}
         self.snapshots: list[Snapshot] = []
@@ -100,15 +108,23 @@ class PhysicsRobot(VirtualRobot):
         self._advance(now_s)
         self._running_tasks = [entry.task for entry in begun if not entry.ended]
         self._begun |= {entry.key for entry in begun}
-        for task in self._running_tasks:
-            self._last |= dict.fromkeys(task.mode.arms, task)
-            self._leaving |= set(task.mode.arms)
         waiting = [entry.task for entry in planned if entry.key not in self._begun]
         latest_first = sorted(waiting, key=lambda task: -task.start_s)
         self._next = {arm: task for task in latest_first for arm in task.mode.arms}
-        loads = self._loads()
-        if loads != {arms: grasp.load for arms, grasp in self._grasps.items()}:
-            self._grasps = {arms: self._grasp(arms, load) for arms, load in loads.items()}
+        before = self._held
+        self._let_go([*self._running_tasks, *waiting], now_s)
+        for task in self._running_tasks:
+            if task.mode.arms and not _is_same(self._last.get(task.mode.arms[0]), task):
+                self._own |= {arm: set(task.step.stations) for arm in task.mode.arms}
+                self._take(task, now_s)
+            self._last |= dict.fromkeys(task.mode.arms, task)
+            self._leaving |= set(task.mode.arms)
+        for arm, task in self._next.items():
+            if self._last.get(arm) not in self._running_tasks:
+                self._own[arm].add(task.step.source)
+        self.counters.lay_out(reversed(latest_first))
+        self._world.stand(self.counters.poses, self._own)
+        if self._held != before:
             self._world.hold(self._held)
             self._busy_until_s = max(self._busy_until_s, now_s + SETTLING_S)
 
@@ -116,28 +132,43 @@ class PhysicsRobot(VirtualRobot):
     def _held(self) -> Held:
         return {arms: each.load.vessel for arms, each in self._grasps.items() if each.load.vessel}
 
-    def _loads(self) -> dict[Arms, Load]:
+    def _let_go(self, unfinished: Sequence[Task], now_s: float) -> None:
         """A load is held during its step, and from there to a step that it is brought to."""
-        loads = {}
-        for arm, last in self._last.items():
-            if last in self._running_tasks:
-                load = last.step.move.load
-            else:
-                kept = last.step.keep_arm and arm in self._next
-                load = self._next[arm].step.move.brought if kept else None
-            if load:
-                loads[last.mode.arms] = load
-        return {
-            arms: load
-            for arms, load in loads.items()
-            if all(self._last[arm].mode.arms == arms for arm in arms)
-        }
+        for arms, grasp in list(self._grasps.items()):
+            running = [task for task in self._running_tasks if set(task.mode.arms) & set(arms)]
+            task = running[0] if running else self._next.get(arms[0])
+            is_kept = grasp.task.step.keep_arm and task and task.step.brought
+            if not is_kept and not _is_same(task, grasp.task):
+                del self._grasps[arms]
+                if vessel := self.kitchen.vessels.get(grasp.load.vessel):
+                    frame = held_frame(self._world.data, arms, vessel)
+                    faults = self.counters.put_down(grasp.task, vessel.name, frame, unfinished)
+                    self._findings_of(grasp.task).note_handling(now_s, faults)
 
-    def _grasp(self, arms: Arms, load: Load) -> HeldLoad:
-        if arms in self._grasps and self._grasps[arms].load == load:
-            return self._grasps[arms]
-        first, last = (tool_pose(self._world.data, arm) for arm in (arms[0], arms[-1]))
-        return HeldLoad(load, first[2, :3], np.linalg.inv(first) @ last)
+    def _take(self, task: Task, now_s: float) -> None:
+        """Give the arms of a step that begins its load. A closed hand keeps the vessel it has."""
+        arms, load, found = task.mode.arms, self.counters.lifted_by(task), self._findings_of(task)
+        kept = self._grasps.get(arms)
+        if kept and kept.load.vessel:
+            if load and load.vessel not in ("", kept.load.vessel):
+                words = f"vessel {kept.load.vessel!r} turns into {load.vessel!r} in a closed hand"
+                found.note_handling(now_s, [words])
+            load = Load(kept.load.vessel, bool(load and load.may_tip))
+        if kept and load == kept.load:
+            self._grasps[arms] = replace(kept, task=task)
+        elif load:
+            tools = np.array([tool_pose(self._world.data, arm) for arm in arms])
+            grip = np.linalg.inv(tools[0]) @ tools[-1]
+            self._grasps[arms] = HeldLoad(load, task, tools[0, 2, :3], grip)
+            if load.vessel and not task.step.brought:
+                frame = held_frame(self._world.data, arms, self.kitchen.vessels[load.vessel])
+                faults = self.counters.pick_up(task, load.vessel, frame, tools[:, :3, 3])
+                found.note_handling(now_s, faults)
+        else:
+            self._grasps.pop(arms, None)
+
+    def _findings_of(self, task: Task) -> StepFindings:
+        return self.findings.setdefault(task.step.key, StepFindings(task))
 
     def _advance(self, now_s: float) -> None:
         steps = ceil((min(now_s, self._busy_until_s) - self._now_s) / STEP_S - 1e-6)
@@ -145,9 +176,9 @@ class PhysicsRobot(VirtualRobot):
             times_s = self._now_s + STEP_S * np.arange(steps)
             recording = self._world.run(times_s, self._commands(times_s))
             self._assess(recording)
-            tasks = tuple(self._running_tasks)
+            tasks, standing = tuple(self._running_tasks), self.counters.poses
             self.snapshots += [
-                Snapshot(times_s[row], recording.positions[row].copy(), self._held, tasks)
+                Snapshot(times_s[row], recording.positions[row].copy(), self._held, standing, tasks)
                 for row in range(0, steps, SNAPSHOT_STEPS)
             ]
             self._now_s += steps * STEP_S
@@ -174,11 +205,7 @@ class PhysicsRobot(VirtualRobot):
 
     def _assess(self, recording: Recording) -> None:
         tasks = {arm: self._task_of(arm) for arm in self.kitchen.arms}
-        found = {
-            arm: self.findings.setdefault(task.step.key, StepFindings(task))
-            for arm, task in tasks.items()
-            if task
-        }
+        found = {arm: self._findings_of(task) for arm, task in tasks.items() if task}
         if not found:
             return
         for task in self._running_tasks:
@@ -201,9 +228,9 @@ class PhysicsRobot(VirtualRobot):
             if len(arms) == 2:
                 found[arms[0]].note_drift(recording, at, grasp.grip)
         for bodies, row in recording.contacts.items():
-            ordered = sorted(bodies, key=lambda body: not self._arm_of(body))
+            ordered = sorted(bodies, key=lambda body: not self._world.arm_of(body))
             names = [self._world.model.body(body).name for body in ordered]
-            arms_in_it = [arm for arm in map(self._arm_of, ordered) if arm in found]
+            arms_in_it = [arm for arm in map(self._world.arm_of, ordered) if arm in found]
             moving = [arm for arm in arms_in_it if self._moves(arm, recording, row)]
             for each in [found[arm] for arm in moving or arms_in_it] or [waist]:
                 each.note_contact(float(recording.times_s[row]), *names)
@@ -219,17 +246,10 @@ class PhysicsRobot(VirtualRobot):
         own = self._tree.gearing[self.groups.own[arm]].any(axis=0)
         return bool(np.abs(recording.velocities[row, own]).max() > 1e-3)
 
-    def _arm_of(self, body: int) -> str:
-        """The arm whose own joints move a body. Empty if none does."""
-        model = self._world.model
-        while body:
-            if model.body_jntnum[body]:
-                name = model.joint(model.body_jntadr[body]).name
-                geared = self._tree.gearing[:, list(self._limits).index(name)]
-                if arms := [arm for arm, own in self.groups.own.items() if geared[own].any()]:
-                    return arms[0]
-            body = model.body_parentid[body]
-        return ""
+
+def _is_same(one: Task | None, other: Task) -> bool:
+    """Tell whether two tasks are of one step. Their times change as the step goes on."""
+    return one is not None and one.step.key == other.step.key
 
 
 def _spline(motion: Motion, start_s: float) -> PPoly:

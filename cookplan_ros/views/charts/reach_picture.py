@@ -17,6 +17,7 @@ from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen.recipe import Move, Step
 from cookplan_ros.motion.path_planning.grasp import Grasp
 from cookplan_ros.motion.table import MotionTable
+from cookplan_ros.motion.vessels.expected import spots_of
 from cookplan_ros.robot.joint_groups import Arms
 from cookplan_ros.robot.kinematic_tree import Array
 from cookplan_ros.views.charts.canvas import MUTED, RED, canvas
@@ -31,7 +32,8 @@ if TYPE_CHECKING:
 MOST_SHOTS, MOST_LABELS = 24, 40
 _COLUMNS, _SHOT_IN = 4, 3.4
 _BODY, _COUNTER, _COPPER, _GREEN = "#c3c9d4", "#eadfcb", "#e8903a", "#1a7f37"
-_SCENERY = (_BODY, _COUNTER)
+_STANDING = "#d9b48f"
+_SCENERY = (_BODY, _COUNTER, _STANDING)
 _ARMS = ("#64aef0", "#a995ee", "#5fdde0", "#ee9ac8")
 
 
@@ -73,18 +75,23 @@ class Picture:
         self.rest = rest_row(table, groups)
         self._places = {n: np.array(s.position) for n, s in self._kitchen.stations.items()}
         self._colours = {arm: _ARMS[i % len(_ARMS)] for i, arm in enumerate(groups.arms)}
+        self._shapes = {n: vessel_shape(v, np.eye(4)) for n, v in self._kitchen.vessels.items()}
+        self._steps = [
+            replace(step, source=ends[0], target=ends[-1])
+            for step in reach.steps
+            for ends in product(*map(self._kitchen.choices, step.stations))
+        ]
+        left = dict.fromkeys(spot for step in self._steps for spot in spots_of(step.move))
+        self._standing = dict(sorted(left, key=lambda spot: self._shapes[spot[1]].half.prod()))
+        """At each station, the vessel that lives there, or else the largest that a step leaves."""
+        self._standing |= {n: s.vessel for n, s in self._kitchen.stations.items() if s.vessel}
 
     def shots(self) -> Iterator[Shot]:
         """What is wrong comes first."""
         unusable = [name for name in self._places if not self._arms_at(name)]
         yield from map(self._unusable, unusable)
         steps: dict[str, Step] = {}
-        placed = (
-            replace(step, source=ends[0], target=ends[-1])
-            for step in self._reach.steps
-            for ends in product(*map(self._kitchen.choices, step.stations))
-        )
-        for step in {step.move: step for step in placed if step.arms}.values():
+        for step in {step.move: step for step in self._steps if step.arms}.values():
             if set(step.stations).isdisjoint(unusable):
                 try:
                     self._table.modes(*step.move)
@@ -159,9 +166,12 @@ class Picture:
                 colour = "#f2707a"
             yield from (Solid(shape, frames[part.body], colour) for shape in part.shapes)
         if shot.vessel:
-            frame = Grasp.at(groups, shot.arms, shot.row).frame
+            frame = Grasp.at(groups, shot.arms, shot.row, self._kitchen.vessels[shot.vessel]).frame
             tool = groups.tool_poses(shot.arms[0], shot.row[None])[0]
-            yield Solid(vessel_shape(self._kitchen.vessels[shot.vessel], frame), tool, _COPPER)
+            yield Solid(self._shapes[shot.vessel], tool @ frame, _COPPER)
+        for station, vessel in self._standing.items():
+            if not (shot.vessel and station in shot.stations):
+                yield Solid(self._shapes[vessel], self._table.stance(station, vessel), _STANDING)
 
     def _mark(self, axes: "Axes", camera: Camera, name: str, named: bool) -> None:
         arms, at = self._arms_at(name), tuple(camera.project(self._places[name])[:2])
