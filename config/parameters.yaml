@@ -10,6 +10,8 @@
     repeat_window_s: 14400
     # For so long a cancellation stands, whether its order came before it or comes after.
     cancellation_window_s: 600
+    # An order that a shutdown has kept this long past its time is held for the staff.
+    stale_after_s: 3600
     # The joint_trajectory_controller of each arm, and of the waist. These are the defaults.
     # controllers:
     #   left: left_arm_controller

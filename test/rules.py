@@ -13,7 +13,7 @@ def broken_rules(table, entries, recipes):
     faults = [f"{key} ran twice" for key in set(keys) if keys.count(key) > 1]
     dishes = defaultdict(list)
     for entry in sorted(entries, key=lambda entry: entry.task.start_s):
-        dishes[entry.task.step.dish].append(entry)
+        dishes[entry.key.making].append(entry)
     claims = defaultdict(list)
     for own in dishes.values():
         faults += _out_of_order(own, recipes, claims)
@@ -35,7 +35,7 @@ def broken_rules(table, entries, recipes):
 
 
 def _out_of_order(own, recipes, claims):
-    """The faults of the tasks under one dish's name. Adds what they took to `claims`."""
+    """The faults of the tasks of one making. Adds what they took to `claims`."""
     latest, stations = {}, {}
     for entry in own:
         task, b = entry.task, entry.task.step
@@ -45,7 +45,7 @@ def _out_of_order(own, recipes, claims):
         for place in (*b.stations, *(("arm", arm) for arm in task.mode.arms)):
             claims[place].append((task.start_s, task.end_s))
         in_part = [index for index, step in recipe.items() if step.part == b.part]
-        parts = list(latest) if b.index <= 0 else [b.part, *b.waits_for, None]
+        parts = [b.part, *b.waits_for]
         for before in filter(None, map(latest.get, parts)):
             a = before.step
             if task.start_s < before.end_s - EPS:
@@ -60,7 +60,7 @@ def _out_of_order(own, recipes, claims):
                 for arm in before.mode.arms:
                     claims["arm", arm].append((before.end_s, task.start_s))
         if b.index <= 0:
-            latest = {None: task}
+            latest[b.part] = task
             continue
         a = latest[b.part].step if b.part in latest else None
         follows = a and a.index in in_part[:-1] and in_part[in_part.index(a.index) + 1] == b.index
@@ -75,38 +75,3 @@ def _out_of_order(own, recipes, claims):
             if stations.setdefault((b.attempt, name), at) != at:
                 yield f"{b.key} is at another station of {name}"
         latest[b.part] = task
-
-
-def food_met(table, entries, food, emptied=()):
-    """Where a dish came to a station with no room but for another's food.
-
-    `food` says where each recipe's food waits after each step, as its cook would: by recipe, a
-    station or group (or several, or none) for each step. `emptied` has the times and stations at
-    which the staff cleared one.
-    """
-    events = [(at_s, -1, station) for at_s, station in emptied]
-    events += [(entry.task.start_s, k, entry) for k, entry in enumerate(entries)]
-    lying, chosen, faults = defaultdict(dict), defaultdict(dict), []
-    events.sort(key=lambda event: event[:2])
-    for at_s, k, entry in events:
-        if k < 0:
-            lying[entry].clear()
-            continue
-        step, named = entry.task.step, food[entry.recipe]
-        # Dishes that swap stations leave at the same instant.
-        leaving = {e.task.step.dish for t, n, e in events if n >= 0 and abs(t - at_s) < EPS}
-        for station in step.stations:
-            others = {dish for dish in lying[station] if dish not in leaving}
-            if len(others) >= table.kitchen.stations[station].capacity and step.index > 0:
-                faults.append(f"{step.key} met the food of {others} at {station}")
-        if step.index <= 0:
-            lying[step.source].pop(step.dish, None)
-            continue
-        for group, members in table.kitchen.groups.items():
-            chosen[step.dish].update((group, at) for at in step.stations if at in members)
-        for there in lying.values():
-            if there.get(step.dish) in (step.part, *step.waits_for):
-                del there[step.dish]
-        for name in named[step.index - 1].split():
-            lying[chosen[step.dish].get(name, name)][step.dish] = step.part
-    return faults

@@ -117,7 +117,7 @@ class VirtualCanteen:
             for entry in cell.ran
             if entry.state is TaskState.DONE
             and (step := entry.task.step).index == len(cell.recipes[entry.recipe])
-            for dish, *_ in step.batch or [step.key]
+            for dish, *_ in step.servings
         )
 
     def began(self, dish_id):
@@ -126,5 +126,5 @@ class VirtualCanteen:
             name
             for name, cell in self.cells.items()
             for event in cell.events
-            if dish_id in {event.entry.key[0], *dict(event.entry.task.step.batch)}
+            if dish_id in dict(event.entry.task.step.servings)
         }

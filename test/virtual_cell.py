@@ -8,8 +8,10 @@ from pathlib import Path
 
 from cookplan_ros.execution.executor import Executor
 from cookplan_ros.execution.hardware import Joints
+from cookplan_ros.kitchen.effects import with_effects
 from cookplan_ros.kitchen.layout import Discard, Kitchen, Station
 from cookplan_ros.kitchen.order import Item, Order
+from cookplan_ros.kitchen.parts import with_ties
 from cookplan_ros.kitchen.recipe import Step
 from cookplan_ros.motion.abstract_table import AbstractTable
 from cookplan_ros.planning.planner import Planner
@@ -44,9 +46,14 @@ def book(**recipes):
         return Step(dish, index, name, float(seconds), source, target or source, int(arms), **ties)
 
     return {
-        dish: tuple(step(dish, index, text) for index, text in enumerate(steps, 1))
+        dish: recipe_of([step(dish, index, text) for index, text in enumerate(steps, 1)])
         for dish, steps in recipes.items()
     }
+
+
+def recipe_of(steps):
+    """Finish some steps as the reader of a steps table would."""
+    return with_effects(with_ties(steps), discard="bin")
 
 
 class FaultyRobot(VirtualRobot):
@@ -54,6 +61,7 @@ class FaultyRobot(VirtualRobot):
 
     fault = None
     silent_since_s = None
+    wake_s = math.inf
 
     def __init__(self, table):
         super().__init__(table)
@@ -72,6 +80,9 @@ class FaultyRobot(VirtualRobot):
             verdict.set_result("The controller gave up." if fault == "abort" else "")
         return verdict
 
+    def advance(self, now_s):
+        """Do what happens by itself, whether or not an executor is running."""
+
     def run_skill(self, entry):
         self.skills.append(Future())
         return self.skills[-1]
@@ -88,6 +99,7 @@ class VirtualCell:
         self.to_planner, self.to_executor = deque(), deque()
         self.statuses, self.events = defaultdict(list), []
         self.planner = self.executor = None
+        self.on_tick = lambda: None
         self._journals = {}
         self.start_planner()
         self.start_executor()
@@ -131,6 +143,7 @@ class VirtualCell:
     def run(self, seconds):
         end_s = self.now_s + seconds
         while True:
+            self.robot.advance(self.now_s)
             for _ in range(4):
                 self._tick_executor()
                 self._tick_planner()
@@ -139,7 +152,8 @@ class VirtualCell:
             wakes_s = [node.wake_s for node in (self.planner, self.executor) if node]
             unsettled = self.cut or self.held_up or self.loss or self.robot.silent_since_s
             beat_s = 0.5 if unsettled or len(wakes_s) < 2 else math.inf
-            self.now_s = max(min(end_s, self.now_s + beat_s, *wakes_s), self.now_s + 1e-3)
+            next_s = min(end_s, self.now_s + beat_s, self.robot.wake_s, *wakes_s)
+            self.now_s = max(next_s, self.now_s + 1e-3)
 
     def _send(self, queue, message):
         if not self.cut and self.random.random() >= self.loss:
@@ -159,6 +173,7 @@ class VirtualCell:
             executor.tick(self.now_s)
             self.events += executor.events
             executor.events.clear()
+            self.on_tick()
             self._send(self.to_planner, executor.report())
 
     def _tick_planner(self):
@@ -172,6 +187,7 @@ class VirtualCell:
             self._send(self.to_executor, update)
             for status in statuses:
                 self.statuses[status.order.order_id].append(status)
+            self.on_tick()
 
     def state(self, order_id):
         return self.planner.status(order_id).state
@@ -191,7 +207,9 @@ class VirtualCell:
 
     @property
     def started(self):
-        return [event.entry.key for event in self.events if event.kind is EventKind.STARTED]
+        """The dish, the attempt and the index of each step that has begun."""
+        steps = (e.entry.task.step for e in self.events if e.kind is EventKind.STARTED)
+        return [(step.dish, step.attempt, step.index) for step in steps]
 
     @property
     def waits(self):

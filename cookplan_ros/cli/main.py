@@ -32,6 +32,7 @@ for command in (
     remote.fail,
     remote.close,
     remote.status,
+    remote.reload,
     remote.pause,
     remote.resume,
 ):

@@ -19,8 +19,8 @@ from cookplan_ros.motion.trajectory import Motion
 from cookplan_ros.protocol.settings import Settings
 
 Conflict = Callable[[Mode, Mode], bool]
-Way = tuple[int, tuple[Motion, ...]]
-"""A heading, and the motions to rest there."""
+WayHome = tuple[int, tuple[Motion, ...]]
+"""A heading of the waist, and the motions that bring the arms to rest at it."""
 
 SAME_SPEED = 0.85
 """A measured speed that is nearer than this ratio to the one believed, or to full, is no change."""
@@ -36,6 +36,8 @@ def conflict_test(table: MotionTable) -> Conflict:
 
 @dataclass(eq=False)
 class Reservation:
+    """The room that some arms take while they are away from rest."""
+
     mode: Mode
     station: str | None
     """Where the arms stand once the sequence is done. None: at rest."""
@@ -56,6 +58,8 @@ class Reservation:
 
 
 class MotionCoordinator:
+    """Starts and watches every motion, and grants the reservations."""
+
     def __init__(self, table: MotionTable, hardware: Hardware, settings: Settings) -> None:
         self._table, self._hardware, self._settings = table, hardware, settings
         self.conflict = conflict_test(table)
@@ -69,7 +73,7 @@ class MotionCoordinator:
         Nothing sets off until every arm is parked, and the way from there has been planned.
         """
         self._regrouped_for: Mode | None = None
-        self._whole = MotionSequence([])
+        self._whole_robot = MotionSequence([])
         """A motion that takes the whole robot: a turn, or the way home."""
         self._expected: dict[str, float] = {}
         """Where each joint that should be still should be."""
@@ -79,12 +83,12 @@ class MotionCoordinator:
 
     @property
     def sequences(self) -> list[MotionSequence]:
-        every = (self._whole, *(reservation.sequence for reservation in self.reservations))
+        every = (self._whole_robot, *(reservation.sequence for reservation in self.reservations))
         return [sequence for sequence in every if not sequence.done]
 
     @property
     def ready(self) -> bool:
-        return self.located and self._whole.done and not self.regrouping_for
+        return self.located and self._whole_robot.done and not self.regrouping_for
 
     @property
     def must_regroup(self) -> bool:
@@ -92,17 +96,17 @@ class MotionCoordinator:
             self.located and self.regrouping_for and not (self.reservations or self.sequences)
         )
 
-    def go_home(self, joints: Joints, way: Way) -> None:
+    def go_home(self, joints: Joints, way: WayHome) -> None:
         self.heading, legs = way
         self._expected = dict(joints.positions)
         self._regrouped_for, self.regrouping_for = self.regrouping_for, None
-        self.reservations, self._whole, self.located = [], MotionSequence.of(legs), True
+        self.reservations, self._whole_robot, self.located = [], MotionSequence.of(legs), True
 
     def halt(self, now_s: float) -> None:
         """Stop, and forget where the arms are."""
         self._hardware.halt(now_s)
         self.regrouping_for = None
-        self.reservations, self._whole, self.located = [], MotionSequence([]), False
+        self.reservations, self._whole_robot, self.located = [], MotionSequence([]), False
 
     def watch(self, joints: Joints, now_s: float) -> None:
         for sequence in self.sequences:
@@ -110,7 +114,9 @@ class MotionCoordinator:
             while sequence.leg and sequence.leg.speeds:
                 self._note_speed(sequence.leg.speeds.pop())
         self.reservations = [
-            s for s in self.reservations if s.station is not None or not s.sequence.done
+            reservation
+            for reservation in self.reservations
+            if reservation.station is not None or not reservation.sequence.done
         ]
 
     def _note_speed(self, measured: float) -> None:
@@ -138,7 +144,7 @@ class MotionCoordinator:
             raise DoubtError(f"Something has moved the robot: {astray}.")
 
     def wake_s(self, now_s: float) -> float:
-        """When a leg should be over. One that is late is looked at every now and then."""
+        """Say when the next leg should be over. A leg that is late is polled."""
         if self.must_regroup:
             return now_s
         ends_s = (sequence.leg.ends_s for sequence in self.sequences if sequence.leg)
@@ -146,6 +152,7 @@ class MotionCoordinator:
         return min((s if s > now_s + INSTANT_S else again_s for s in ends_s), default=math.inf)
 
     def blocks(self, reservation: Reservation, mode: Mode) -> bool:
+        """Tell whether reserved arms are in the way of `mode`, wherever they go next."""
         return all(
             self.conflict(own, mode) for own in (reservation.mode, reservation.next_mode) if own
         )
@@ -159,8 +166,9 @@ class MotionCoordinator:
         return pose(reservation.mode) == self._table.start_pose(mode)
 
     def reservation_for(self, mode: Mode) -> Reservation | None:
-        """The arms' reservation, if they are in place for `mode` and nothing is in its way."""
-        own = next((s for s in self.reservations if s.idle and self.fits(s, mode)), None)
+        """Find the arms that are in place for `mode`, if no other arms are in its way."""
+        in_place = (each for each in self.reservations if each.idle and self.fits(each, mode))
+        own = next(in_place, None)
         blocked = any(self.blocks(other, mode) for other in self.reservations if other is not own)
         return None if blocked else own
 
@@ -178,19 +186,21 @@ class MotionCoordinator:
             return True
         self._regrouped_for = None
         if mode.heading != self.heading:
-            self._whole = MotionSequence.of(self._table.turn(self.heading, mode.heading))
+            self._whole_robot = MotionSequence.of(self._table.turn(self.heading, mode.heading))
             self.heading = mode.heading
         else:
             self.reservations.append(Reservation(mode, mode.source, MotionSequence.of(approach)))
         return True
 
     def _parked_for(self, mode: Mode, approach: Sequence[Motion]) -> bool:
-        starts = {j: q for leg in reversed(approach) for j, q in leg.at(0.0).items()}
+        """Tell whether the arms of `mode` rest in the pose that its approach starts from."""
+        starts = {joint: at for leg in reversed(approach) for joint, at in leg.at(0.0).items()}
         own = (joint for arm in mode.arms for joint in self._table.joints.get(arm, ()))
         wanted = {joint: starts[joint] for joint in own if joint in starts}
         return not Joints(self._expected, 0.0).astray(wanted, self._settings.tolerance_rad)
 
     def leave(self, reservation: Reservation) -> None:
+        """Send reserved arms back to rest."""
         assert reservation.station is not None
         if reservation.begun:
             way = self._table.retreat(reservation.mode, reservation.station)
@@ -232,5 +242,6 @@ class MotionCoordinator:
 
     @staticmethod
     def _pose(*motions: Iterable[Motion]) -> dict[str, float]:
-        """Where a series of motions leaves the joints that it moves."""
-        return {j: q for legs in motions for leg in legs for j, q in leg.at(math.inf).items()}
+        """Find where a series of motions leaves the joints that it moves."""
+        ends = (leg.at(math.inf) for legs in motions for leg in legs)
+        return {joint: at for end in ends for joint, at in end.items()}

@@ -14,33 +14,38 @@ from cookplan_ros.scheduling.problem import Task
 
 
 def _waiting_for_skills(graph: DependencyGraph, hardware: Hardware) -> list[Entry]:
-    """The waiting tasks that have a skill, while there is no server to run it."""
+    """List the waiting tasks that have a skill, if there is no server to run it."""
     return [] if hardware.takes_skills() else [e for e in graph.waiting if e.task.step.skill]
 
 
-def with_skills(front: list[Entry], graph: DependencyGraph, hardware: Hardware) -> list[Entry]:
-    """Without the dishes whose skill has no server. They had better wait off the heat."""
+def without_unserved_skills(
+    candidates: list[Entry], graph: DependencyGraph, hardware: Hardware
+) -> list[Entry]:
+    """Leave out the dishes whose skill has no server, so that they wait off the heat."""
     if not (unserved := _waiting_for_skills(graph, hardware)):
-        return front
+        return candidates
     needed = graph.unfinished_chains() - {entry.key for entry in unserved}
-    dishes = {entry.task.step.dish for entry in unserved}
-    return [e for e in front if e.key in needed or e.task.step.dish not in dishes]
+    makings = {entry.key.making for entry in unserved}
+    return [e for e in candidates if e.key in needed or e.key.making not in makings]
 
 
 def waited_too_long_s(
     table: MotionTable, graph: DependencyGraph, settings: Settings, task: Task
 ) -> float:
-    """How long past its deadline a task starts, if that is worth a word."""
+    """Measure how long past its deadline a task starts. A trifle counts as 0."""
     waited_s = 0.0
-    for tied in graph.predecessors(task.step.key):
-        if tied.task.step.hurries and (to := graph.follower(tied)) and to.key == task.step.key:
-            near = graph.predecessors(tied.key)
-            near += [each for entry in near for each in graph.predecessors(entry.key)]
-            waited_s = max(waited_s, overdue_s(table, [e.task for e in (*near, tied)], task))
+    for predecessor in graph.predecessors(task.step.key):
+        follower = graph.follower(predecessor)
+        if predecessor.task.step.hurries and follower and follower.key == task.step.key:
+            # The arms may still be on their way back from the two steps before that one.
+            recent = graph.predecessors(predecessor.key)
+            recent += [each for entry in recent for each in graph.predecessors(entry.key)]
+            earlier = [entry.task for entry in (*recent, predecessor)]
+            waited_s = max(waited_s, overdue_s(table, earlier, task))
     return waited_s if waited_s > settings.patience_s / 4 else 0.0
 
 
-def advice(
+def describe_delay(
     table: MotionTable,
     graph: DependencyGraph,
     coordinator: MotionCoordinator,
@@ -49,14 +54,14 @@ def advice(
     running: Sequence[RunningTask],
     now_s: float,
 ) -> str:
-    """What the staff should know. Empty if all is well."""
+    """Tell the staff what slows a running robot down. Empty if nothing does."""
     if unserved := _waiting_for_skills(graph, hardware):
         return f"Waiting for a run_skill server, for the skill {unserved[0].task.step.skill!r}."
     if coordinator.speed_scaling == 1:
         return ""
     busy_until_s = {t.reservation: t.expected_end_s(now_s) for t in running if t.reservation}
     late = []
-    for entry in graph.front():
+    for entry in graph.upcoming():
         if entry.task.mode.arms and graph.is_next(entry):
             start_s = _arrival_s(table, coordinator, entry.task.mode, busy_until_s, now_s)
             if waited_too_long_s(table, graph, settings, replace(entry.task, start_s=start_s)):
@@ -72,7 +77,7 @@ def _arrival_s(
     busy_until_s: Mapping[Reservation, float],
     now_s: float,
 ) -> float:
-    """The soonest that arms can be in place for `mode`, at the robot's present speed."""
+    """Estimate when the arms can be in place for `mode`, at the robot's present speed."""
     scaling = coordinator.speed_scaling
     lead_s = table.lead_s(coordinator.heading, mode) / scaling
     arrivals_s = []

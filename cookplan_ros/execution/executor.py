@@ -11,20 +11,20 @@ from dataclasses import replace
 from cookplan_ros.errors import CookplanError
 from cookplan_ros.execution.background import Background, at_once
 from cookplan_ros.execution.coordinator import MotionCoordinator, Reservation
-from cookplan_ros.execution.delays import advice, waited_too_long_s, with_skills
+from cookplan_ros.execution.delays import describe_delay, waited_too_long_s, without_unserved_skills
 from cookplan_ros.execution.dependency_graph import DependencyGraph
 from cookplan_ros.execution.hands import Hands
 from cookplan_ros.execution.hardware import INSTANT_S, Hardware, Joints
-from cookplan_ros.execution.interlock import Interlock
+from cookplan_ros.execution.interlock import Hindrance, Interlock
 from cookplan_ros.execution.running_task import RunningTask
 from cookplan_ros.execution.schema import SHELVES
-from cookplan_ros.execution.state import ExecutorState, restored
+from cookplan_ros.execution.state import ExecutorState
 from cookplan_ros.execution.travel import steer
+from cookplan_ros.kitchen.account import Progress
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.protocol.events import EventKind, TaskEvent
 from cookplan_ros.protocol.journal import Journal, Shelf
 from cookplan_ros.protocol.messages import (
-    PAUSED,
     Entry,
     ExecutorStatus,
     RobotState,
@@ -36,9 +36,18 @@ from cookplan_ros.scheduling.problem import Task
 
 log = logging.getLogger(__name__)
 
+RESTARTED = "The executor was restarted in the middle of its work."
+
 
 def planned_duration_s(task: Task) -> float:
     return task.end_s - task.start_s
+
+
+def latest_s(journal: Journal) -> float:
+    """Find the last moment that an executor's journal knows to have passed."""
+    state = Shelf[ExecutorState](journal, "executor", SHELVES).get("")
+    entries = [record.entry for record in state.begun] if state else []
+    return max((e.task.end_s if e.ended else e.task.start_s for e in entries), default=0.0)
 
 
 class Executor:
@@ -65,31 +74,34 @@ class Executor:
         self.events: list[TaskEvent] = []
         self.wake_s = math.inf
         """When there is next something to do, if no message comes first."""
-        self._state = state = restored(self._states.get(""), table)
-        self._hands = Hands(table, state, self._coordinator, hardware, background)
+        blank = ExecutorState(table.fingerprint, heading=table.home_heading)
+        self._state = state = self._states.get("") or blank
+        doubt = state.restore(table)
+        self._hands = Hands(table.kitchen.arms, state, hardware)
         self.interlock = Interlock(
             table, state, self._coordinator, self._hands, hardware, settings, background
         )
         self._now_s = now_s
-        self._recover(now_s)
+        self._recover(doubt, now_s)
         self._save()
 
-    def _recover(self, now_s: float) -> None:
-        """Only a plain timer can be picked up after a restart."""
-        self._state.sequence += 1
-        reason = "The executor was restarted in the middle of its work."
-        unsure = self._state.arms_out and self._state.robot_state is RobotState.RUNNING
-        for entry in [record.entry for record in self._state.begun if not record.entry.ended]:
-            work = self._run(entry, entry.task.end_s)
-            work.launched = True
+    def _recover(self, doubt: str, now_s: float) -> None:
+        """Take up the journal's running tasks. Only a plain timer can go on after a restart."""
+        state = self._state
+        state.sequence += 1
+        if state.arms_out and state.robot_state is RobotState.RUNNING:
+            doubt = doubt or RESTARTED
+        for entry in [record.entry for record in state.begun if not record.entry.ended]:
+            running = self._run(entry, entry.task.end_s)
+            running.launched = True
             if entry.task.mode.arms or entry.task.step.skill or entry.task.start_s > now_s:
-                self._end(work, TaskState.INTERRUPTED, reason, now_s)
-                unsure = True
+                self._end(running, TaskState.INTERRUPTED, RESTARTED, now_s)
+                doubt = doubt or RESTARTED
             elif entry.task.end_s < now_s:
                 # The food has been waiting since then, whether anybody was watching or not.
-                self._end(work, TaskState.DONE, entry.message, entry.task.end_s)
-        if unsure and self._state.robot_state is not RobotState.STOPPED:
-            self._stop(reason, now_s)
+                self._end(running, TaskState.DONE, entry.message, entry.task.end_s)
+        if doubt and state.robot_state is not RobotState.STOPPED:
+            self._stop(doubt, now_s)
 
     def hear_planner(self, now_s: float) -> None:
         self._heard_s = now_s
@@ -97,8 +109,8 @@ class Executor:
     def accept(self, update: ScheduleUpdate, now_s: float) -> None:
         """Run a schedule from now on, unless it contradicts what has begun since it was made."""
         state = self._state
-        fresh = update.version > max(self._seen_version, state.version - 1)
-        if update.executor_id != state.executor_id or not fresh:
+        is_new = update.version > max(self._seen_version, state.version - 1)
+        if update.executor_id != state.executor_id or not is_new:
             return
         self._seen_version = update.version
         state.sequence += 1
@@ -111,41 +123,48 @@ class Executor:
         graph = DependencyGraph(
             update.entries, self._table.kitchen.stations, self._coordinator.conflict
         )
-        unseen = [
-            record.entry for record in state.begun if record.begun_in > update.executor_sequence
-        ]
-        if any(graph.contradicts(entry, {e.key for e in unseen}) for entry in unseen):
+        begun_since = {
+            record.entry.key: record.entry
+            for record in state.begun
+            if record.begun_in > update.executor_sequence
+        }
+        if any(graph.contradicts(entry, set(begun_since)) for entry in begun_since.values()):
             return
-        if update.doubt == PAUSED and not state.version:
-            self.pause()
-        elif update.doubt and not state.version:
-            self._stop(update.doubt, now_s)
-        state.acknowledge(update.executor_sequence)
+        if update.doubt and not state.version:
+            if update.doubt_is_pause:
+                self.pause()
+            else:
+                self._stop(update.doubt, now_s)
+        state.acknowledge(update.executor_sequence, update.account)
         for record in state.begun:
             graph.note(record.entry)
         self._graph = graph
         unwanted = {entry.key for entry in update.entries if entry.cut_short}
-        for work in [work for work in self._running if work.entry.key in unwanted]:
-            self._end(work, TaskState.INTERRUPTED, "Cut short.", now_s)
+        for running in [each for each in self._running if each.entry.key in unwanted]:
+            self._end(running, TaskState.INTERRUPTED, "Cut short.", now_s)
         self._running_version = state.version = update.version
 
     def pause(self) -> None:
         self.interlock.pause()
 
     def resume(self, stop_id: str | None = None) -> str:
-        """Clear a pause or a stop: the one named, or else any. Returns why not, if it cannot."""
-        if refusal := self.interlock.refusal(stop_id, self._now_s):
-            return refusal
+        """Clear the pause or stop that is named, or else any. Returns why not, if it cannot."""
+        return self.try_to_resume(stop_id).message
+
+    def try_to_resume(self, stop_id: str | None) -> Hindrance:
+        if hindrance := self.interlock.hindrance(stop_id, self._now_s):
+            return hindrance
         try:
             with self.interlock.clearing():
                 self._save()
         except CookplanError as error:
-            return str(error)
-        return ""
+            return Hindrance(str(error))
+        self._state.confirm_taken_out()
+        return Hindrance()
 
     def shut_down(self, now_s: float) -> bool:
         """Stop every motion and skill, as nobody will watch them. Tells whether there was any."""
-        cancelled = [work.cancel() for work in self._running]
+        cancelled = [running.cancel() for running in self._running]
         return self._hardware.halt(now_s) or any(cancelled)
 
     def report(self) -> ExecutorStatus:
@@ -160,9 +179,12 @@ class Executor:
             state.heading,
             tuple(record.entry for record in state.begun),
             self._coordinator.speed_scaling,
+            state.account,
+            state.taken_out,
         )
 
     def tick(self, now_s: float) -> None:
+        """Watch the robot, and start whatever may start now."""
         self._now_s, self.wake_s = now_s, math.inf
         try:
             joints, waiting = self.interlock.check(bool(self._graph.waiting), now_s)
@@ -170,19 +192,19 @@ class Executor:
                 pass
             if self._state.robot_state is RobotState.RUNNING:
                 cell = self._table, self._graph, self._coordinator, self._hardware, self._settings
-                self._state.set(message=waiting or advice(*cell, self._running, now_s))
+                self._state.set(message=waiting or describe_delay(*cell, self._running, now_s))
             self._save()
         except Exception as error:
             # Even a fault in this code must not leave a robot moving with nobody watching.
-            expected = isinstance(error, CookplanError)
-            if not expected:
+            is_expected = isinstance(error, CookplanError)
+            if not is_expected:
                 log.exception("The executor has a bug.")
-            self._stop(str(error) if expected else repr(error), now_s)
+            self._stop(str(error) if is_expected else repr(error), now_s)
             try:
                 self._save()
             except CookplanError as second:
                 self._state.set(message=str(second))
-        timers_s = [work.wake_s(now_s) for work in self._running]
+        timers_s = [running.wake_s(now_s) for running in self._running]
         self.wake_s = min(self.wake_s, self._coordinator.wake_s(now_s), *timers_s)
 
     def _advance(self, joints: Joints | None, now_s: float) -> bool:
@@ -190,122 +212,158 @@ class Executor:
         state, coordinator = self._state, self._coordinator
         if joints:
             coordinator.watch(joints, now_s)
-        progressed = sum(self._watch(work, joints, now_s) for work in list(self._running)) > 0
+        progressed = False
+        for running in list(self._running):
+            progressed |= self._watch(running, joints, now_s)
+        self._ask_staff_to_empty_hands(now_s)
         if joints is None or not coordinator.located:
             return False
-        running = state.robot_state is RobotState.RUNNING
-        if running:
-            front = self._front(now_s)
-            if self._begin(front, joints, now_s):
-                progressed = True
-            else:
-                spare_s = self._settings.patience_s / 8
-                sent, wake_s = steer(self._table, coordinator, self._graph, front, now_s, spare_s)
-                progressed |= sent
-                self.wake_s = min(self.wake_s, wake_s)
+        may_move = state.robot_state is RobotState.RUNNING
+        if may_move:
+            progressed |= self._begin_or_travel(joints, now_s)
         state.set(arms_out=bool(coordinator.reservations or coordinator.sequences))
         if coordinator.ready:
             state.set(heading=coordinator.heading)
         # Nothing moves until the journal knows that it may have.
         self._save()
-        if running:
-            for work in self._running:
-                work.launch(now_s)
-                progressed |= work.over(now_s)
+        if may_move:
+            for running in self._running:
+                running.launch(now_s)
+                progressed |= running.over(now_s)
             coordinator.move(joints, now_s)
         return progressed
 
-    def _front(self, now_s: float) -> list[Entry]:
-        """The tasks to consider. With no word from the planner, no new chain is begun."""
-        front = list(self._graph.front())
-        guided = now_s - self._heard_s <= self._settings.patience_s
-        if not guided or self._running_version != self._seen_version:
+    def _ask_staff_to_empty_hands(self, now_s: float) -> None:
+        """Stop for a load that has nowhere to go, once that spoils no other arm's step."""
+        state, things = self._state, self._hands.for_staff()
+        is_busy = self._coordinator.sequences or any(each.reservation for each in self._running)
+        if not things or is_busy:
+            return
+        if state.robot_state is not RobotState.STOPPED:
+            self._stop("The robot needs help.", now_s)
+        self.interlock.ask_to_take_out(things)
+
+    def _begin_or_travel(self, joints: Joints, now_s: float) -> bool:
+        """Begin the tasks that can begin, or else send arms off. Tells whether there were any."""
+        candidates = self._candidates(now_s)
+        able = self._graph.with_stations([e for e in candidates if self._can_begin(e, now_s)])
+        for entry in able:
+            self._begin(entry, joints, now_s)
+        if able:
+            return True
+        spare_s = self._settings.patience_s / 8
+        sent, wake_s = steer(
+            self._table, self._coordinator, self._graph, candidates, now_s, spare_s
+        )
+        self.wake_s = min(self.wake_s, wake_s)
+        return sent
+
+    def _candidates(self, now_s: float) -> list[Entry]:
+        """List the tasks to consider. With no word from the planner, no new chain is begun."""
+        candidates = list(self._graph.upcoming())
+        is_guided = now_s - self._heard_s <= self._settings.patience_s
+        if not is_guided or self._running_version != self._seen_version:
             needed = self._graph.unfinished_chains()
-            front = [entry for entry in front if entry.key in needed]
-        front = with_skills(front, self._graph, self._hardware)
-        if self._running_version and self._hands.put_down(self._graph, now_s):
-            front = [entry for entry in front if not entry.task.mode.arms]
-        return front
+            candidates = [entry for entry in candidates if entry.key in needed]
+        candidates = without_unserved_skills(candidates, self._graph, self._hardware)
+        needs_arms = any(entry.task.mode.arms for entry in candidates)
+        if self._hands.for_staff() or (needs_arms and not self._hands.open_empty_hands(now_s)):
+            return [entry for entry in candidates if not entry.task.mode.arms]
+        return [entry for entry in candidates if self._hands.are_free_for(entry)]
 
-    def _begin(self, front: list[Entry], joints: Joints, now_s: float) -> bool:
-        able = self._graph.with_stations([entry for entry in front if self._able(entry, now_s)])
-        for planned in able:
-            reservation = self._coordinator.reservation_for(planned.task.mode)
-            if reservation:
-                self._coordinator.verify(joints)
-                reservation.begin(planned.task.mode)
-            task = replace(
-                planned.task, start_s=now_s, end_s=now_s + planned_duration_s(planned.task)
-            )
-            waited_s = waited_too_long_s(self._table, self._graph, self._settings, task)
-            message = f"It had to wait {waited_s:.1f} s too long." if waited_s else ""
-            entry = Entry(task, planned.recipe, TaskState.RUNNING, message)
-            self._run(entry, now_s + self._duration_s(planned.task), reservation)
-            self._note(entry, EventKind.STARTED)
-            self._hands.note(entry)
-            if waited_s:
-                self.events.append(TaskEvent(EventKind.WAITED, entry, waited_s))
-        return bool(able)
-
-    def _run(
-        self, entry: Entry, ends_s: float, reservation: Reservation | None = None
-    ) -> RunningTask:
-        robot = self._coordinator, self._hardware, self._settings
-        self._running.append(RunningTask(entry, reservation, ends_s, *robot))
-        return self._running[-1]
-
-    def _able(self, entry: Entry, now_s: float) -> bool:
-        """Whether a task could begin now, its stations apart."""
+    def _can_begin(self, entry: Entry, now_s: float) -> bool:
+        """Tell whether a task could begin now, if other tasks leave it room at its stations."""
         if not self._graph.is_next(entry):
             return False
-        last = self._graph.last_begun(entry)
+        last = self._graph.slowest_predecessor(entry)
         # After a step that went wrong, the dish waits until the planner has heard of it.
         if last and last.state is not TaskState.DONE and self._state.find(last.key):
             return False
         if entry.timed and entry.task.start_s > now_s + INSTANT_S:
             self.wake_s = min(self.wake_s, entry.task.start_s)
             return False
+        if self._meets_leftovers(entry):
+            return False
         mode = entry.task.mode
         return not mode.arms or bool(
             self._graph.has_room(entry) and self._coordinator.reservation_for(mode)
         )
 
-    def _watch(self, work: RunningTask, joints: Joints | None, now_s: float) -> bool:
+    def _meets_leftovers(self, entry: Entry) -> bool:
+        """Tell whether a station is full of food that no task of this schedule will take away."""
+        step = entry.task.step
+        for name in () if step.is_discard else step.stations:
+            owners = {
+                thing.making
+                for thing in self._state.settled.at(name)
+                if thing.is_reserved and thing.making != entry.key.making
+                if thing.is_for_staff or not self._graph.has_work_for(thing.making)
+            }
+            if len(owners) >= self._table.kitchen.stations[name].capacity:
+                return True
+        return False
+
+    def _begin(self, planned: Entry, joints: Joints, now_s: float) -> None:
+        reservation = self._coordinator.reservation_for(planned.task.mode)
+        if reservation:
+            self._coordinator.verify(joints)
+            reservation.begin(planned.task.mode)
+        task = replace(planned.task, start_s=now_s, end_s=now_s + planned_duration_s(planned.task))
+        waited_s = waited_too_long_s(self._table, self._graph, self._settings, task)
+        message = f"It had to wait {waited_s:.1f} s too long." if waited_s else ""
+        entry = Entry(task, planned.recipe, TaskState.RUNNING, message)
+        self._run(entry, now_s + self._duration_s(planned.task), reservation)
+        self._record(entry)
+        self.events.append(TaskEvent(EventKind.STARTED, entry))
+        if waited_s:
+            self.events.append(TaskEvent(EventKind.WAITED, entry, waited_s))
+
+    def _run(
+        self, entry: Entry, ends_s: float, reservation: Reservation | None = None
+    ) -> RunningTask:
+        robot = self._coordinator, self._hardware, self._settings
+        self._running.append(RunningTask(entry, reservation, ends_s, *robot, self._save_progress))
+        return self._running[-1]
+
+    def _watch(self, running: RunningTask, joints: Joints | None, now_s: float) -> bool:
         """End a task if it is over. Tells whether it has moved on."""
-        progressed = work.watch(joints, now_s)
-        if work.over(now_s):
-            state = TaskState.FAILED if work.error else TaskState.DONE
-            self._end(work, state, work.error or work.entry.message, now_s)
+        progressed = running.watch(joints, now_s)
+        if running.over(now_s):
+            state = TaskState.FAILED if running.error else TaskState.DONE
+            self._end(running, state, running.error or running.entry.message, now_s)
             return True
-        if work.slipped(now_s):
-            self._state.write(work.entry)
-            self._graph.note(work.entry)
+        if running.update_end(now_s):
+            self._record(running.entry)
         return progressed
 
-    def _end(
-        self, work: RunningTask, state: TaskState, message: str, now_s: float, halted: bool = False
-    ) -> None:
-        self._running.remove(work)
-        work.cancel()
-        if work.reservation:
-            work.reservation.working = False
-        task = replace(work.entry.task, end_s=max(now_s, work.entry.task.start_s))
-        entry = replace(work.entry, task=task, state=state, message=message)
-        self._note(entry, EventKind.FINISHED if state is TaskState.DONE else EventKind.FAILED)
-        self._hands.note(entry, halted or state is TaskState.INTERRUPTED)
+    def _end(self, running: RunningTask, state: TaskState, message: str, now_s: float) -> None:
+        self._running.remove(running)
+        running.cancel()
+        if running.reservation:
+            running.reservation.working = False
+        task = replace(running.entry.task, end_s=max(now_s, running.entry.task.start_s))
+        progress = Progress.COMPLETE if state is TaskState.DONE else running.entry.progress
+        entry = replace(running.entry, task=task, state=state, message=message, progress=progress)
+        self._record(entry)
+        self._hands.note_end(entry)
+        kind = EventKind.FINISHED if state is TaskState.DONE else EventKind.FAILED
+        self.events.append(TaskEvent(kind, entry))
 
-    def _note(self, entry: Entry, kind: EventKind) -> None:
+    def _record(self, entry: Entry) -> None:
         self._state.write(entry)
         self._graph.note(entry)
-        self.events.append(TaskEvent(kind, entry))
+
+    def _save_progress(self, entry: Entry) -> None:
+        self._record(entry)
+        self._save()
 
     def _stop(self, reason: str, now_s: float) -> None:
         """Stand still until told to resume. Steps that need no arm run on."""
         self.interlock.trip(reason, now_s)
-        for work in list(self._running):
-            if work.reservation or work.failed or not work.launched:
-                state = TaskState.FAILED if work.failed else TaskState.INTERRUPTED
-                self._end(work, state, reason, now_s, halted=True)
+        for running in list(self._running):
+            if running.reservation or running.failed or not running.launched:
+                state = TaskState.FAILED if running.failed else TaskState.INTERRUPTED
+                self._end(running, state, reason, now_s)
 
     def _save(self) -> None:
         if self._saved != self._state.sequence:

@@ -2,7 +2,7 @@
 
 from cookplan_ros.execution.state import BegunTask, ExecutorState
 from cookplan_ros.protocol.messages import RobotState
-from cookplan_ros.protocol.schema import ENTRY, later, many, record
+from cookplan_ros.protocol.schema import ACCOUNT, ENTRY, HOLDING, later, many, record
 
 SHELVES = {
     "executor": record(
@@ -19,7 +19,10 @@ SHELVES = {
             "heading": int,
             "lines": many(record(BegunTask, {"entry": ENTRY, "begun_in": int, "changed_in": int})),
             "held": later(many(ENTRY)),
+            "account": later(ACCOUNT),
+            "to_take_out": later(many(HOLDING)),
+            "taken_out": later(many(HOLDING)),
         },
-        attributes={"state": "robot_state", "lines": "begun"},
+        attributes={"state": "robot_state", "lines": "begun", "held": "format_2_held"},
     )
 }

@@ -17,7 +17,7 @@ def steer(
     table: MotionTable,
     coordinator: MotionCoordinator,
     graph: DependencyGraph,
-    front: Sequence[Entry],
+    candidates: Sequence[Entry],
     now_s: float,
     spare_s: float,
 ) -> tuple[bool, float]:
@@ -30,15 +30,15 @@ def steer(
         if (
             reservation.idle
             and reservation.station
-            and not _stays(reservation, coordinator, graph, front, now_s, spare_s)
+            and not _should_stay(reservation, coordinator, graph, candidates, now_s, spare_s)
         ):
             coordinator.leave(reservation)
             sent = True
-    for entry in front:
+    for entry in candidates:
         mode = entry.task.mode
         if mode.arms and graph.has_room(entry):
             lead_s = table.lead_s(coordinator.heading, mode) / coordinator.speed_scaling
-            set_off_s = _expected_s(entry, graph, now_s) - lead_s - spare_s
+            set_off_s = _earliest_start_s(entry, graph, now_s) - lead_s - spare_s
             if set_off_s > now_s + INSTANT_S:
                 wake_s = min(wake_s, set_off_s)
             else:
@@ -46,17 +46,17 @@ def steer(
     return sent, wake_s
 
 
-def _stays(
+def _should_stay(
     reservation: Reservation,
     coordinator: MotionCoordinator,
     graph: DependencyGraph,
-    front: Sequence[Entry],
+    candidates: Sequence[Entry],
     now_s: float,
     spare_s: float,
 ) -> bool:
-    """Whether the arms' next task starts soon from where they are, and nothing needs the room."""
+    """Tell whether the arms' next task starts soon from here, and nothing needs the room."""
     arms = set(reservation.mode.arms)
-    entry = next((e for e in front if not arms.isdisjoint(e.task.mode.arms)), None)
+    entry = next((e for e in candidates if not arms.isdisjoint(e.task.mode.arms)), None)
     if (
         entry is None
         or coordinator.regrouping_for
@@ -65,15 +65,15 @@ def _stays(
         return False
     reservation.next_mode = entry.task.mode
     round_trip_s = 2 * entry.task.mode.approach_s / coordinator.speed_scaling + spare_s
-    return _expected_s(entry, graph, now_s) <= now_s + round_trip_s + LINGER_S and not any(
+    return _earliest_start_s(entry, graph, now_s) <= now_s + round_trip_s + LINGER_S and not any(
         coordinator.blocks(reservation, other.task.mode) for other in graph.before(entry)
     )
 
 
-def _expected_s(entry: Entry, graph: DependencyGraph, now_s: float) -> float:
-    """When the task could start if its arms were there."""
+def _earliest_start_s(entry: Entry, graph: DependencyGraph, now_s: float) -> float:
+    """Estimate when a task could start if its arms were in place."""
     if not graph.is_next(entry) or not graph.has_stations(entry, {entry.key}):
         return entry.task.start_s
-    last = graph.last_begun(entry)
+    last = graph.slowest_predecessor(entry)
     free_s = last.task.end_s if last and not last.ended else now_s
     return max(free_s, entry.task.start_s) if entry.timed else free_s

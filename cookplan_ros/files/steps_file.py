@@ -7,17 +7,22 @@ from pathlib import Path
 from cookplan_ros.errors import InputError
 from cookplan_ros.files import values
 from cookplan_ros.files.faults import Faults, quote
-from cookplan_ros.files.names import Names, first_spelling, plain_number
+from cookplan_ros.files.names import Names, first_spelling, fold, plain_number
 from cookplan_ros.files.paths import default_recipes
 from cookplan_ros.files.tables.dishes import by_dish
 from cookplan_ros.files.tables.table import TableRow, read_table
 from cookplan_ros.files.tables.ties import UNREAD, joined
+from cookplan_ros.kitchen.effects import FoodPlaces
 from cookplan_ros.kitchen.layout import Kitchen
 from cookplan_ros.kitchen.recipe import Load, Recipes, Step
 
 MAX_ARMS = 100
 
 MAX_BATCH = 100
+
+HAND = "hand"
+NOWHERE = ("-", "\N{EN DASH}", "\N{EM DASH}")
+"""What `food_at` may say beside the names of stations. Spreadsheets lengthen a typed dash."""
 
 
 def read_steps(path: str | Path, kitchen: Kitchen | None = None) -> Recipes:
@@ -37,7 +42,10 @@ def read_steps(path: str | Path, kitchen: Kitchen | None = None) -> Recipes:
     for dish, records in by_dish(read_table(path, faults)).items():
         part = first_spelling()
         steps = [_step(row, dish, n, kitchen, station, part) for n, row in enumerate(records, 1)]
-        recipes[dish] = joined(steps, records)
+        read_places = partial(_food_places, station=station, kitchen=kitchen)
+        places = {n: row.value("food_at", read_places) for n, row in enumerate(records, 1)}
+        food_at = {index: given for index, given in places.items() if given}
+        recipes[dish] = joined(steps, records, food_at, kitchen)
     faults.raise_any()
     if not recipes:
         raise InputError(f"{path}: there are no steps below the header")
@@ -49,6 +57,17 @@ def _station_reader(kitchen: Kitchen | None) -> Callable[[str], str]:
         return Names("station", [*kitchen.stations, *kitchen.groups]).find
     spelling = first_spelling()
     return lambda text: spelling(plain_number(text))
+
+
+def _food_places(text: str, station: Callable[[str], str], kitchen: Kitchen | None) -> FoodPlaces:
+    """Read a `food_at` cell. A station that is itself called "hand" is taken for the station."""
+    if text.strip() in NOWHERE:
+        return FoodPlaces()
+    known = {fold(name) for name in (*kitchen.stations, *kitchen.groups)} if kitchen else set()
+    names = [name.strip() for name in text.split(",") if name.strip()]
+    hands = [name for name in names if fold(name) == HAND and HAND not in known]
+    stations = (station(name) for name in names if name not in hands)
+    return FoodPlaces(tuple(dict.fromkeys(stations)), in_hand=bool(hands))
 
 
 def _arms(text: str, kitchen: Kitchen | None) -> int:

@@ -1,4 +1,4 @@
-"""Bids are made on first plans, and cells drift apart. This finds the order most worth moving."""
+"""Bids are made on first plans, and cells drift apart. This finds an order that is worth moving."""
 
 from collections.abc import Collection, Iterable
 
@@ -9,10 +9,10 @@ WORTH_S = 120.0
 """An order leaves a cell that is running only to be ready at least this much sooner."""
 
 
-def straggler(
+def best_to_move(
     statuses: Iterable[OrderStatus], running: Collection[str], moved: Collection[str], now_s: float
 ) -> str | None:
-    """The waiting order that is ready last, if another cell runs out of work well before."""
+    """Find the waiting order that is ready last, if another cell runs out of work well before."""
     ends_s = dict.fromkeys(running, now_s)
     last_s, last = 0.0, None
     for status in statuses:

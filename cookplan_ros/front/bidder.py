@@ -1,17 +1,19 @@
 """A cell's side of a front: it bids for orders, takes them, and gives them up."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 
 from cookplan_ros.errors import CookplanError
-from cookplan_ros.front.ledger import next_life
+from cookplan_ros.front.ledger import count_start
 from cookplan_ros.front.messages import CellAnswer, CellReport, CellRequest, CellRequestKind
 from cookplan_ros.front.schema import SHELVES
 from cookplan_ros.front.state import Receipt
 from cookplan_ros.kitchen.order import Cancellation, Order
-from cookplan_ros.planning.planner import Planner
+from cookplan_ros.planning.planner import Forecast, Planner
 from cookplan_ros.protocol.journal import Journal, JournalError, Shelf
 from cookplan_ros.protocol.status import ErrorCode, KitchenStatus, OrderStatus, RefusalError
+from cookplan_ros.scheduling.model.objective import COOLING, LATE, TIGHT, WAITING
 
 
 class Bidder:
@@ -20,31 +22,31 @@ class Bidder:
     def __init__(self, name: str, planner: Planner, journal: Journal, patience_s: float) -> None:
         self._name, self._planner, self._journal = name, planner, journal
         self._patience_s = patience_s
-        self._life = next_life(journal)
+        self._run = count_start(journal)
         self._receipts = Shelf[Receipt](journal, "receipts", SHELVES)
         self._sequence = self._seen_serial = 0
         self._answers: list[CellAnswer] = []
         self._asked_about: set[str] = set()
         self._recalls: dict[str, tuple[CellRequest, float]] = {}
-        """Those that wait for the executor, and until when."""
+        """By order id: the recalls that wait for the executor, and until when."""
 
     def take(self, request: CellRequest, now_s: float) -> bool:
-        """Tells whether the plan may have changed."""
-        is_bid = request.kind is CellRequestKind.BID
-        if not is_bid:
-            address = request.cell, request.journal_id, request.run
-            is_ours = address == (self._name, self._life.journal_id, self._life.run)
-            # This is what makes "I do not have it" certain: nothing older can still give it to us.
-            if not is_ours or request.serial <= self._seen_serial:
-                return False
-            self._seen_serial = request.serial
-            if request.order:
-                self._recalls.pop(request.order.order_id, None)
-                self._asked_about.add(request.order.order_id)
-        if request.order and request.kind is CellRequestKind.RECALL:
+        """Act on a request, and tell whether the plan may have changed."""
+        if request.kind is CellRequestKind.BID:
+            self._answer(request, now_s)
+            return False
+        address = request.cell, request.journal_id, request.run
+        is_for_us = address == (self._name, self._run.journal_id, self._run.number)
+        # This is what makes "I do not have it" certain: nothing older can still give it to us.
+        if not is_for_us or request.serial <= self._seen_serial:
+            return False
+        self._seen_serial = request.serial
+        if request.order:
+            self._recalls.pop(request.order.order_id, None)
+            self._asked_about.add(request.order.order_id)
+        if not self._answer(request, now_s) and request.order:
             self._recalls[request.order.order_id] = request, now_s + 2 * self._patience_s
-        self._answer(request, now_s)
-        return not is_bid
+        return True
 
     @property
     def owes_answers(self) -> bool:
@@ -53,67 +55,77 @@ class Bidder:
     def report(
         self, statuses: Iterable[OrderStatus], kitchen: KitchenStatus, is_heartbeat: bool = False
     ) -> CellReport | None:
-        """`statuses` are those that the planner has just given. None if there is no news."""
+        """Report the `statuses` that the planner has just given. None if there is no news."""
         for order_id, (request, until_s) in list(self._recalls.items()):
-            if kitchen.now_s > until_s:
+            if kitchen.now_s > until_s or self._answer(request, kitchen.now_s):
                 del self._recalls[order_id]
-            else:
-                self._answer(request, kitchen.now_s)
-        named = sorted(self._asked_about.union(status.order.order_id for status in statuses))
-        orders = tuple(filter(None, map(self._awarded, named)))
+        order_ids = sorted(self._asked_about.union(status.order.order_id for status in statuses))
+        orders = tuple((r.award, status) for r, status in filter(None, map(self._find, order_ids)))
         answers, self._answers, self._asked_about = tuple(self._answers), [], set()
         if not (orders or answers or is_heartbeat):
             return None
         self._sequence += 1
-        sender = self._name, self._life.journal_id, self._life.run
+        sender = self._name, self._run.journal_id, self._run.number
         return CellReport(*sender, self._sequence, self._seen_serial, kitchen, answers, orders)
 
-    def _answer(self, request: CellRequest, now_s: float) -> None:
-        answer, order = CellAnswer(request.serial), request.order
+    def _answer(self, request: CellRequest, now_s: float) -> bool:
+        """Queue the answer to a request. Returns False for a recall that must wait."""
         try:
-            if order and request.kind is CellRequestKind.BID:
-                answer = CellAnswer(
-                    request.serial, ErrorCode.NONE, "", False, *self._bid(order, now_s)
-                )
-            elif order and request.kind is CellRequestKind.ASSIGN:
-                self._assign(request, order, now_s)
-            elif order and request.kind is CellRequestKind.RECALL and self._has(request):
-                self._planner.give_up(order.order_id, now_s)
-                if self._has(request):
-                    return
-            elif self._has(request):
-                self._cancel(request.cancellations, now_s)
-            if request.request:
-                self._planner.handle(request.request, now_s)
+            answer = self._do(request, now_s)
+            if answer is None:
+                return False
         except RefusalError as refusal:
             answer = CellAnswer(request.serial, refusal.code, str(refusal))
         except JournalError as error:
             answer = CellAnswer(request.serial, ErrorCode.JOURNAL_ERROR, str(error))
         except CookplanError as error:
             answer = CellAnswer(request.serial, ErrorCode.UNAVAILABLE, str(error))
-        if order and request.kind is CellRequestKind.RECALL:
-            del self._recalls[order.order_id]
         self._answers.append(replace(answer, has_order=self._has(request)))
+        return True
 
-    def _bid(self, order: Order, now_s: float) -> tuple[float, float]:
-        """The order's own wait, and the waiting that it adds in all: little, in a batch."""
-        self._check_free(order, now_s)
-        trial = self._planner.book.trial(order, now_s)
-        before, after = self._planner.forecast(now_s), self._planner.forecast(now_s, trial)
-        if (ready_s := trial.status(after).ready_s) is None:
-            raise RefusalError(ErrorCode.KITCHEN_FULL, "A station that it needs is blocked.")
-        cost_s = sum(at_s - before.get(dish, now_s) for dish, at_s in after.items())
-        return ready_s - now_s, cost_s
+    def _do(self, request: CellRequest, now_s: float) -> CellAnswer | None:
+        order, kind = request.order, request.kind
+        if order and kind is CellRequestKind.BID:
+            return self._bid(request.serial, order, now_s)
+        if order and kind is CellRequestKind.ASSIGN:
+            self._assign(request, order, now_s)
+        elif order and kind is CellRequestKind.RECALL and self._has(request):
+            self._planner.give_up(order.order_id, now_s)
+            if self._has(request):
+                return None
+        elif order and kind is CellRequestKind.WITHDRAW and self._has(request):
+            self._withdraw(request, order, now_s)
+        if request.request:
+            self._planner.handle(request.request, now_s)
+        return CellAnswer(request.serial)
+
+    def _bid(self, serial: int, order: Order, now_s: float) -> CellAnswer:
+        """Bid the order's own wait, and the cost that it adds in all. In a batch that is little."""
+        self._refuse_if_id_is_taken(order, now_s)
+        after = self._planner.forecast(now_s, order)
+        if after.quoted_s is None:
+            return CellAnswer(serial, wait_s=math.inf)
+        cost_s = _cost_s(after, now_s) - _cost_s(self._planner.forecast(now_s), now_s)
+        return CellAnswer(serial, wait_s=after.quoted_s - now_s, cost_s=cost_s)
 
     def _assign(self, request: CellRequest, order: Order, now_s: float) -> None:
-        if is_new := not self._has(request):
-            self._check_free(order, now_s)
-        # Ahead of the order, so that no crash can leave it here with a dish made elsewhere.
+        is_new = not self._has(request)
+        if is_new:
+            self._refuse_if_id_is_taken(order, now_s)
+            if self._planner.book.in_use(order.order_id, now_s):
+                self._planner.forget(order.order_id, now_s)
+        # These go ahead of the order, so that no crash leaves it here with a dish made elsewhere.
         self._cancel(request.cancellations, now_s)
         if is_new:
             with self._journal.transaction():
                 self._receipts.put(order.order_id, Receipt(request.award, now_s))
             self._planner.handle(order, now_s)
+
+    def _withdraw(self, request: CellRequest, order: Order, now_s: float) -> None:
+        self._cancel(request.cancellations, now_s)
+        if receipt := self._receipts.get(order.order_id):
+            with self._journal.transaction():
+                self._receipts.put(order.order_id, replace(receipt, is_withdrawn=True))
 
     def _cancel(self, cancellations: Iterable[Cancellation], now_s: float) -> None:
         for cancellation in cancellations:
@@ -123,16 +135,36 @@ class Bidder:
                 if refusal.code is ErrorCode.JOURNAL_ERROR:
                     raise
 
-    def _check_free(self, order: Order, now_s: float) -> None:
-        if self._planner.book.in_use(order.order_id, now_s):
+    def _refuse_if_id_is_taken(self, order: Order, now_s: float) -> None:
+        """An order that the front has withdrawn from this cell may come back to it."""
+        found = self._find(order.order_id)
+        is_withdrawn = found and found[0].is_withdrawn
+        if self._planner.book.in_use(order.order_id, now_s) and not is_withdrawn:
             message = f"Cell {self._name} has another order {order.order_id!r}. Use a new order_id."
             raise RefusalError(ErrorCode.CONFLICT, message)
 
     def _has(self, request: CellRequest) -> bool:
-        found = request.order and request.award and self._awarded(request.order.order_id)
-        return bool(found and found[0] == request.award)
+        """Tell whether the cell has the order of a request, under the request's award."""
+        found = self._find(request.order.order_id) if request.order and request.award else None
+        return found is not None and found[0].award == request.award
 
-    def _awarded(self, order_id: str) -> tuple[int, OrderStatus] | None:
+    def _find(self, order_id: str) -> tuple[Receipt, OrderStatus] | None:
+        """Find an order that came from the front, and not straight from a till."""
         receipt, status = self._receipts.get(order_id), self._planner.status(order_id)
-        is_awarded = receipt and status and receipt.placed_s == status.placed_s
-        return (receipt.award, status) if is_awarded and receipt and status else None
+        if receipt and status and receipt.placed_s == status.placed_s:
+            return receipt, status
+        return None
+
+
+def _cost_s(forecast: Forecast, now_s: float) -> float:
+    """Add up the waiting in a plan. An order for later costs only by being early or late."""
+    cost_s = 0.0
+    for dish_id, ready_s in forecast.ready_s.items():
+        due_s = forecast.due_s.get(dish_id)
+        if due_s is None:
+            cost_s += ready_s - now_s
+        elif ready_s < due_s:
+            cost_s += (due_s - ready_s) * COOLING / WAITING
+        else:
+            cost_s += (ready_s - max(due_s, now_s)) * (TIGHT + LATE) / WAITING
+    return cost_s

@@ -10,11 +10,15 @@ from concurrent.futures import Future
 from dataclasses import replace
 
 from cookplan_ros.files.faults import unknown
+from cookplan_ros.front.auctioneer import Auctioneer
+from cookplan_ros.front.award import AwardState
+from cookplan_ros.front.bids import best_bid, common_refusal, explain_refusal, no_answer
 from cookplan_ros.front.dispatcher import Dispatcher
-from cookplan_ros.front.ledger import Ledger, next_life
+from cookplan_ros.front.ledger import Ledger, count_start
 from cookplan_ros.front.messages import CellReport, CellRequest, CellRequestKind
-from cookplan_ros.front.polls import Answers, Polls, best_bid, common_refusal, no_answer
+from cookplan_ros.front.polls import Answers, Polls
 from cookplan_ros.front.roster import Roster
+from cookplan_ros.front.schema import SHELVES
 from cookplan_ros.front.state import FrontOrder
 from cookplan_ros.kitchen.order import (
     Cancellation,
@@ -28,7 +32,9 @@ from cookplan_ros.kitchen.order import (
 )
 from cookplan_ros.planning import admission
 from cookplan_ros.planning.planner import RECENT_ORDERS
-from cookplan_ros.protocol.journal import SHELF_SIZE, Journal, JournalError
+from cookplan_ros.planning.repeats import RepeatedFailures
+from cookplan_ros.planning.restart import Shutdown
+from cookplan_ros.protocol.journal import SHELF_SIZE, Journal, JournalError, Shelf
 from cookplan_ros.protocol.settings import Settings
 from cookplan_ros.protocol.status import ErrorCode, KitchenStatus, OrderStatus, RefusalError, State
 
@@ -42,19 +48,49 @@ MAX_WAITING = 500
 
 class Front:
     def __init__(
-        self, journal: Journal, settings: Settings, now_s: float, move_after_s: float = MOVE_AFTER_S
+        self,
+        journal: Journal,
+        settings: Settings,
+        now_s: float,
+        move_after_s: float = MOVE_AFTER_S,
+        last_run_s: float = 0.0,
     ) -> None:
-        self._settings, self._polls = settings, Polls()
-        self._ledger = Ledger(journal, settings.cancellation_window_s, now_s)
-        self.roster = Roster(next_life(journal).run, settings.patience_s, move_after_s, now_s)
-        self._dispatcher = Dispatcher(self._ledger, self.roster, self._polls, settings.patience_s)
+        """`last_run_s` is when a front last ran on this journal, if the owner knows."""
+        patience_s = settings.patience_s
+        self._journal, self._settings, self._polls = journal, settings, Polls()
+        self._ledger = ledger = Ledger(journal, settings.cancellation_window_s, now_s)
+        self.roster = roster = Roster(count_start(journal).number, patience_s, move_after_s, now_s)
+        self._dispatcher = Dispatcher(ledger, roster, patience_s)
+        self._auctioneer = Auctioneer(ledger, roster, self._polls, self._dispatcher, patience_s)
+        self._repeated_failures = RepeatedFailures(patience_s)
+        self._offsets = Shelf[float](journal, "clock_offset", SHELVES)
+        self._clock_offset_s = self._offsets.get("") or 0.0
+        self._shutdown = Shutdown(last_run_s, now_s)
+        self._has_held_stale_orders = False
         self._dispatcher.outbox += self.statuses(now_s)
         self._unheard: set[str] = set()
         """The cells of which a report could not be entered."""
         self.trouble = ""
 
+    @property
+    def latest_s(self) -> float:
+        """The last moment that the ledger knows to have passed."""
+        return max((entry.status.placed_s for entry in self._ledger.orders.values()), default=0.0)
+
+    def follow_clock(self, offset_s: float, is_new_boot: bool, now_s: float) -> None:
+        """Keep the due times at their time of day, as `Planner.follow_clock` does."""
+        step_s = offset_s - self._clock_offset_s
+        if abs(step_s) >= admission.SAME_DUE_S:
+            with self._journal.transaction():
+                self._offsets.put("", offset_s)
+                self._dispatcher.move_due_times(-step_s, now_s)
+            self._clock_offset_s = offset_s
+            if is_new_boot:
+                self._shutdown = self._shutdown.longer_by(step_s)
+                self._has_held_stale_orders = False
+
     def handle(self, request: Request, now_s: float) -> Future[bool]:
-        """As `Planner.handle`, but the answer may have to come from a cell, in a later `tick`."""
+        """Take a request as a planner does. The answer may have to wait for a cell's report."""
         answer = Future[bool]()
         try:
             try:
@@ -79,11 +115,16 @@ class Front:
             self._complain(str(error))
 
     def tick(self, now_s: float) -> tuple[list[CellRequest], list[OrderStatus]]:
-        """Returns the requests for the cells, and the statuses for the world."""
+        """Do what is due. Returns the requests for the cells, and the statuses for the world."""
         try:
+            if not self._has_held_stale_orders:
+                stale_after_s = self._settings.stale_after_s
+                self._dispatcher.hold_stale_orders(self._shutdown, stale_after_s, now_s)
+                self._has_held_stale_orders = True
             self._polls.tick(now_s)
-            self._dispatcher.tick(now_s)
-            self.trouble = "" if self._dispatcher.outbox and not self._unheard else self.trouble
+            self._auctioneer.tick(now_s)
+            if self._dispatcher.outbox and not self._unheard:
+                self.trouble = ""
         except JournalError as error:
             self._complain(str(error))
         requests, self.roster.outbox = self.roster.outbox, []
@@ -91,34 +132,34 @@ class Front:
         return requests, statuses
 
     def quote(self, order: Order, now_s: float) -> Future[OrderStatus]:
-        """The status that an order would get from the best cell. Nothing changes."""
-        answer, cells = Future[OrderStatus](), self.roster.present(now_s)
+        """Give the status that an order would get from the best cell. Nothing changes."""
+        answer, roster, patience_s = Future[OrderStatus](), self.roster, self._settings.patience_s
+
+        def refuse(refusal: RefusalError, at_s: float) -> None:
+            answer.set_result(admission.rejected(order, refusal, at_s))
 
         def close(bids: Answers, at_s: float) -> None:
-            best = best_bid(bids, self.roster.running(at_s), self.roster.load)
-            if best := best or best_bid(bids, bids, self.roster.load):
-                ready_s = at_s + bids[best].wait_s
+            best = best_bid(bids, roster.running(at_s), roster.load)
+            if best := best or best_bid(bids, bids, roster.load):
+                ready_s = None if bids[best].is_blocked else at_s + bids[best].wait_s
                 answer.set_result(OrderStatus(order, State.QUEUED, at_s, (), ready_s, cell=best))
             else:
-                refusal = common_refusal(bids) or no_answer(cells)
-                answer.set_result(admission.rejected(order, refusal, at_s))
+                explain_refusal(roster, self._polls, order, bids, at_s, at_s + patience_s, refuse)
 
         try:
             admission.check_quote(order)
         except RefusalError as refusal:
-            answer.set_result(admission.rejected(order, refusal, now_s))
+            refuse(refusal, now_s)
             return answer
-        notice = CellRequest(CellRequestKind.BID, order=replace(order, order_id=""))
-        self._polls.open(
-            [self.roster.send(notice)], cells, now_s + self._settings.patience_s, close
-        )
+        serial = roster.send(CellRequest(CellRequestKind.BID, order=replace(order, order_id="")))
+        self._polls.open([serial], roster.present(now_s), now_s + patience_s, close)
         return answer
 
     def status(self, order_id: str, now_s: float) -> OrderStatus | None:
         return self._dispatcher.status(order_id, now_s)
 
     def statuses(self, now_s: float) -> list[OrderStatus]:
-        """Of the open orders and the latest that have ended, oldest first."""
+        """List the open orders and the latest that have ended, oldest first."""
         current = filter(None, (self.status(order_id, now_s) for order_id in self._ledger.orders))
         closed = self._ledger.closed.latest(RECENT_ORDERS)
         return sorted([*closed, *current], key=lambda status: status.placed_s)
@@ -127,8 +168,8 @@ class Front:
         statuses = [entry.status for entry in self._ledger.orders.values()]
         kitchen = self.roster.kitchen(Counter(status.cell for status in statuses), now_s)
         dishes = sum(not dish.state.final for status in statuses for dish in status.dishes)
-        words = self.trouble, kitchen.message, *self._dispatcher.notices
-        message = " ".join(filter(None, words))
+        notices = self._dispatcher.current_notices(now_s)
+        message = " ".join(filter(None, (self.trouble, kitchen.message, *notices)))
         return replace(kitchen, message=message, open_dishes=dishes, speed=speed)
 
     def _take(self, request: Request, answer: Future[bool], now_s: float) -> None:
@@ -162,27 +203,28 @@ class Front:
         for early in self._ledger.early.standing(order.order_id, now_s):
             entry = entry.marked(State.CANCELLED, early.reason, now_s, early.dish_id)
         self._dispatcher.store(entry, now_s)
-        if progress := self._dispatcher.progress.get(order.order_id):
-            progress.senders, progress.answer_by_s = [answer], now_s + self._settings.patience_s
+        if tracker := self._dispatcher.trackers.get(order.order_id):
+            tracker.senders, tracker.answer_by_s = [answer], now_s + self._settings.patience_s
             return None
         self._dispatcher.announce(order.order_id, now_s)
         return answer.set_result(True)
 
     def _amend(self, first: OrderStatus, order: Order, answer: Future[bool], now_s: float) -> None:
+        """Take an order whose id is in use: as a change, or as a repeat."""
         changed = admission.amended(first, order, now_s)
         if changed and (entry := self._ledger.orders[order.order_id]).award:
             self._relay(entry, changed, answer, now_s)
         elif changed:
             promised_s = first.promised_s if changed.due_s == first.order.due_s else None
             amended = replace(first, order=changed, promised_s=promised_s)
-            self._dispatcher.store(FrontOrder(amended), now_s)
+            self._dispatcher.store(replace(entry, status=amended), now_s)
             self._dispatcher.accept(order.order_id, now_s)
             answer.set_result(True)
         elif status := self.status(order.order_id, now_s):
             self._dispatcher.outbox.append(admission.repeated(status))
             answer.set_result(False)
         else:
-            self._dispatcher.progress[order.order_id].senders.append(answer)
+            self._dispatcher.trackers[order.order_id].senders.append(answer)
 
     def _cancel(self, request: Cancellation, now_s: float) -> bool:
         if not (status := self._in_use(request.order_id, now_s)):
@@ -194,38 +236,44 @@ class Front:
     def _end(
         self, entry: FrontOrder, state: State, request: Cancellation | Failure, now_s: float
     ) -> bool:
-        """The front's word is final, whenever the cell hears of it."""
+        """End an order or a dish. The front's word is final, whenever the cell hears of it."""
         ended = entry.marked(state, request.reason, now_s, request.dish_id)
+        has_changed = ended.ended_dishes != entry.ended_dishes
         if ended.status.state.final:
             self._dispatcher.store(ended, now_s, request.reason)
-        elif ended.ended != entry.ended:
+        elif has_changed:
             self._dispatcher.store(ended, now_s)
-            self._dispatcher.unconfirm(entry.order_id)
-        return ended.ended != entry.ended
+            self._dispatcher.offer_again(entry.order_id)
+        return has_changed
 
     def _fail(self, failure: Failure, answer: Future[bool], now_s: float) -> None:
         order_id = order_of(failure.dish_id)
-        admission.open_dish(failure.dish_id, self.status(order_id, now_s))
-        entry, doubt = self._ledger.orders[order_id], self._dispatcher.progress[order_id].doubt
-        if entry.award and not doubt:
-            self._relay(entry, failure, answer, now_s)
+        admission.open_dish(failure, self.status(order_id, now_s))
+        entry, tracker = self._ledger.orders[order_id], self._dispatcher.trackers[order_id]
+        if self._repeated_failures.has(failure, now_s):
+            answer.set_result(False)
+        elif entry.award and not tracker.doubt:
+            self._relay(entry, entry.for_its_cell(failure), answer, now_s)
         elif failure.recovery is Recovery.ABANDON:
             answer.set_result(self._end(entry, State.FAILED, failure, now_s))
-        elif failure.recovery is Recovery.RESTART:
-            if doubt:
-                self._dispatcher.store(entry.released(now_s), now_s, "Made in another cell.")
-            answer.set_result(bool(doubt))
-        else:
-            why = doubt or "No cell has it yet."
+        elif failure.recovery is not Recovery.RESTART:
+            why = tracker.doubt or "No cell has it yet."
             raise RefusalError(ErrorCode.INVALID, f"{why} It can be restarted or given up.")
+        elif tracker.state is AwardState.UNPLACED:
+            answer.set_result(False)
+        else:
+            self._dispatcher.store(entry.restarted(now_s), now_s, "Started again by the staff.")
+            self._repeated_failures.note(failure, now_s)
+            answer.set_result(True)
 
     def _relay(
         self, entry: FrontOrder, request: Request, answer: Future[bool], now_s: float
     ) -> None:
+        """Pass a request on to the order's cell, and answer with what the cell says."""
         assert entry.award
         if not self.roster.reaches(entry.award, now_s):
             raise no_answer([entry.award.cell])
-        self._dispatcher.unconfirm(entry.order_id)
+        self._dispatcher.offer_again(entry.order_id)
         serial = self._dispatcher.ask(entry, now_s, request)
         self._await(request, [serial], [entry.award.cell], answer, now_s)
 
@@ -251,7 +299,7 @@ class Front:
         answer: Future[bool],
         now_s: float,
     ) -> None:
-        """Cells differ, so a closure is done if any cell knows the name and none has failed."""
+        """Answer once the cells have. A closure is done if any cell knows it, and none fails."""
 
         def close(answers: Answers, at_s: float) -> None:
             silent = [cell for cell in cells if cell not in answers]

@@ -3,20 +3,20 @@
 import uuid
 
 from cookplan_ros.front.schema import SHELVES
-from cookplan_ros.front.state import FrontOrder, Life, Withdrawal
+from cookplan_ros.front.state import FrontOrder, Run, Withdrawal
 from cookplan_ros.planning.early_cancellations import EarlyCancellations
 from cookplan_ros.protocol.journal import Journal, Shelf
 from cookplan_ros.protocol.status import OrderStatus, State
 
 
-def next_life(journal: Journal) -> Life:
+def count_start(journal: Journal) -> Run:
     """Count a start, so that no message of this run is taken for one of an earlier run."""
-    shelf = Shelf[Life](journal, "life", SHELVES)
+    shelf = Shelf[Run](journal, "life", SHELVES)
     last = shelf.get("")
-    life = Life(last.journal_id, last.run + 1) if last else Life(uuid.uuid4().hex, 0)
+    run = Run(last.journal_id, last.number + 1) if last else Run(uuid.uuid4().hex, 0)
     with journal.transaction():
-        shelf.put("", life)
-    return life
+        shelf.put("", run)
+    return run
 
 
 class Ledger:
@@ -31,13 +31,13 @@ class Ledger:
         self.withdrawals = {each.award.number: each for each in self._withdrawals.latest()}
 
     def store(self, entry: FrontOrder, withdrawal: str | None = None) -> None:
-        """`withdrawal` is the reason, if the cell that had the order is to stop cooking it."""
+        """Save an order. `withdrawal` is why the cell that had it is to stop, if it is."""
         key, old = entry.order_id, self.orders.get(entry.order_id)
-        owed = None
+        pending = None
         if old and old.award and withdrawal is not None:
             unmade = tuple(d.dish_id for d in entry.status.dishes if d.state is not State.READY)
-            owed = Withdrawal(old.award, old.status.order, withdrawal, unmade)
-        if not old or _lasting(old) != _lasting(entry):
+            pending = Withdrawal(old.award, old.status.order, withdrawal, unmade)
+        if not old or _worth_saving(old) != _worth_saving(entry):
             with self._journal.transaction():
                 if not old:
                     self.closed.remove(key)
@@ -47,10 +47,10 @@ class Ledger:
                     self._open.remove(key)
                 else:
                     self._open.put(key, entry)
-                if owed:
-                    self._withdrawals.put(str(owed.award.number), owed)
-        if owed:
-            self.withdrawals[owed.award.number] = owed
+                if pending:
+                    self._withdrawals.put(str(pending.award.number), pending)
+        if pending:
+            self.withdrawals[pending.award.number] = pending
         self.orders[key] = entry
         if entry.status.state.final:
             del self.orders[key]
@@ -66,7 +66,14 @@ class Ledger:
         del self.withdrawals[award]
 
 
-def _lasting(entry: FrontOrder) -> object:
-    """What is worth a write. A cell tells the rest again after a restart."""
+def _worth_saving(entry: FrontOrder) -> object:
+    """Pick out what must outlast a restart. A cell tells the rest again."""
     status = entry.status
-    return entry.award, status.order, status.state, status.promised_s, entry.ended
+    return (
+        entry.award,
+        status.order,
+        status.state,
+        status.promised_s,
+        entry.ended_dishes,
+        entry.is_held,
+    )

@@ -3,6 +3,7 @@
 The fields are those of the ROS messages with the same names, which explain them.
 """
 
+import math
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -39,6 +40,11 @@ class CellAnswer:
     has_order: bool = False
     wait_s: float = 0.0
     cost_s: float = 0.0
+
+    @property
+    def is_blocked(self) -> bool:
+        """Whether the cell would take the order, but only the staff can free a station for it."""
+        return math.isinf(self.wait_s)
 
     @property
     def refusal(self) -> RefusalError | None:

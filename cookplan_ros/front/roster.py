@@ -31,7 +31,7 @@ class Roster:
         """Grows whenever a cell may have become able, or unable, to cook something."""
 
     def hear(self, report: CellReport, now_s: float) -> bool | None:
-        """None for a stale report. Otherwise, whether any before it may have been missed."""
+        """Note a report, and tell whether one before it may be missing. None if it is old."""
         member = self._members.get(report.cell)
         last = member.report if member and member.report.journal_id == report.journal_id else None
         if last and (report.run, report.sequence) <= (last.run, last.sequence):
@@ -40,7 +40,8 @@ class Roster:
         state, since_s = report.kitchen.robot_state, now_s
         if member and last and self.state(report.cell, now_s) is state:
             since_s = member.since_s
-            self.changes += last.kitchen.closures != report.kitchen.closures
+            if last.kitchen.closures != report.kitchen.closures:
+                self.changes += 1
         else:
             self.changes += 1
             if not self.running(now_s):
@@ -53,7 +54,7 @@ class Roster:
         return self._serial
 
     def send(self, request: CellRequest) -> int:
-        """To the run of its cell that was last heard, or to all if it names none."""
+        """Queue a request for the latest run of its cell, or for all cells. Returns its serial."""
         request = replace(request, serial=self.serial())
         if request.cell:
             last = self._members[request.cell].report
@@ -71,7 +72,7 @@ class Roster:
         return sorted(cell for cell in self._members if self.is_present(cell, now_s))
 
     def state(self, cell: str, now_s: float) -> RobotState | None:
-        """None if it is silent."""
+        """Give the state of a cell's robot, or None if the cell is silent."""
         is_present = self.is_present(cell, now_s)
         return self._members[cell].report.kitchen.robot_state if is_present else None
 
@@ -82,38 +83,40 @@ class Roster:
         return self._members[cell].report.kitchen.open_dishes
 
     def missing(self, now_s: float) -> list[str]:
-        """The cells that have fallen silent, but not for so long that they have left."""
+        """List the cells that have fallen silent, but not for so long that they have left."""
         left_s = now_s - self._patience_s - self._move_after_s
         silent = (cell for cell in self._members if not self.is_present(cell, now_s))
         return sorted(cell for cell in silent if self._members[cell].heard_s > left_s)
 
     def is_complete(self, now_s: float) -> bool:
-        """Whether every cell that may be there is being heard."""
+        """Tell whether every cell that may be there is being heard."""
         return now_s >= self._started_s + self._patience_s and not self.missing(now_s)
 
     def reaches(self, award: Award, now_s: float) -> bool:
+        """Tell whether an award's cell is heard, and still has the journal that it had then."""
         is_present = self.is_present(award.cell, now_s)
         return is_present and self._members[award.cell].report.journal_id == award.journal_id
 
     def is_stalled(self, cell: str, now_s: float) -> bool:
-        """Whether it has stood still for long, while others ran. A pause of all moves nothing."""
+        """Tell whether a cell has long stood still while others ran. A pause of all is not that."""
         since_s = max(self._members[cell].since_s, self._running_since_s)
         is_still = self.state(cell, now_s) is not RobotState.RUNNING
         return is_still and now_s >= since_s + self._move_after_s
 
     def doubt(self, award: Award, now_s: float) -> str:
-        """Why nobody can tell whether an order is being cooked, if that is so."""
+        """Say why nobody can tell whether an order is being cooked, if that is so."""
         member, long_ago_s = self._members.get(award.cell), now_s - self._move_after_s
         if (member.heard_s if member else self._started_s) + self._patience_s < long_ago_s:
             return f"Cell {award.cell} does not answer."
         if member and member.report.journal_id != award.journal_id:
             return f"Cell {award.cell} has lost its journal."
-        if member and member.report.kitchen.robot_state is RobotState.AWAY:
-            return f"The robot of cell {award.cell} is away." * (member.since_s < long_ago_s)
+        is_away = member and member.report.kitchen.robot_state is RobotState.AWAY
+        if member and is_away and member.since_s < long_ago_s:
+            return f"The robot of cell {award.cell} is away."
         return ""
 
     def kitchen(self, orders: dict[str, int], now_s: float) -> KitchenStatus:
-        """The cells as one, given the open orders of each. It runs if any of them does."""
+        """Show the cells as one kitchen, given each one's open orders. It runs if any cell does."""
         present = {cell: self._members[cell].report.kitchen for cell in self.present(now_s)}
         cells = tuple(
             CellStatus(name, present[name].robot_state, present[name].message, orders.get(name, 0))

@@ -3,18 +3,21 @@
 `protocol.schema` has the rules. The front also has the planner's shelves of early cancellations.
 """
 
-from cookplan_ros.front.state import Award, FrontOrder, Life, Receipt, Withdrawal
+from cookplan_ros.front.state import Award, FrontOrder, Receipt, Run, Withdrawal
 from cookplan_ros.planning import schema as planner
-from cookplan_ros.protocol.schema import ORDER, many, record
+from cookplan_ros.protocol.schema import ORDER, later, many, record
 
 STATUS = planner.SHELVES["closed"]
 AWARD = record(Award, {"number": int, "cell": str, "journal_id": str})
 SHELVES = {
-    "front_open": record(FrontOrder, {"status": STATUS, "award": AWARD | None}),
+    "front_open": record(
+        FrontOrder, {"status": STATUS, "award": AWARD | None, "earlier_attempts": later(many(int))}
+    ),
     "front_closed": STATUS,
     "withdrawals": record(
         Withdrawal, {"award": AWARD, "order": ORDER, "reason": str, "unmade": many(str)}
     ),
-    "life": record(Life, {"journal_id": str, "run": int}),
-    "receipts": record(Receipt, {"award": int, "placed_s": float}),
+    "life": record(Run, {"journal_id": str, "run": int}, attributes={"run": "number"}),
+    "clock_offset": float,
+    "receipts": record(Receipt, {"award": int, "placed_s": float, "is_withdrawn": later(bool)}),
 }

@@ -6,9 +6,10 @@ from itertools import pairwise, product
 from math import degrees
 
 from cookplan_ros.errors import InputError
-from cookplan_ros.kitchen.layout import Kitchen
+from cookplan_ros.kitchen.clearing import clearing_step
+from cookplan_ros.kitchen.layout import Discard, Kitchen
 from cookplan_ros.kitchen.parts import followers
-from cookplan_ros.kitchen.recipe import Load, Move, Recipes, Step
+from cookplan_ros.kitchen.recipe import Content, Move, Recipes, Step
 from cookplan_ros.motion.path_planning.grasp import SAME_UP, slope_change
 from cookplan_ros.motion.table import Mode, MotionTable, unknown_name
 
@@ -31,22 +32,28 @@ def check_recipes(table: MotionTable, recipes: Recipes) -> list[str]:
 
 
 def moves_of(kitchen: Kitchen, recipes: Recipes) -> list[Move]:
-    """All that a service can ask for: each step, also as a dish's last, and clearing away."""
+    """List the moves of a service: each step, and clearing away whatever a step holds or leaves.
+
+    The rare moves, such as putting a load down while the discard station is closed, are built
+    when they are first needed.
+    """
     moves = []
     for step in (step for steps in recipes.values() for step in steps):
         for (placed,) in _placings(kitchen, [step]):
-            move = placed.move
-            moves += [move, move._replace(kept=False)]
-            for place in placed.stations if kitchen.discard else ():
-                moves.append(_clearing(place, kitchen, 1, None))
-            if kitchen.discard and step.keep_arm:
-                moves.append(_clearing(placed.target, kitchen, step.arms, move.load))
+            moves.append(placed.move)
+            if kitchen.discard:
+                moves += _clearing_moves(kitchen, kitchen.discard, placed)
     return list(dict.fromkeys(moves))
 
 
-def _clearing(place: str, kitchen: Kitchen, arms: int, held: Load | None) -> Move:
-    assert kitchen.discard
-    return Step("", 0, "", 0, place, kitchen.discard.station, arms, load=held, brought=held).move
+def _clearing_moves(kitchen: Kitchen, discard: Discard, step: Step) -> Iterator[Move]:
+    for each in step.effects.puts:
+        for station in kitchen.choices(each.station):
+            if station != discard.station:
+                yield clearing_step(station, discard, each.content, each.load, each.arms).move
+    if load := step.gripped:
+        for start in (step.target, discard.station) if step.keep_arm else (discard.station,):
+            yield clearing_step(start, discard, Content.FOOD, load, step.arms, True).move
 
 
 def _check_chain(

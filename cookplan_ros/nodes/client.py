@@ -7,9 +7,10 @@ from typing import Any, Literal, TypeVar
 
 from cookplan_ros import msg
 from cookplan_ros.errors import CookplanError
+from cookplan_ros.kitchen.account import Holding
 from cookplan_ros.kitchen.order import Cancellation, Closure, Failure, Order, Recovery, Request
 from cookplan_ros.nodes.common import parameters, topics
-from cookplan_ros.nodes.common.connection import Connection
+from cookplan_ros.nodes.common.connection import RELOAD_S, Connection
 from cookplan_ros.nodes.common.conversions import MessageConverter
 from cookplan_ros.nodes.common.menu import Menu, menu_from
 from cookplan_ros.nodes.common.times import TimeConverter, seconds
@@ -120,7 +121,12 @@ class Client:
     def menu(self) -> Menu:
         return menu_from(self._call("get_kitchen"))
 
-    # Behind a front, these three are for every cell, unless one is named.
+    # Behind a front, these four are for every cell, unless one is named.
+
+    def reload(self, cell: str = "") -> str:
+        """Have the steps table read again. If it has a fault, this raises and nothing changes."""
+        self._call("get_kitchen", cell=cell)  # A planner that is away must not take so long.
+        return _succeeded(self._call("reload", False, time.monotonic() + RELOAD_S, cell))
 
     def pause(self, cell: str = "") -> str:
         """Let the motions under way finish, and start no other."""
@@ -172,6 +178,10 @@ class Client:
         self._listen(
             topics.DETAILED_SCHEDULE, lambda m: self._converter.schedule_update(m).entries, callback
         )
+
+    def on_account(self, callback: Callable[[tuple[Holding, ...]], None]) -> None:
+        """Hear what is at each station and in each hand of a cell, whenever that changes."""
+        self._listen(topics.ACCOUNT, self._converter.holdings, callback)
 
     def on_stop(self, callback: Callable[[Stop], None]) -> None:
         self._listen(topics.STOP, _stop_from, callback)

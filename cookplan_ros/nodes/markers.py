@@ -9,6 +9,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
+from cookplan_ros.kitchen.account import EMPTY_KITCHEN, Account
 from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.nodes.common.topics import Topic
@@ -31,9 +32,11 @@ class Markers:
         self._node, self._scene = node, KitchenView(table, recipes)
         self._publisher, self._latched = MARKERS.publisher(node), False
 
-    def publish(self, entries: Sequence[Entry], now_s: float) -> None:
+    def publish(
+        self, entries: Sequence[Entry], now_s: float, account: Account = EMPTY_KITCHEN
+    ) -> None:
         if self._publisher.get_subscription_count():
-            solids = self._scene.draw(entries, now_s)
+            solids = self._scene.draw(entries, now_s, account)
             self._publisher.publish(marker_array(solids, self._scene.frame))
             self._latched = True
         elif self._latched:

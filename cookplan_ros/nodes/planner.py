@@ -6,26 +6,32 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+from std_srvs.srv import Trigger
+
 from cookplan_ros import msg, srv
-from cookplan_ros.errors import InputError
+from cookplan_ros.errors import CookplanError, InputError
 from cookplan_ros.files.paths import default_recipes
 from cookplan_ros.files.steps_file import read_steps
+from cookplan_ros.kitchen.account import EMPTY_KITCHEN, Account
 from cookplan_ros.kitchen.order import Order, Request
+from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.motion.feasible import check_recipes
 from cookplan_ros.motion.pairs import check_pair
 from cookplan_ros.nodes import markers
 from cookplan_ros.nodes.common import topics
 from cookplan_ros.nodes.common.base import KitchenNode, run
+from cookplan_ros.nodes.common.futures import result_of
 from cookplan_ros.nodes.common.menu import menu_msg
+from cookplan_ros.nodes.common.notes import NotesPairing, report_with_notes, schedule_notes
 from cookplan_ros.nodes.common.order_ports import OrderPorts
 from cookplan_ros.nodes.common.task_conversions import by_arm
 from cookplan_ros.nodes.front.membership import Membership
 from cookplan_ros.planning.planner import Planner
-from cookplan_ros.protocol.journal import Journal
 from cookplan_ros.protocol.messages import Entry
 from cookplan_ros.protocol.status import KitchenStatus, OrderStatus, RefusalError
 from cookplan_ros.scheduling.improve import improve
 from cookplan_ros.scheduling.problem import Task
+from cookplan_ros.views.text import counted
 
 TICK_S = 0.02
 
@@ -34,19 +40,27 @@ class PlannerNode(KitchenNode):
     def __init__(self) -> None:
         super().__init__("planner")
         self._ports = OrderPorts(self, self)
-        topics.DETAILED_EXECUTOR_STATUS.subscribe(self, self._on_report)
+        self._pairing = NotesPairing(self._on_report)
+        topics.DETAILED_EXECUTOR_STATUS.subscribe(self, self._on_status)
+        topics.EXECUTOR_NOTES.subscribe(self, self._pairing.take_notes)
+        self._notes = topics.SCHEDULE_NOTES.publisher(self)
+        self._accounts = topics.ACCOUNT.publisher(self)
         self._schedules = topics.SCHEDULE.publisher(self)
         self._updates = topics.DETAILED_SCHEDULE.publisher(self)
         self.prepare(topics.KITCHEN_STATUS)
 
         path = self.parameter("recipes", "", "The recipe book. Empty: the shipped one")
-        recipes = read_steps(Path(path or default_recipes()), self.table.kitchen)
-        for note in check_recipes(self.table, recipes):
-            self.get_logger().warning(note)
+        self._recipes_path = Path(path or default_recipes())
+        recipes = self._read_recipes()
         self._search_s = self.positive("search_s", 1.0, "How long the search improves each plan")
-        self._journal = Journal(self.journal_path)
-        self._planner = Planner(self.table, recipes, self._journal, self.settings, self.now_s())
+        journal = self.open_journal(self.journal_path)
+        self._planner = Planner(
+            self.table, recipes, journal, self.settings, self.now_s(), self.last_run_s
+        )
         self.clock.not_before(self._planner.book.latest_s)
+        self._follow_clock()
+        self._reader = ThreadPoolExecutor(1, "reload")
+        self._account: Account | None = None
         self._entries: tuple[Entry, ...] = ()
         self._rested_at = 0.0
         self._solver = ThreadPoolExecutor(1, "solver")
@@ -55,17 +69,21 @@ class PlannerNode(KitchenNode):
 
         self._membership: Membership | None = None
         if front := self.parameter("front", "", "The namespace of its front. Empty: it has none"):
-            self._membership = Membership(self, front, self._planner, self._journal, self._replan)
+            self._membership = Membership(self, front, self._planner, journal, self._replan)
 
-        menu = menu_msg(self.table, recipes)
+        self._menu = menu_msg(self.table, recipes)
         self._ports.open()
-        self._ports.offer(srv.GetKitchen, "get_kitchen", lambda *_: menu)
+        self._ports.offer(srv.GetKitchen, "get_kitchen", lambda *_: self._menu)
+        self._ports.offer(Trigger, "reload", self._reload)
         self._ports.offer(srv.CheckPair, "check_pair", self._check_pair)
         self.watchdog.start(may_end=bool(self.journal_path))
         self.every(TICK_S, self._tick)
         self.every(self.heartbeat_s, self._beat)
         view = markers.Markers(self, self.table, recipes)
-        self.every(markers.PERIOD_S, lambda: view.publish(self._entries, self.now_s()))
+        self.every(
+            markers.PERIOD_S,
+            lambda: view.publish(self._entries, self.now_s(), self._account or EMPTY_KITCHEN),
+        )
         self.get_logger().info(
             f"Ready, with {len(recipes)} recipes and {len(self._planner.book.orders)} open orders. "
             f"Kinematics: {self.table.backend}. Journal: {self.journal_path or 'none'}."
@@ -100,16 +118,46 @@ class PlannerNode(KitchenNode):
         self._stop_search.set()
         self._tick()
 
-    def _on_report(self, message: msg.DetailedExecutorStatus) -> None:
+    def _read_recipes(self) -> Recipes:
+        recipes = read_steps(self._recipes_path, self.table.kitchen)
+        for note in check_recipes(self.table, recipes):
+            self.get_logger().warning(note)
+        return recipes
+
+    async def _reload(self, _: Any, response: Any) -> Any:
+        """Read the steps table again. New moves are built on another thread, as service goes on."""
+        try:
+            recipes = await result_of(self._reader.submit(self._read_recipes), self)
+            self._planner.reload(recipes, self.now_s())
+        except CookplanError as error:
+            response.message = f"The menu has not changed. {error}"
+            return response
+        self._menu = menu_msg(self.table, recipes)
+        response.success = True
+        response.message = f"The menu now has {counted(len(recipes), 'recipe')}."
+        self.get_logger().info(response.message)
+        self._replan()
+        return response
+
+    def _follow_clock(self) -> None:
+        if self.mark_clock_if_stepped():
+            self._planner.follow_clock(self.clock.offset_s, self.clock.is_new_boot, self.now_s())
+
+    def _on_status(self, message: msg.DetailedExecutorStatus) -> None:
         self.watchdog.hear()
+        self._pairing.take_message(message, message.status.executor_id, message.status.sequence)
+
+    def _on_report(self, message: msg.DetailedExecutorStatus, notes: msg.Notes) -> None:
         now_s = self.now_s()
-        self._planner.receive(self.converter.report(message), now_s)
+        if not self.clock.has_just_stepped:
+            self._planner.receive(report_with_notes(self.converter.report(message), notes), now_s)
 
     def _tick(self) -> None:
         # After a replan, rest for as long again. A burst of orders then shares a few replans.
         began = time.monotonic()
         if began < self._rested_at:
             return
+        self._follow_clock()
         now_s = self.now_s()
         if self._search and self._search.done():
             finished, self._search = self._search, None
@@ -118,8 +166,12 @@ class PlannerNode(KitchenNode):
         if update:
             self._entries = update.entries
             message = self.converter.schedule_update_msg(update, now_s)
+            self._notes.publish(schedule_notes(update))
             self._updates.publish(message)
             self._schedules.publish(by_arm(message, self.table.kitchen.arms))
+        if (account := self._planner.account) != self._account:
+            self._account = account
+            self._accounts.publish(self.converter.account_msg(account))
         self._ports.announce(statuses, now_s)
         if self._membership:
             self._membership.report(statuses, None)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from cookplan_ros.files.names import Names, fold
-from cookplan_ros.kitchen.order import Cancellation, Item, Order
+from cookplan_ros.kitchen.order import Cancellation, Failure, Item, Order
 from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.protocol.settings import Settings
 from cookplan_ros.protocol.status import DishStatus, ErrorCode, OrderStatus, RefusalError, State
@@ -19,12 +19,12 @@ SAME_DUE_S = 1.0
 
 
 def plain_name(recipe: str) -> str:
-    """A recipe's name, in a form that letter case and stray spaces do not change."""
+    """Put a recipe's name in a form that letter case and stray spaces do not change."""
     return fold(" ".join(recipe.split()))
 
 
 def servings(order: Order) -> list[str]:
-    """The plain name of each dish's recipe."""
+    """List the plain name of each dish's recipe."""
     return [plain_name(item.recipe) for item in order.items for _ in range(item.quantity)]
 
 
@@ -53,7 +53,7 @@ def check_form(order: Order) -> None:
 
 
 def check_quote(order: Order) -> None:
-    """A quote needs no id."""
+    """Check the form of an order that is only to be quoted, and so needs no id."""
     check_form(replace(order, order_id=order.order_id or "quote"))
 
 
@@ -63,9 +63,11 @@ def check_due(order: Order, now_s: float) -> None:
 
 
 def admit(order: Order, recipes: Recipes, open_dishes: int, now_s: float) -> list[str]:
-    """The recipe of each dish of a well-formed order, if the kitchen can take it."""
+    """List the recipe of each dish of a well-formed order, or refuse the order."""
     check_due(order, now_s)
-    dishes = [name for item in order.items for name in [_recipe(item, recipes)] * item.quantity]
+    dishes = []
+    for item in order.items:
+        dishes += [_recipe(item, recipes)] * item.quantity
     if open_dishes + len(dishes) > MAX_OPEN_DISHES:
         raise RefusalError(
             ErrorCode.KITCHEN_FULL,
@@ -75,14 +77,14 @@ def admit(order: Order, recipes: Recipes, open_dishes: int, now_s: float) -> lis
 
 
 def is_free_again(status: OrderStatus, settings: Settings, now_s: float) -> bool:
-    """Whether an order ended so long ago that its id now means a new one."""
+    """Tell whether an order ended so long ago that its id now means a new one."""
     is_cancelled = status.state is State.CANCELLED
     window_s = settings.cancellation_window_s if is_cancelled else settings.repeat_window_s
     return status.finished_s is not None and now_s >= status.finished_s + window_s
 
 
 def amended(first: OrderStatus, order: Order, now_s: float) -> Order | None:
-    """What an order becomes when its id comes again. None if that is a plain repeat."""
+    """Apply an order to the earlier one with its id. Returns None if it is a plain repeat."""
     old = first.order
     if old.due_s and order.due_s and abs(old.due_s - order.due_s) < SAME_DUE_S:
         order = replace(order, due_s=old.due_s)
@@ -113,14 +115,19 @@ def check_cancellation(request: Cancellation, status: OrderStatus) -> None:
         raise _too_late(request.dish_id or request.order_id, ended)
 
 
-def open_dish(name: str, status: OrderStatus | None) -> DishStatus:
-    """The dish of an order that a failure report is about."""
-    named = next((d for d in (status.dishes if status else ()) if d.dish_id == name), None)
-    if named is None:
-        raise _unknown_dish(name, status)
-    if named.state.final:
-        raise _too_late(name, named.state)
-    return named
+def open_dish(failure: Failure, status: OrderStatus | None) -> DishStatus:
+    """Find the dish that a failure report is about. Refuse a report that comes too late for it."""
+    dishes = status.dishes if status else ()
+    dish = next((dish for dish in dishes if dish.dish_id == failure.dish_id), None)
+    if dish is None:
+        raise _unknown_dish(failure.dish_id, status)
+    if dish.state.final:
+        raise _too_late(failure.dish_id, dish.state)
+    if failure.attempt not in (0, dish.attempt):
+        code = ErrorCode.TOO_LATE if failure.attempt < dish.attempt else ErrorCode.INVALID
+        message = f"{dish.dish_id!r} is on attempt {dish.attempt}, not {failure.attempt}."
+        raise RefusalError(code, message)
+    return dish
 
 
 def _too_late(name: str, ended: State) -> RefusalError:
@@ -135,7 +142,7 @@ def _unknown_dish(name: str, status: OrderStatus | None) -> RefusalError:
 
 
 def rejected(order: Order, refusal: RefusalError, now_s: float) -> OrderStatus:
-    """The answer to a refused order. Statuses are kept, so a huge order is not echoed whole."""
+    """Answer a refused order. Statuses are kept, so a huge order is not echoed whole."""
     items = order.items[: MAX_DISHES_PER_ORDER + 1]
     echo = replace(
         order,
@@ -147,7 +154,7 @@ def rejected(order: Order, refusal: RefusalError, now_s: float) -> OrderStatus:
 
 
 def repeated(status: OrderStatus) -> OrderStatus:
-    """The answer to a repeat. If the order was never cooked, its sender may well mean a new one."""
+    """Answer a repeat. If the order was never cooked, its sender may well mean a new one."""
     if status.state not in (State.CANCELLED, State.FAILED):
         return replace(status, repeated=True)
     words = (

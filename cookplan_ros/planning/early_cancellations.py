@@ -16,7 +16,7 @@ class EarlyCancellations:
         self._times = Shelf[float](journal, "early_cancellation_times", SHELVES)
 
     def keep(self, request: Cancellation, now_s: float) -> RefusalError:
-        """Returns the answer for its sender."""
+        """Keep a cancellation for an unknown order, and return the answer for its sender."""
         if max(len(request.order_id), len(order_of(request.dish_id))) <= admission.MAX_ID_LENGTH:
             others = [c for c in self._kept(request.order_id, now_s) if c != request]
             with self._journal.transaction():
@@ -30,11 +30,12 @@ class EarlyCancellations:
         )
 
     def standing(self, order_id: str, now_s: float) -> list[Cancellation]:
+        """List the cancellations that apply to an order which arrives now."""
         reason = "Cancelled before it arrived."
         return [replace(c, reason=c.reason or reason) for c in self._kept(order_id, now_s)]
 
     def remove(self, order_id: str) -> None:
-        """Inside the transaction that takes the order."""
+        """Drop an order's cancellations. Call this inside the transaction that takes the order."""
         self._early.remove(order_id)
         self._times.remove(order_id)
 

@@ -3,7 +3,8 @@
 import math
 from collections import deque
 
-from cookplan_ros.protocol.messages import ExecutorStatus, RobotState
+from cookplan_ros.planning.reports import EXECUTOR_LOST
+from cookplan_ros.protocol.messages import ExecutorStatus, RobotState, Stop
 
 
 class ExecutorMonitor:
@@ -14,6 +15,8 @@ class ExecutorMonitor:
         self.executor_id = last_executor_id
         self.report: ExecutorStatus | None = None
         """The newest report that the journal has taken in."""
+        self.handover = Stop()
+        """The pause or stop that an executor with no journal must take over before it moves."""
 
     def is_news(self, report: ExecutorStatus, now_s: float) -> bool:
         """Note a sign of life, and tell whether the report is newer than the last."""
@@ -23,17 +26,23 @@ class ExecutorMonitor:
         last = self.report
         return not last or last.executor_id != report.executor_id or report.sequence > last.sequence
 
-    def replaces(self, report: ExecutorStatus) -> bool:
-        """Whether the report is from an executor that knows nothing of the one before."""
+    def is_replacement(self, report: ExecutorStatus) -> bool:
+        """Tell whether a report is from an executor that knows nothing of the one before."""
         return self.executor_id not in ("", report.executor_id)
 
-    def take(self, report: ExecutorStatus) -> None:
-        if self.replaces(report):
+    def take(self, report: ExecutorStatus, is_any_dish_in_doubt: bool) -> None:
+        if self.is_replacement(report):
             self._replaced.append(self.executor_id)
+            if is_any_dish_in_doubt:
+                self.handover = Stop("", RobotState.STOPPED, EXECUTOR_LOST)
+            elif self.report and self.report.robot_state is not RobotState.RUNNING:
+                self.handover = Stop("", self.report.robot_state, self.report.message)
+        elif report.schedule_version:
+            self.handover = Stop()
         self.executor_id, self.report = report.executor_id, report
 
     def present(self, now_s: float) -> ExecutorStatus | None:
-        """The last report, unless the executor has fallen silent since."""
+        """Return the last report, unless the executor has fallen silent since."""
         return self.report if now_s - self._heard_s <= self._patience_s else None
 
     def robot(self, now_s: float) -> tuple[RobotState, str]:

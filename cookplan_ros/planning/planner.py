@@ -7,29 +7,39 @@ import logging
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
 
 from cookplan_ros.errors import CookplanError
-from cookplan_ros.kitchen.food import with_food
-from cookplan_ros.kitchen.order import Order, Request, order_concerned, order_of
+from cookplan_ros.kitchen.account import Account
+from cookplan_ros.kitchen.order import Closure, Order, Request, order_concerned, order_of
 from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.planning import admission
-from cookplan_ros.planning.closures import said
+from cookplan_ros.planning.announcer import Announcer
+from cookplan_ros.planning.closures import describe_closures
 from cookplan_ros.planning.dish import OrderedDish
-from cookplan_ros.planning.food.watch import hindrances
-from cookplan_ros.planning.food.work import work_for
+from cookplan_ros.planning.isolation import unplannable
+from cookplan_ros.planning.leftovers import describe_leftovers
 from cookplan_ros.planning.live_plan import LivePlan
-from cookplan_ros.planning.problem_builder import DRIFT_S, RECENT_S
+from cookplan_ros.planning.menu import check_parts
+from cookplan_ros.planning.order_book import QUOTE_ID
+from cookplan_ros.planning.outlook import Outlook
+from cookplan_ros.planning.problem_builder import DRIFT_S
 from cookplan_ros.planning.request_handler import RequestHandler
-from cookplan_ros.planning.state import OpenOrder
+from cookplan_ros.planning.restart import Shutdown, hold_stale_orders
+from cookplan_ros.planning.retirement import Retirement
 from cookplan_ros.protocol.journal import Journal, JournalError
 from cookplan_ros.protocol.messages import ExecutorStatus, RobotState, ScheduleUpdate
 from cookplan_ros.protocol.settings import Settings
-from cookplan_ros.protocol.status import ErrorCode, KitchenStatus, OrderStatus, RefusalError, State
-from cookplan_ros.scheduling.first_plan import first_plan
-from cookplan_ros.scheduling.problem import Dish, Problem, Task
+from cookplan_ros.protocol.status import (
+    DishStatus,
+    ErrorCode,
+    KitchenStatus,
+    OrderStatus,
+    RefusalError,
+    State,
+)
+from cookplan_ros.scheduling.problem import Problem, Task
 from cookplan_ros.scheduling.replanning import pin
 from cookplan_ros.scheduling.search.warm_up import warm_up
 
@@ -48,6 +58,16 @@ class SearchRequest:
     tasks: tuple[Task, ...]
 
 
+@dataclass(frozen=True)
+class Forecast:
+    """The ready times that a plan would give, by dish id."""
+
+    ready_s: dict[str, float]
+    due_s: dict[str, float]
+    quoted_s: float | None = None
+    """When the quoted order would be ready. None if it would wait for a blocked station."""
+
+
 class Planner:
     def __init__(
         self,
@@ -56,28 +76,27 @@ class Planner:
         journal: Journal,
         settings: Settings,
         now_s: float,
+        last_run_s: float = 0.0,
     ) -> None:
+        """`last_run_s` is when a planner last ran on this journal, if the owner knows."""
         warm_up()
-        for steps in recipes.values():
-            if any(step.part for step in steps):
-                # Parts may be in one another's way. That is for now to find out, not for an order.
-                first_plan(Problem(table, (Dish(with_food(steps)),)))
+        check_parts(table, recipes)
         self._table, self._settings = table, settings
-        self._requests = RequestHandler(table, recipes, journal, settings, now_s)
-        self.book, self.closures = self._requests.book, self._requests.closures
+        self._requests = requests = RequestHandler(table, recipes, journal, settings, now_s)
+        self.book = requests.book
         # No version is used twice, so the executor never takes an earlier run's plan for a new one.
-        self.version = self._requests.state.restarts * VERSIONS_PER_RUN
-        self._plan = LivePlan(table, self._requests)
+        self.version = requests.state.restarts * VERSIONS_PER_RUN
+        self._plan = LivePlan(table, requests)
+        self._retirement = Retirement(self.book, self.version)
+        self._announcer = Announcer(self.status)
+        self._announcer.outbox += self.book.closed(RECENT_ORDERS)
+        self._shutdown = Shutdown(max(last_run_s, requests.last_run_s), now_s)
+        self._has_held_stale_orders = False
         self._added: list[str] = []
         """The orders that have come since the last plan."""
-        self._offered = dict.fromkeys(self.book.orders, self.version)
-        """For each order, the last version from which an executor could begin a step of it."""
         self._imminent: set[str] = set()
-        self._told: dict[str, OrderStatus] = {}
-        self._owed: dict[str, bool] = {}
-        """The orders that a request has asked about, and whether it was a repeat."""
-        self._outbox = self.book.closed(RECENT_ORDERS)
-        self._changed = self._improvable = True
+        """The dishes that the executor may begin at any moment."""
+        self._must_replan = self._may_improve = True
         self._sent_to, self._sent_s = "", -math.inf
         self._started_s = now_s
         self.trouble = ""
@@ -86,119 +105,139 @@ class Planner:
         """When the plan will have drifted, unless a report says otherwise."""
 
     def handle(self, request: Request, now_s: float) -> bool:
-        """Take a request. False if it only repeats an earlier one.
+        """Take a request. Returns False if it only repeats an earlier one.
 
         A refusal raises `RefusalError`. Either way the next `tick` has the order's status.
         """
         order_id = order_concerned(request)
-        if (entry := self.book.orders.get(order_id)) and entry.finished_s is not None:
-            with suppress(JournalError):  # So that its id may be free again.
-                self._retire(self._requests.executor_monitor.present(now_s), now_s)
         is_new = isinstance(request, Order) and order_id not in self.book.orders
         try:
-            changed = self._requests.handle(request, now_s)
+            has_changed = self._requests.handle(request, now_s)
         except RefusalError as refusal:
             if isinstance(request, Order):
-                self._outbox.append(admission.rejected(request, refusal, now_s))
+                self._announcer.outbox.append(admission.rejected(request, refusal, now_s))
             if refusal.code is ErrorCode.CONFLICT:
                 # A listener who keeps the last status by id must end up with the first order's.
-                self._owed[order_id] = False
+                self._announcer.owe(order_id, is_repeat=False)
             raise
-        self._owed[order_id] = isinstance(request, Order) and not changed
-        self._added += [order_id] * (changed and is_new)
-        self._changed |= changed and not is_new
-        self._improvable |= changed
-        return changed
+        self._announcer.owe(order_id, is_repeat=isinstance(request, Order) and not has_changed)
+        if has_changed and is_new:
+            self._added.append(order_id)
+        elif has_changed:
+            self._must_replan = True
+        self._may_improve |= has_changed
+        return has_changed
 
     def receive(self, report: ExecutorStatus, now_s: float) -> None:
         try:
-            self._changed |= self._requests.receive(report, self._imminent, now_s)
+            self._must_replan |= self._requests.receive(report, self._imminent, now_s)
         except JournalError as error:
             # The executor repeats whatever has not been acknowledged, so nothing is lost.
             self._complain(str(error))
         self.version = max(self.version, report.seen_version)
 
+    def reload(self, recipes: Recipes, now_s: float) -> None:
+        """Put a new menu in force. The dishes that have begun finish by their old recipes."""
+        check_parts(self._table, recipes)
+        self._requests.reload(recipes, now_s)
+        self._must_replan = self._may_improve = True
+
+    def follow_clock(self, offset_s: float, is_new_boot: bool, now_s: float) -> None:
+        """Keep the due times at their time of day, given the computer's clock less the kitchen's.
+
+        A computer with no clock of its own learns only from NTP how long it was switched off.
+        So after a new boot, a step of the clock counts as part of the shutdown.
+        """
+        if step_s := self._requests.follow_clock(offset_s, now_s):
+            self._must_replan = self._may_improve = True
+            if is_new_boot:
+                self._shutdown = self._shutdown.longer_by(step_s)
+                self._has_held_stale_orders = False
+
     def tick(self, now_s: float) -> tuple[ScheduleUpdate | None, list[OrderStatus]]:
         """Bring the plan up to date. Returns the schedule and the statuses to send, if any."""
         report = self._requests.executor_monitor.present(now_s)
-        executor_id = report.executor_id if report else ""
-        behind = report is not None and report.schedule_version != self.version
-        resend = behind and now_s >= self._sent_s + self._settings.patience_s / 2
-        self._changed |= self._plan.take_back(now_s)
-        is_stale = self._changed or resend or now_s >= self.wake_s or executor_id != self._sent_to
         update, added, self._added = None, self._added, []
         try:
-            if is_stale or added:
-                self._changed, self._sent_to, self._sent_s = False, executor_id, now_s
-                is_stale = is_stale or bool(self.trouble) or not self._plan.add(added, now_s)
-                if is_stale:
+            must_replan = self._is_out_of_date(report, now_s)
+            if must_replan or added:
+                self._must_replan, self._sent_s = False, now_s
+                self._sent_to = report.executor_id if report else ""
+                if must_replan or self.trouble or not self._plan.add(added, now_s):
+                    must_replan = True
                     self._replan(report, now_s)
                 update, self.trouble = self._schedule_update(report, now_s), ""
-            self._announce(now_s, everything=is_stale)
-            self._retire(report, now_s)
+            self._announce(now_s, everything=must_replan)
+            self._may_improve |= self._retirement.retire(report, now_s)
         except CookplanError as error:
             self._complain(str(error))
             self.wake_s = now_s + self._settings.patience_s
             self._announce(now_s, everything=True)
-        statuses, self._outbox = self._outbox, []
+        statuses, self._announcer.outbox = self._announcer.outbox, []
         return update, statuses
 
+    def _is_out_of_date(self, report: ExecutorStatus | None, now_s: float) -> bool:
+        self._must_replan |= self._plan.end_withholding(now_s)
+        # The executor's first report may yet say that a dish was finished before the shutdown.
+        if not self._has_held_stale_orders and (report or self._is_executor_away(report, now_s)):
+            with self.book.change(now_s) as records:
+                hold_stale_orders(records, self._shutdown, self._settings.stale_after_s)
+            self._has_held_stale_orders = self._must_replan = True
+        is_behind = report is not None and report.schedule_version != self.version
+        must_resend = is_behind and now_s >= self._sent_s + self._settings.patience_s / 2
+        has_new_executor = (report.executor_id if report else "") != self._sent_to
+        return self._must_replan or must_resend or has_new_executor or now_s >= self.wake_s
+
+    def _is_executor_away(self, report: ExecutorStatus | None, now_s: float) -> bool:
+        return not report and now_s > self._started_s + self._settings.patience_s
+
     def _replan(self, report: ExecutorStatus | None, now_s: float) -> None:
-        is_away = not report and now_s > self._started_s + self._settings.patience_s
-        self._improvable |= self._requests.food_watch.look(self._plan.tasks, is_away, now_s)
-        self._plan.update(now_s)
+        """Plan again. A making that cannot be planned is set aside, and all else goes on."""
+        requests, is_away = self._requests, self._is_executor_away(report, now_s)
+        while True:
+            self._may_improve |= requests.look_after_food(self._plan.tasks, is_away, now_s)
+            outlook = requests.outlook
+            try:
+                return self._plan.update(now_s)
+            except Exception as error:
+                causes = unplannable(self._plan.situation(outlook, now_s).problem)
+                requests.hold_unplannable(causes, now_s)
+                if self.book.records is outlook.records:
+                    raise CookplanError(f"There is no new plan: {error}") from error
 
     def _schedule_update(self, report: ExecutorStatus | None, now_s: float) -> ScheduleUpdate:
+        requests, plan = self._requests, self._plan
         self.version += 1
-        listed = self._plan.entries
-        self.wake_s = min(
-            self._plan.next_event_s + DRIFT_S, self._requests.food_watch.wake_s(now_s)
-        )
+        overdue_s = requests.overdue.wake_s(self.book.records, now_s)
+        self.wake_s = min(plan.next_event_s + DRIFT_S, overdue_s)
+        account = requests.outlook.with_staff_flags(self.book.records.account)
+        # Addressed to nobody, a schedule only shows the plan. No executor will run it.
+        update = ScheduleUpdate(self.version, plan.entries, "", 0, self._table.fingerprint)
         if report is None:
-            # Addressed to nobody: it shows the plan, and no executor will run it.
-            return ScheduleUpdate(self.version, listed, "", 0, self._table.fingerprint)
-        soon_s = now_s + 2 * self._settings.patience_s
-        self._offered.update(
-            dict.fromkeys(map(order_of, self._plan.waiting(math.inf)), self.version)
+            return update
+        orders = map(order_of, plan.dishes_starting_by(math.inf))
+        self._retirement.note_schedule(self.version, plan.makings, orders)
+        self._imminent = plan.dishes_starting_by(now_s + 2 * self._settings.patience_s)
+        handover = requests.executor_monitor.handover
+        return replace(
+            update,
+            executor_id=report.executor_id,
+            executor_sequence=report.sequence,
+            doubt=handover.message,
+            doubt_is_pause=handover.robot_state is RobotState.PAUSED,
+            account=account,
         )
-        self._imminent = self._plan.waiting(soon_s)
-        address = report.executor_id, report.sequence, self._table.fingerprint
-        return ScheduleUpdate(self.version, listed, *address, self._requests.doubt)
 
     def _announce(self, now_s: float, everything: bool) -> None:
-        unpromised = (key for key, e in self.book.orders.items() if e.promised_s is None)
-        firsts = (status for status in map(self.status, unpromised) if status)
-        if promises_s := {s.order.order_id: s.ready_s for s in firsts if s.ready_s is not None}:
+        unpromised = [key for key, entry in self.book.orders.items() if entry.promised_s is None]
+        statuses = filter(None, map(self.status, unpromised))
+        if promises_s := {s.order.order_id: s.ready_s for s in statuses if s.ready_s is not None}:
             with suppress(JournalError):  # The status must go out even so. It is tried again.
                 self.book.promise(promises_s, now_s)
-        owed, self._owed = self._owed, {}
-        for order_id in {**(self.book.orders if everything else {}), **owed}:
-            status = self.status(order_id)
-            if status and (order_id in owed or _differs(status, self._told.get(order_id), now_s)):
-                self._outbox.append(admission.repeated(status) if owed.get(order_id) else status)
-                if order_id in self.book.orders:
-                    self._told[order_id] = status
-
-    def _retire(self, report: ExecutorStatus | None, now_s: float) -> None:
-        """Close each ended order of which nothing is left to clear, and nothing can still begin."""
-        accepted = report.schedule_version if report else -1
-        wanted = cache(self.book.wanted)
-
-        def needs_robot(dish: OrderedDish) -> bool:
-            # Its arms may still be on their way back, and other steps must allow for that.
-            if any(not e.ended or e.task.end_s > now_s - RECENT_S for e in dish.begun):
-                return True
-            work = work_for(dish, dish.dish_id in wanted(), self._table, self.closures.stations)
-            return bool(work.rest or work.stuck)
-
-        for order_id, entry in list(self.book.orders.items()):
-            if entry.finished_s is None or self._offered.get(order_id, -2) >= accepted:
-                continue
-            if not any(dish.begun and needs_robot(dish) for dish in entry.dishes):
-                self.book.close(order_id)
-                for memo in (self._offered, self._told):
-                    memo.pop(order_id, None)
-                self._improvable = True
+        orders = self.book.orders
+        ended = [order_id for order_id, entry in orders.items() if entry.finished_s is not None]
+        self._announcer.announce(orders if everything else ended, now_s)
+        self._announcer.keep_only(orders)
 
     def _complain(self, trouble: str) -> None:
         if trouble != self.trouble:
@@ -206,10 +245,10 @@ class Planner:
         self.trouble = trouble
 
     def search(self, now_s: float, lasting_s: float) -> SearchRequest | None:
-        """The search to run next, if any. What begins while it lasts is left as it is."""
-        if self._changed or self._added or self.trouble or not self._improvable:
+        """Give the search to run next, if any. What begins while it lasts is left as it is."""
+        if self._must_replan or self._added or self.trouble or not self._may_improve:
             return None
-        self._improvable = False
+        self._may_improve = False
         tasks = self._plan.tasks
         problem = pin(self._plan.problem, tasks, now_s + lasting_s)
         return SearchRequest(problem, tasks) if any(dish.steps for dish in problem.dishes) else None
@@ -217,77 +256,92 @@ class Planner:
     def adopt(self, found: Sequence[Task], now_s: float) -> bool:
         """Take a search's result if, fitted to what has happened since, it is clearly better."""
         is_taken = self._plan.adopt(found, now_s)
-        self._changed |= is_taken
-        self._improvable |= is_taken
+        self._must_replan |= is_taken
+        self._may_improve |= is_taken
         return is_taken
 
     def quote(self, order: Order, now_s: float) -> OrderStatus:
-        """The status that an order would get. Nothing changes."""
+        """Give the status that an order would get. Nothing changes."""
         try:
             admission.check_quote(order)
-            entry = self.book.trial(order, now_s)
+            ready_s = self.forecast(now_s, order).quoted_s
         except RefusalError as refusal:
             return admission.rejected(order, refusal, now_s)
-        ready_s = entry.status(self.forecast(now_s, entry)).ready_s
         return OrderStatus(order, State.QUEUED, now_s, (), ready_s)
 
-    def forecast(self, now_s: float, *trial: OpenOrder) -> dict[str, float]:
-        """Each dish's ready time, if these orders came too."""
-        return self._plan.forecast(trial, now_s)
+    def forecast(self, now_s: float, quoted: Order | None = None) -> Forecast:
+        """Plan without changing anything, with one more order if that is given."""
+        outlook = self._requests.outlook
+        if quoted:
+            records = self.book.with_quoted(quoted, now_s)
+            outlook = Outlook(self._table, records, self._requests.closures)
+        ready_s, orders = self._plan.forecast(outlook, now_s), outlook.records.orders
+        due_s = {
+            dish.dish_id: entry.order.due_s
+            for entry in orders.values()
+            for dish in entry.dishes
+            if entry.order.due_s is not None
+        }
+        own = [dish.dish_id for dish in orders[QUOTE_ID].dishes] if quoted else []
+        is_planned = own and all(dish_id in ready_s for dish_id in own)
+        return Forecast(ready_s, due_s, max(ready_s[each] for each in own) if is_planned else None)
 
     def give_up(self, order_id: str, now_s: float) -> None:
         """Forget an order that has not begun, as soon as the executor has a schedule without it.
 
         Ask again until it has left the book, or it goes back into the plan.
         """
-        report = self._requests.executor_monitor.present(now_s)
-        accepted = report.schedule_version if report else -1
-        if self.book.orders[order_id].is_begun:
-            raise RefusalError(ErrorCode.TOO_LATE, f"Order {order_id!r} has begun.")
-        self._changed |= order_id not in self._plan.withheld
+        entry = self.book.orders.get(order_id)
+        if not entry or not entry.is_untouched:
+            raise RefusalError(ErrorCode.TOO_LATE, f"Order {order_id!r} has begun or ended.")
+        self._must_replan |= order_id not in self._plan.withheld
         self._plan.withheld[order_id] = now_s + 2 * self._settings.patience_s
-        if self._offered.get(order_id, -2) < accepted:
-            self.book.forget(order_id)
-            for memo in (self._offered, self._told, self._plan.withheld):
-                memo.pop(order_id, None)
+        if not self._retirement.may_begin(order_id, self._requests.executor_monitor.present(now_s)):
+            self.forget(order_id, now_s)
+
+    def forget(self, order_id: str, now_s: float) -> None:
+        """Keep nothing of an order that has ended or cannot begin, so that its id is free."""
+        self.book.forget(order_id, now_s)
+        self._plan.withheld.pop(order_id, None)
 
     def status(self, order_id: str) -> OrderStatus | None:
         if entry := self.book.orders.get(order_id):
-            return entry.status(self._plan.expected_s, self._hindrance)
+            return entry.status(tuple(map(self._dish_status, entry.dishes)))
         return self.book.status(order_id)
 
-    def _hindrance(self, dish: OrderedDish) -> str:
-        causes = hindrances(dish, self.closures)
-        return f"It has to wait. {said(causes)}" if causes else ""
+    def _dish_status(self, dish: OrderedDish) -> DishStatus:
+        causes = self._requests.outlook.hindrances(dish)
+        hindrance = f"It has to wait. {describe_closures(causes)}" if causes else ""
+        making = self.book.records.making_of(dish)
+        return dish.status(making, self._plan.expected_s.get(dish.dish_id), hindrance)
 
     def statuses(self) -> list[OrderStatus]:
-        """Of the open orders and the latest that have ended, oldest first."""
+        """List the open orders and the latest that have ended, oldest first."""
         current = filter(None, map(self.status, self.book.orders))
         return sorted([*self.book.closed(RECENT_ORDERS), *current], key=lambda s: s.placed_s)
 
+    @property
+    def account(self) -> Account:
+        """Where everything is at this moment, as far as the executor has reported."""
+        return self._requests.outlook.account_now
+
+    @property
+    def closures(self) -> tuple[Closure, ...]:
+        requests = self._requests
+        return (*requests.outlook.unusable.values(), *requests.closures.sold_out.values())
+
     def kitchen(self, now_s: float, speed: float = 1.0) -> KitchenStatus:
         orders = sum(entry.finished_s is None for entry in self.book.orders.values())
-        dishes = sum(not dish.state.final for dish in self.book.dishes())
-        counts = orders, dishes, self.version
-        return KitchenStatus(now_s, *self.robot(now_s), *counts, speed, self.closures.all)
+        dishes = sum(not dish.state.is_final for dish in self.book.dishes())
+        state, message = self.robot(now_s)
+        return KitchenStatus(
+            now_s, state, message, orders, dishes, self.version, speed, self.closures
+        )
 
     def robot(self, now_s: float) -> tuple[RobotState, str]:
-        """How the robot stands, and anything that the staff should know."""
+        """Say how the robot stands, with anything that the staff should know."""
         state, message = self._requests.executor_monitor.robot(now_s)
-        blocked = said(each for each in self.closures.all if each.blocked)
-        overdue = [d.dish_id for d in self.book.dishes() if d.is_overdue and d.active]
+        leftovers = describe_leftovers(self._requests.outlook)
+        overdue = [d.dish_id for d in self.book.dishes() if d.is_overdue and d.state.is_active]
         flag = f"Overdue food: {', '.join(overdue)}." if overdue else ""
-        return state, " ".join(filter(None, (self.trouble, message, blocked, flag)))
-
-
-def _differs(status: OrderStatus, told: OrderStatus | None, now_s: float) -> bool:
-    """Whether a status is worth sending. A far-off ready time may slip a little unannounced."""
-    if told is None or _untimed(status) != _untimed(told):
-        return True
-    ready_s, told_s = status.ready_s or 0.0, told.ready_s or 0.0
-    return abs(ready_s - told_s) > max(DRIFT_S, 0.01 * (ready_s - now_s))
-
-
-def _untimed(status: OrderStatus) -> object:
-    dishes = [(d.state, d.attempt, d.steps_done, d.step, d.message) for d in status.dishes]
-    return status.order, status.state, status.ready_s is None, status.late_s > 0, dishes
+        return state, " ".join(filter(None, (self.trouble, message, leftovers, flag)))

@@ -1,15 +1,18 @@
 """From the order book to the scheduler's problem, and from its plan to the executor's entries."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
+from cookplan_ros.kitchen.account import Account, Holding
+from cookplan_ros.kitchen.order import order_of
 from cookplan_ros.kitchen.parts import followers
-from cookplan_ros.kitchen.recipe import Step
-from cookplan_ros.motion.table import MotionTable
-from cookplan_ros.planning.closures import Closures
-from cookplan_ros.planning.food.watch import hindrances
-from cookplan_ros.planning.food.work import Work, work_for
-from cookplan_ros.planning.state import OpenOrder
+from cookplan_ros.kitchen.recipe import Step, StepKey
+from cookplan_ros.motion.table import Mode
+from cookplan_ros.planning.clearing import reserved_stations
+from cookplan_ros.planning.making import Making
+from cookplan_ros.planning.open_order import OpenOrder
+from cookplan_ros.planning.outlook import Outlook
+from cookplan_ros.planning.states import MakingState
 from cookplan_ros.protocol.messages import Entry
 from cookplan_ros.scheduling.problem import Dish, Problem, Task, Ticket
 
@@ -23,63 +26,143 @@ CLEARING_S = 10.0
 
 @dataclass(frozen=True)
 class Situation:
+    """A scheduling problem, with what it takes to turn a plan for it into a schedule."""
+
     problem: Problem
     begun: tuple[Entry, ...]
+    """The begun tasks, each with only the claims that still bind, and its expected end."""
     recipes: dict[str, str]
-    """By dish."""
-    punctual: set[str]
-    """The dishes that must not be ready early."""
+    """The recipe of each making, by its id."""
+    not_early: set[str]
+    """The dishes that must not be ready before their planned time."""
 
 
-def situation(
-    table: MotionTable,
-    orders: Sequence[OpenOrder],
-    closures: Closures,
-    heading: int,
-    margin: float,
-    now_s: float,
-    cook_on: bool = False,
-) -> Situation:
-    """The problem of finishing the open orders. `margin` is that of the ready times."""
-    tickets = {entry.order.order_id: _ticket(entry, margin, now_s) for entry in orders}
-    waiting: dict[str, list[Ticket]] = {}
-    held_up: set[str] = set()
-    for entry in orders:
-        for dish in (dish for dish in entry.dishes if dish.is_cooking):
-            held_up.update(dish.begun[-1].key[:1] if hindrances(dish, closures) else ())
-            waiting.setdefault(dish.begun[-1].key[0], []).append(tickets[entry.order.order_id])
-    dishes, begun, recipes, punctual = [], list[Entry](), {}, set()
-    for entry in orders:
-        order, ticket = entry.order, tickets[entry.order.order_id]
-        is_plain = not order.has_wishes
-        for dish in entry.dishes:
-            name, recipes[dish.dish_id] = dish.dish_id, dish.recipe
+class ProblemBuilder:
+    """Builds the problem of finishing the open orders and clearing away what is spoiled."""
+
+    def __init__(self, outlook: Outlook, margin: float, now_s: float, cook_on: bool) -> None:
+        """`margin` is that of the ready times.
+
+        With `cook_on`, a spoiled dish follows its recipe and is not cleared away yet. That is
+        for when other dishes leave no way to clear it: the last plan has shown this way to work.
+        """
+        self._outlook, self._records, self._now_s = outlook, outlook.records, now_s
+        self._cook_on = cook_on
+        self._tickets = {
+            order_id: _ticket(entry, margin, now_s)
+            for order_id, entry in self._records.orders.items()
+        }
+        self._dishes: list[Dish] = []
+        self._begun: list[Entry] = []
+        self._things: list[Holding] = []
+        """The things that planned steps are to move. The executor guards any others."""
+        self._recipes: dict[str, str] = {}
+
+    def build(self, heading: int, withheld: Collection[str]) -> Situation:
+        """Leave out the orders in `withheld`, unless they have begun."""
+        outlook, records, not_early = self._outlook, self._records, set[str]()
+        under_way = {making.making_id: making for making in records.under_way()}
+        for order_id, entry in records.orders.items():
+            order = entry.order
             if order.due_s is not None or order.serve_together:
-                punctual.add(name)
-            is_hindered = bool(closures.stations and hindrances(dish, closures))
-            starts = dish.active and not dish.is_cooking and not is_hindered
-            if dish.begun:
-                work = work_for(dish, name in waiting, table, closures.stations, cook_on)
-                if name in held_up:
-                    work = replace(work, rest=())
-                begun += work.begun
-                fixed = _fixed(work, now_s)
-                if name in waiting:
-                    first, *others = waiting[name]
-                    dishes.append(Dish(work.rest, fixed, first, riders=tuple(others)))
-                    continue
-                if starts and (work.rest or not all(each.ended for each in work.begun)):
-                    dishes.append(Dish(work.rest + dish.fresh_steps, fixed, ticket))
-                    continue
-                dishes += [Dish(work.rest, fixed)] if work.rest or fixed else []
-            if starts:
-                dishes.append(Dish(dish.fresh_steps, (), ticket, dish.recipe * is_plain))
-    # The waist stays where it is, unless a carry under way turns it.
-    busy = [e.task.mode for e in begun if e.task.mode.arms and not e.ended]
-    heading = busy[0].end_heading if busy else heading
-    closed = frozenset(closures.stations)
-    problem = Problem(table, tuple(dishes), "service", now_s, heading, closed=closed)
-    return Situation(problem, tuple(begun), recipes, punctual)
+                not_early.update(dish.dish_id for dish in entry.dishes)
+            for dish in entry.dishes:
+                making = records.making_of(dish)
+                if under_way.pop(dish.making_id, None):
+                    self._add_begun(making)
+                elif dish.state.is_active and not making.entries:
+                    is_withheld = order_id in withheld and entry.is_untouched
+                    if not is_withheld and not outlook.hindrances(dish):
+                        batch_kind = "" if order.has_wishes else dish.recipe
+                        self._add(
+                            making, Dish(making.steps, (), self._tickets[order_id], batch_kind)
+                        )
+        for making in under_way.values():
+            self._add_begun(making)
+
+        # The waist stays where it is, unless a carry under way turns it.
+        moving = [e.task.mode for e in self._begun if e.task.mode.arms and not e.ended]
+        problem = Problem(
+            outlook.table,
+            tuple(self._dishes),
+            "service",
+            self._now_s,
+            moving[0].end_heading if moving else heading,
+            closed=frozenset(outlook.unusable),
+            account=Account(tuple(self._things)),
+        )
+        return Situation(problem, tuple(self._begun), self._recipes, not_early)
+
+    def _add(self, making: Making, dish: Dish) -> None:
+        self._recipes[making.making_id] = making.recipe
+        self._dishes.append(dish)
+
+    def _add_begun(self, making: Making) -> None:
+        outlook = self._outlook
+        servings = self._records.active_servings(making)
+        tickets = [self._tickets[order_of(dish.dish_id)] for dish in servings]
+        things: Sequence[Holding] = outlook.things_of(making)
+        if tickets or making.state is MakingState.SERVED or self._may_cook_on(making):
+            steps, broken_off = outlook.passage(making).steps, making.to_repeat
+        elif clearing := outlook.clearings.get(making.making_id):
+            steps, things, broken_off = clearing.steps, clearing.by_robot, _last_of_parts(making)
+        else:
+            steps, broken_off = (), making.last_begun
+
+        # Where the recipe is broken off, the account says what is kept until the next step.
+        broken_keys = {entry.key for entry in broken_off}
+        anchors = broken_keys | {entry.key for entry in making.last_begun}
+        fixed = []
+        for entry in making.entries:
+            if entry.key in broken_keys:
+                entry = _broken_off(entry, things)
+            entry = self._with_expected_end(entry)
+            self._begun.append(entry)
+            if entry.task.end_s > self._now_s - RECENT_S or (steps and entry.key in anchors):
+                is_broken_off = entry.key in broken_keys
+                fixed.append(_anchor(entry.task, things, steps) if is_broken_off else entry.task)
+        fixed += self._stand_ins(fixed, things, steps)
+        if making.state is not MakingState.ABANDONED or (steps and steps[0].is_discard):
+            parts = {part for step in steps for part in (step.part, *step.waits_for)}
+            self._things += [thing for thing in things if thing.part in parts]
+        if steps or fixed:
+            first = tickets[0] if tickets else None
+            self._add(making, Dish(steps, tuple(fixed), first, riders=tuple(tickets[1:])))
+
+    def _may_cook_on(self, making: Making) -> bool:
+        clearing = self._outlook.clearings.get(making.making_id)
+        if not self._cook_on or not clearing or not clearing.steps or clearing.by_staff:
+            return False
+        is_intact = not any(e.state.is_failure or e.task.step.is_discard for e in making.entries)
+        passage = self._outlook.passage(making)
+        return is_intact and bool(making.entries and passage.steps) and not passage.closures
+
+    def _with_expected_end(self, entry: Entry) -> Entry:
+        if entry.ended:
+            return entry
+        soon_s = self._now_s + DRIFT_S / 2
+        end_s = soon_s if entry.cut_short else max(entry.task.end_s, soon_s)
+        return replace(entry, task=replace(entry.task, end_s=end_s))
+
+    def _stand_ins(
+        self, fixed: Sequence[Task], things: Sequence[Holding], steps: Sequence[Step]
+    ) -> list[Task]:
+        """Make up a past task for each part that has things to clear, and no task that left them.
+
+        The scheduler knows a station or a hand to be taken only by such a task. The real one is
+        missing after a change of kitchen, or in a planner that has lost its journal.
+        """
+        stand_ins, parts = [], {task.step.part for task in fixed}
+        for step, thing in zip(steps, things, strict=False):
+            if step.is_discard and step.part not in parts:
+                parts.add(step.part)
+                modes = self._outlook.table.modes(*step.move)
+                idle = Mode((), step.source, step.target)
+                mode = next((each for each in modes if each.arms == thing.hands), idle)
+                past = replace(step, attempt=0, arms=len(mode.arms), food_at=())
+                at_s = self._now_s - RECENT_S
+                stand_ins.append(_anchor(Task(past, mode, at_s - 1, at_s), things, steps))
+        return stand_ins
 
 
 def _ticket(entry: OpenOrder, margin: float, now_s: float) -> Ticket:
@@ -91,48 +174,53 @@ def _ticket(entry: OpenOrder, margin: float, now_s: float) -> Ticket:
     return Ticket(order.order_id, placed_s, due_s, order.priority, order.serve_together, promised_s)
 
 
-def _fixed(work: Work, now_s: float) -> tuple[Task, ...]:
-    """The begun tasks that still bear on the plan, with the best guess at their ends."""
-    tasks, is_clearing = [], bool(work.rest) and work.rest[0].is_discard
-    for entry in work.begun:
-        task, is_head = entry.task, entry.key in work.heads
-        if not entry.ended:
-            soon_s = now_s + DRIFT_S / 2
-            task = replace(task, end_s=soon_s if entry.cut_short else max(task.end_s, soon_s))
-        if is_head and is_clearing:
-            task = replace(task, step=replace(task.step, max_wait_s=CLEARING_S))
-        if task.end_s > now_s - RECENT_S or (is_head and work.rest):
-            tasks.append(task)
-    return tuple(tasks)
+def _last_of_parts(making: Making) -> list[Entry]:
+    """List the begun tasks, of any kind, that no begun task follows."""
+    follower_of = followers([entry.task.step for entry in making.entries])
+    return [e for e, follower in zip(making.entries, follower_of, strict=True) if follower is None]
 
 
-def begun_entries(situation: Situation) -> list[Entry]:
-    """With the expected ends of those that run."""
-    ends_s = {t.step.key: t.end_s for dish in situation.problem.dishes for t in dish.fixed}
-    return [
-        entry if entry.ended else replace(entry, task=replace(entry.task, end_s=ends_s[entry.key]))
-        for entry in situation.begun
-    ]
+def _broken_off(entry: Entry, things: Sequence[Holding]) -> Entry:
+    """Take a task's deadline away, and let it keep just the stations that have its part's food."""
+    step = entry.task.step
+    food_at = reserved_stations(things, step.part)
+    loose = replace(step, continuous=False, max_wait_s=None, hold=False, food_at=food_at)
+    return replace(entry.with_step(loose), cut_short=step.may_be_cut and not entry.ended)
+
+
+def _anchor(task: Task, things: Sequence[Holding], steps: Sequence[Step]) -> Task:
+    """Tie a task to the next step of its part, by the hands and stations that the part has."""
+    step = task.step
+    keeps_arms = any(t.hands and t.hands == task.mode.arms and t.part == step.part for t in things)
+    is_cleared_next = bool(steps) and steps[0].is_discard
+    tied = replace(
+        step,
+        keep_arm=keeps_arms,
+        food_at=reserved_stations(things, step.part),
+        max_wait_s=CLEARING_S if is_cleared_next else None,
+    )
+    return replace(task, step=tied)
 
 
 def planned_entries(situation: Situation, tasks: Sequence[Task]) -> list[Entry]:
-    """As the executor is given them: each dish's in cooking order."""
-    by_key = {task.step.key: task for task in tasks}
-    listed, punctual = [], situation.punctual
+    """List the planned tasks as the executor is given them: each making's in cooking order."""
+    by_key: dict[StepKey, Task] = {task.step.key: task for task in tasks}
+    entries = []
     for dish in situation.problem.dishes:
         # The other servings of a batch have no tasks of their own.
-        if dish.steps and (first := by_key.get(dish.steps[0].key)):
-            servings = first.step.batch or (first.step.key,)
-            is_punctual = bool(punctual) and any(each[0] in punctual for each in servings)
-            recipe = situation.recipes[first.step.dish]
-            hurried = _hurried((*(task.step for task in dish.fixed), *dish.steps))
-            for place, step in enumerate(dish.steps, len(dish.fixed)):
-                # A chain that started early would find other dishes in its way further on.
-                timed = (step.hurries or is_punctual) and place not in hurried
-                listed.append(Entry(by_key[step.key], recipe, timed=timed))
-    return listed
+        if not dish.steps or not (first := by_key.get(dish.steps[0].key)):
+            continue
+        servings = () if first.step.is_discard else first.step.servings
+        must_wait = any(dish_id in situation.not_early for dish_id, _ in servings)
+        recipe = situation.recipes[first.step.making]
+        urgent = _after_continuous((*(task.step for task in dish.fixed), *dish.steps))
+        for place, step in enumerate(dish.steps, len(dish.fixed)):
+            # A chain that started early would find other dishes in its way further on.
+            timed = (step.hurries or must_wait) and place not in urgent
+            entries.append(Entry(by_key[step.key], recipe, timed=timed))
+    return entries
 
 
-def _hurried(steps: Sequence[Step]) -> set[int | None]:
-    """The places of the steps that must follow another at once."""
+def _after_continuous(steps: Sequence[Step]) -> set[int | None]:
+    """Find the places of the steps that must follow another step at once."""
     return {to for step, to in zip(steps, followers(steps), strict=True) if step.continuous}

@@ -46,15 +46,15 @@ class Lateness:
 
 
 def _planned_ready_s(tasks: Iterable[Task]) -> dict[tuple[str, int], float]:
-    """When each serving is ready in a plan, by its id and attempt."""
+    """Find when each serving is ready in a plan, by its id and attempt."""
     ends_s: dict[tuple[str, int], float] = {}
     served_s = {}
     for task in tasks:
         step = task.step
-        for serving in step.batch or ((step.dish, step.attempt),):
+        for serving in step.servings:
             if step.dish_ready:
                 served_s[serving] = task.end_s
-            elif task.end_s > ends_s.get(serving, 0.0) and step.index > 0:
+            elif task.end_s > ends_s.get(serving, 0.0):
                 ends_s[serving] = task.end_s
     return ends_s | served_s
 
@@ -66,9 +66,10 @@ def expected_ready_s(
     speed_scaling: float,
     now_s: float,
 ) -> dict[str, float]:
-    """For each dish's id, attempt and due time: when it is planned to be ready, and the margin.
+    """Give each dish its planned ready time plus the margin.
 
-    The motions ahead of it count at the robot's present speed.
+    A dish is given as its id, its attempt and its due time. The motions ahead of a dish count
+    at the robot's present speed.
     """
     planned_s, expected_s = _planned_ready_s(tasks), {}
     moving = [task for task in tasks if task.end_s > now_s] if speed_scaling < 1 else []
@@ -78,8 +79,9 @@ def expected_ready_s(
     slowing = 1 / max(speed_scaling, 0.01) - 1
     for dish, attempt, due_s in dishes:
         if (ready_s := planned_s.get((dish, attempt))) is not None:
-            late_s = ready_s + margin * max(0.0, ready_s - now_s)
+            with_margin_s = ready_s + margin * max(0.0, ready_s - now_s)
             # An order for later has its margin already, in being aimed ahead of its time.
-            late_s = due_s if due_s and ready_s <= due_s < late_s else late_s
-            expected_s[dish] = late_s + slowing * ahead_s[bisect_right(starts_s, ready_s)]
+            if due_s and ready_s <= due_s < with_margin_s:
+                with_margin_s = due_s
+            expected_s[dish] = with_margin_s + slowing * ahead_s[bisect_right(starts_s, ready_s)]
     return expected_s

@@ -1,47 +1,45 @@
 """Enters each request and each report of the executor in the order book, or refuses it."""
 
 import logging
+from collections.abc import Mapping
 from dataclasses import replace
 
-from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen.order import (
     Cancellation,
     Closure,
     Failure,
     Order,
-    Recovery,
     Request,
     order_concerned,
     order_of,
 )
 from cookplan_ros.kitchen.recipe import Recipes
-from cookplan_ros.motion.feasible import check_recipes
 from cookplan_ros.motion.table import MotionTable
-from cookplan_ros.planning.admission import MAX_TEXT_LENGTH, open_dish
+from cookplan_ros.planning import leftovers, reports, restart
+from cookplan_ros.planning.admission import MAX_TEXT_LENGTH, SAME_DUE_S, open_dish
 from cookplan_ros.planning.closures import Closures
-from cookplan_ros.planning.dish import OrderedDish
 from cookplan_ros.planning.executor_monitor import ExecutorMonitor
-from cookplan_ros.planning.food.watch import FoodWatch
+from cookplan_ros.planning.menu import Menu, making_ids
+from cookplan_ros.planning.migration import migrate
 from cookplan_ros.planning.order_book import OrderBook
+from cookplan_ros.planning.outlook import Outlook
+from cookplan_ros.planning.overdue import OverdueWatch
 from cookplan_ros.planning.ready_times import Lateness
-from cookplan_ros.planning.schema import SHELVES
-from cookplan_ros.planning.state import PlannerState
+from cookplan_ros.planning.records import Records
+from cookplan_ros.planning.recovery import Recoveries
+from cookplan_ros.planning.repeats import RepeatedFailures
+from cookplan_ros.planning.schema import SHELVES, PlannerState
+from cookplan_ros.planning.states import DishState
 from cookplan_ros.protocol.journal import Journal, JournalError, Shelf
-from cookplan_ros.protocol.messages import (
-    Entry,
-    ExecutorStatus,
-    RobotState,
-    TaskState,
-    carried_over,
-)
+from cookplan_ros.protocol.messages import ExecutorStatus, RobotState, TaskState
 from cookplan_ros.protocol.settings import Settings
-from cookplan_ros.protocol.status import ErrorCode, RefusalError, State
+from cookplan_ros.protocol.status import ErrorCode, RefusalError
+from cookplan_ros.scheduling.problem import Task
 
 log = logging.getLogger(__name__)
 
-REPLACED = "The executor was restarted, and has no journal of what it was doing."
 STEPS_UNSAVED = 20
-"""How late steps run is written down once in so many."""
+"""How late the steps run is written to the journal once in so many steps."""
 
 
 class RequestHandler:
@@ -53,24 +51,38 @@ class RequestHandler:
         settings: Settings,
         now_s: float,
     ) -> None:
+        migrate(journal, table.kitchen)
         self._table, self._journal, self._settings = table, journal, settings
         self._states = Shelf[PlannerState](journal, "planner", SHELVES)
-        self._last_failures: dict[Failure, float] = {}
         self._lateness = Shelf[Lateness](journal, "lateness", SHELVES)
         self.lateness = self._lateness.get("") or Lateness()
-        self.closures = Closures(table, recipes, journal)
-        self.book = OrderBook(recipes, self.closures, journal, settings, now_s)
-        self.food_watch = FoodWatch(table, self.book, self.closures, settings)
-        state = self._states.get("") or PlannerState()
-        if state.motion_table != table.fingerprint:
-            same_layout = state.layout in ("", table.layout)
-            self.book.change(lambda dish: self._restored(dish, same_layout), now_s)
-        self._remember(
-            PlannerState(state.restarts + 1, state.executor_id, table.fingerprint, table.layout)
-        )
-        self.executor_monitor = ExecutorMonitor(settings.patience_s, state.executor_id)
-        self.doubt = self._standstill = ""
-        """Why a new executor must stop before its first motion."""
+        self.state = old = self._states.get("") or PlannerState()
+        self.menu = Menu(recipes, making_ids(old.restarts + 1, now_s))
+        self.closures = Closures(table.kitchen, self.menu, journal)
+        self.book = OrderBook(self.menu, self.closures, journal, settings, now_s)
+        self._recoveries = Recoveries(self.menu, settings.max_attempts)
+        self.overdue = OverdueWatch(table, self._recoveries, settings.patience_s)
+        self._recorder = reports.TaskRecorder(self._recoveries, self.overdue, settings.recovery)
+        self._repeated_failures = RepeatedFailures(settings.patience_s)
+        self._outlook: Outlook | None = None
+        self.last_run_s = self.book.latest_s
+        """The last moment of the planner's last run that the book knew of."""
+        with journal.transaction(), self.book.change(now_s) as records:
+            if old.motion_table != table.fingerprint:
+                restart.fit_to_kitchen(records, table, old.stations, now_s)
+            self.menu.update_waiting(records)
+            self._remember(
+                restarts=old.restarts + 1,
+                motion_table=table.fingerprint,
+                stations=tuple(table.kitchen.stations),
+            )
+        self.executor_monitor = ExecutorMonitor(settings.patience_s, old.executor_id)
+
+    @property
+    def outlook(self) -> Outlook:
+        if self._outlook is None or self._outlook.records is not self.book.records:
+            self._outlook = Outlook(self._table, self.book.records, self.closures)
+        return self._outlook
 
     def handle(self, request: Request, now_s: float) -> bool:
         """Enter a request, or raise a `RefusalError`. False if it only repeats an earlier one."""
@@ -79,7 +91,7 @@ class RequestHandler:
                 return self.book.place(request, now_s)
             request = replace(request, reason=request.reason[:MAX_TEXT_LENGTH])
             if isinstance(request, Closure):
-                return self.closures.set(replace(request, cell=""))
+                return self._close_or_open(replace(request, cell="", blocked=False), now_s)
             if isinstance(request, Cancellation):
                 return self.book.cancel(replace(request, order_id=order_concerned(request)), now_s)
             return self._fail(request, now_s)
@@ -87,121 +99,128 @@ class RequestHandler:
             log.error("%s", error)
             raise RefusalError(ErrorCode.JOURNAL_ERROR, str(error)) from error
 
+    def _close_or_open(self, closure: Closure, now_s: float) -> bool:
+        """Opening a station that is not closed is the staff's word that they have emptied it."""
+        left = [thing for thing in self.outlook.left_to_staff if thing.station]
+        closure = self.closures.spelt(closure, (thing.station for thing in left))
+        if self.closures.set(closure):
+            self._outlook = None
+            return True
+        before = self.book.records
+        if closure.kind == "station" and not closure.closed:
+            with self.book.change(now_s) as records:
+                emptied = (thing for thing in left if thing.station == closure.name)
+                records.account = records.account.without(emptied)
+        return self.book.records is not before
+
     def _fail(self, failure: Failure, now_s: float) -> bool:
-        named = open_dish(failure.dish_id, self.book.status(order_of(failure.dish_id)))
-        if failure.attempt not in (0, named.attempt):
-            code = ErrorCode.TOO_LATE if failure.attempt < named.attempt else ErrorCode.INVALID
-            raise RefusalError(
-                code, f"{named.dish_id!r} is on attempt {named.attempt}, not {failure.attempt}."
-            )
-        # A report that names no attempt can be told from its own echo only by the time between.
-        since_s = now_s - self._settings.patience_s / 2
-        self._last_failures = {f: at_s for f, at_s in self._last_failures.items() if at_s > since_s}
-        if failure in self._last_failures:
+        open_dish(failure, self.book.status(order_of(failure.dish_id)))
+        if self._repeated_failures.has(failure, now_s):
             return False
-
-        failed = next(dish for dish in self.book.dishes() if dish.dish_id == failure.dish_id)
-        spoiled = f"It was in one batch with {failure.dish_id}, which has failed. {failure.reason}"
-
-        def fail(dish: OrderedDish) -> OrderedDish:
-            if dish is failed:
-                return dish.failed(failure.recovery, failure.reason, self._settings.max_attempts)
-            if dish.shares_food_with(failed):
-                return dish.failed(Recovery.RESTART, spoiled.strip(), self._settings.max_attempts)
-            return dish
-
-        changed = self.book.change(fail, now_s)
-        if changed and not failure.attempt:
-            self._last_failures[failure] = now_s
-        return changed
+        before = self.book.records
+        with self.book.change(now_s) as records:
+            dish = records.dish(failure.dish_id)
+            assert dish
+            self._recoveries.fail_with_batch(records, dish, failure.recovery, failure.reason)
+        if self.book.records is before:
+            return False
+        self._repeated_failures.note(failure, now_s)
+        return True
 
     def receive(self, report: ExecutorStatus, imminent: set[str], now_s: float) -> bool:
-        """Enter the executor's report, and tell whether the book has changed.
+        """Enter the executor's report, and tell whether the plan must follow.
 
         `imminent` has the dishes that the last executor may have begun without a word.
         """
-        if not self.executor_monitor.is_news(report, now_s):
+        monitor = self.executor_monitor
+        if not monitor.is_news(report, now_s):
             return False
-        recovery, max_attempts = self._settings.recovery, self._settings.max_attempts
-        replaced = self.executor_monitor.replaces(report)
-        resumed = report.robot_state is RobotState.RUNNING and report.schedule_version > 0
-        news: dict[str, list[Entry]] = {}
-        for entry in report.entries:
-            for name, _ in entry.task.step.batch or [entry.key[:2]]:
-                news.setdefault(name, []).append(entry)
-        lateness = [self.lateness]
+        before, finished, is_news = self.book.records, list[Task](), False
+        with self._journal.transaction(), self.book.change(now_s) as records:
+            if monitor.is_replacement(report):
+                reports.lose_executor(records, imminent)
+            elif not monitor.executor_id:
+                reports.adopt_account(records, report.account)
+            reports.lose_tasks(records, {entry.key for entry in report.entries}, now_s)
+            reports.take_out(records, report.taken_out)
+            for entry in report.entries:
+                known = self._recorder.record(records, entry)
+                if known and known.ended:
+                    continue
+                # A grip or an arrival within a step changes the account, and not the plan.
+                is_news |= not known or entry.ended or entry.task.end_s != known.task.end_s
+                if entry.state is TaskState.DONE:
+                    finished.append(entry.task)
+            if report.robot_state is RobotState.RUNNING and report.schedule_version:
+                self._recorder.recover_those_in_doubt(records)
+            if report.executor_id != monitor.executor_id:
+                self._remember(executor_id=report.executor_id)
+        self._learn(finished)
+        is_in_doubt = any(dish.state is DishState.IN_DOUBT for dish in self.book.dishes())
+        monitor.take(report, is_in_doubt)
+        after = self.book.records
+        return is_news or (after.orders, after.account) != (before.orders, before.account)
 
-        def update(dish: OrderedDish) -> OrderedDish:
-            if replaced:
-                dish = _orphaned(dish, dish.dish_id in imminent, now_s)
-            for entry in news.get(dish.dish_id, ()):
-                if entry.recipe == dish.recipe:
-                    dish = self.food_watch.before(dish, entry)
-                    before, dish = dish, dish.after(entry, recovery, max_attempts)
-                    is_own = entry.key[0] == dish.dish_id and dish is not before
-                    if is_own and entry.state is TaskState.DONE:
-                        lateness.append(lateness[-1].after(entry.task))
-            if resumed and dish.in_doubt and dish.state is State.HELD:
-                dish = dish.failed(recovery, "", max_attempts)
-            return dish
+    def look_after_food(self, plan: tuple[Task, ...], is_executor_away: bool, now_s: float) -> bool:
+        """Deal with food that is overdue, stranded or left over. Tells whether there was any."""
+        before = self.book.records
+        with self.book.change(now_s) as records:
+            self.overdue.check_waiting(records, plan, is_executor_away, now_s)
+        for _ in range(len(self.book.records.makings) + 1):
+            # A making that is given up may block a station, and so strand another.
+            outlook = self.outlook
+            with self.book.change(now_s) as records:
+                leftovers.give_up_stranded(records, outlook, self._recoveries)
+                leftovers.forget_disposed(records, outlook)
+            if self.book.records is outlook.records:
+                break
+        return self.book.records is not before
 
-        changed = self.book.change(update, now_s)
-        self._learn(lateness[-1])
-        if report.executor_id != self.state.executor_id:
-            self._remember(replace(self.state, executor_id=report.executor_id))
-        last = self.executor_monitor.report
-        if replaced and last and last.robot_state is not RobotState.RUNNING:
-            # An executor with no journal has forgotten that the robot was to stand still.
-            self._standstill = last.message
-        elif report.schedule_version:
-            self._standstill = ""
-        self.executor_monitor.take(report)
-        unsure = not report.schedule_version and any(d.in_doubt for d in self.book.dishes())
-        self.doubt = REPLACED if unsure and (replaced or self.doubt) else self._standstill
-        return changed
+    def hold_unplannable(self, causes: Mapping[str, str], now_s: float) -> None:
+        with self.book.change(now_s) as records:
+            for making_id, cause in causes.items():
+                log.warning("Making %s cannot be planned: %s", making_id, cause)
+                leftovers.set_aside(records, records.makings[making_id], cause)
 
-    def _learn(self, lateness: Lateness) -> None:
+    def reload(self, recipes: Recipes, now_s: float) -> None:
+        """Put a new menu in force. If the journal cannot be written, the old one stays."""
+        menu = self.menu.with_recipes(recipes)
+        with self.book.change(now_s) as records:
+            menu.update_waiting(records)
+        self.menu.recipes = menu.recipes
+
+    def follow_clock(self, offset_s: float, now_s: float) -> float:
+        """Keep each due time at its time of day, now that the clock has this offset.
+
+        Returns how far the clock has been set ahead since the book last followed it.
+        """
+        step_s = offset_s - self.state.clock_offset_s
+        if abs(step_s) < SAME_DUE_S:
+            return 0.0
+        state = replace(self.state, clock_offset_s=offset_s)
+        with self._journal.transaction(), self.book.change(now_s) as records:
+            _move_due_times(records, -step_s)
+            self._states.put("", state)
+        self.state = state
+        return step_s
+
+    def _learn(self, finished: list[Task]) -> None:
+        lateness = self.lateness
+        for task in finished:
+            lateness = lateness.after(task)
         if lateness.steps // STEPS_UNSAVED > self.lateness.steps // STEPS_UNSAVED:
             with self._journal.transaction():
                 self._lateness.put("", lateness)
         self.lateness = lateness
 
-    def _remember(self, state: PlannerState) -> None:
-        with self._journal.transaction():
-            self._states.put("", state)
-        self.state = state
-
-    def _restored(self, dish: OrderedDish, same_layout: bool) -> OrderedDish:
-        """A dish that was ordered under another motion table, as before an upgrade."""
-        begun = carried_over(self._table, dish.begun) if same_layout else None
-        if dish.state.final and begun is not None:
-            return replace(dish, begun=begun)
-        if dish.state.final:
-            is_ready = dish.state is State.READY
-            return dish if is_ready else replace(dish, begun=(), fresh_from=0)
-        try:
-            if gone := {s for step in dish.steps for s in step.stations} - {
-                *self._table.kitchen.stations,
-                *self._table.kitchen.groups,
-            }:
-                raise InputError(f"there is no station {', '.join(sorted(gone))}")
-            check_recipes(self._table, {dish.recipe: dish.steps})
-        except InputError as error:
-            message = f"The kitchen has changed: {error}"
-            return replace(dish, state=State.FAILED, begun=(), fresh_from=0, message=message)
-        if begun is not None or not dish.begun:
-            return replace(dish, begun=begun or ())
-        message = "The kitchen has changed since it was begun. Clear it away, then restart it."
-        fresh = replace(dish, begun=(), fresh_from=0, attempt=dish.attempt + 1, retried_index=None)
-        return replace(fresh, state=State.HELD, in_doubt=False, message=message)
+    def _remember(self, **values: object) -> None:
+        """Change the planner's state inside a transaction."""
+        self.state = replace(self.state, **values)  # type: ignore[arg-type]
+        self._states.put("", self.state)
 
 
-def _orphaned(dish: OrderedDish, imminent: bool, now_s: float) -> OrderedDish:
-    """A dish whose executor has gone for good."""
-
-    def ended(entry: Entry) -> Entry:
-        task = replace(entry.task, end_s=max(entry.task.start_s, min(entry.task.end_s, now_s)))
-        return replace(entry, task=task, state=TaskState.INTERRUPTED, message=REPLACED)
-
-    dish = replace(dish, begun=tuple(e if e.ended else ended(e) for e in dish.begun))
-    return dish.doubted(REPLACED) if dish.begun or imminent else dish
+def _move_due_times(records: Records, by_s: float) -> None:
+    for order_id, entry in list(records.orders.items()):
+        if (due_s := entry.order.due_s) is not None and entry.finished_s is None:
+            order = replace(entry.order, due_s=due_s + by_s)
+            records.orders[order_id] = replace(entry, order=order, promised_s=None)

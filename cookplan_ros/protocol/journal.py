@@ -11,8 +11,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from cookplan_ros.errors import CookplanError
 
-FORMAT = 2
-"""Format 2 has only added keys, so a journal of format 1 is read as it is, and marked anew."""
+FORMAT = 3
+"""An older journal is marked with this format when it is opened. Its owner migrates its shelves."""
 APPLICATION_ID = 0x636F6F6B  # "cook"
 SHELF_SIZE = 10_000
 """A shelf keeps this many documents. Those written longest ago go first."""
@@ -47,7 +47,7 @@ class Journal:
         if ask("SELECT count(*) FROM sqlite_master"):
             if ask("PRAGMA application_id") != APPLICATION_ID:
                 raise JournalError(f"{self.path} is a database, but not a cookplan journal.")
-            if (found := ask("PRAGMA user_version")) not in (1, FORMAT):
+            if (found := ask("PRAGMA user_version")) not in range(1, FORMAT + 1):
                 raise JournalError(
                     f"The journal {self.path} has format {found}. This version reads 1 to {FORMAT}."
                 )
@@ -67,7 +67,10 @@ class Journal:
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        """The changes made inside are on disk at its end, or none of them is."""
+        """Write all the changes that are made inside, or none of them.
+
+        A transaction inside another is a part of it, and writes the changes of both when it ends.
+        """
         with self.explained(), self.db:
             yield
 

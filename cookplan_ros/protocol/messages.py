@@ -3,13 +3,14 @@
 Each message is whole in itself, so losing or repeating one does no harm.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from cookplan_ros.errors import InputError
-from cookplan_ros.kitchen.recipe import StepKey
+from cookplan_ros.kitchen.account import EMPTY_KITCHEN, Account, Holding, Progress
+from cookplan_ros.kitchen.recipe import Step, StepKey
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.scheduling.problem import Task
 
@@ -22,6 +23,10 @@ class TaskState(IntEnum):
     DONE = 2
     FAILED = 3
     INTERRUPTED = 4
+
+    @property
+    def is_failure(self) -> bool:
+        return self in (TaskState.FAILED, TaskState.INTERRUPTED)
 
 
 class RobotState(IntEnum):
@@ -45,6 +50,7 @@ class Entry:
     """It waits for its planned start, instead of beginning as soon as it can."""
     cut_short: bool = False
     """An unattended step of a spoiled dish, which is to end now."""
+    progress: Progress = Progress.BEGUN
 
     @property
     def key(self) -> StepKey:
@@ -52,12 +58,28 @@ class Entry:
 
     @property
     def ended(self) -> bool:
-        return self.state > TaskState.RUNNING
+        return self.state not in (TaskState.PLANNED, TaskState.RUNNING)
+
+    @property
+    def has_begun(self) -> bool:
+        return self.state is not TaskState.PLANNED
+
+    def with_step(self, step: Step) -> "Entry":
+        return replace(self, task=replace(self.task, step=step))
+
+
+def account_after(account: Account, entries: Iterable[Entry]) -> Account:
+    """Apply begun tasks to the account from before them, each as far as it has got."""
+    for entry in entries:
+        task = entry.task
+        at_s = task.end_s if entry.ended else task.start_s
+        account = account.after(task.step, task.mode.arms, entry.progress, at_s, entry.recipe)
+    return account
 
 
 @dataclass(frozen=True)
 class ScheduleUpdate:
-    """A schedule on its way to the executor. The fields are those of `DetailedSchedule`."""
+    """A schedule on its way to the executor. `DetailedSchedule` explains the first fields."""
 
     version: int
     entries: tuple[Entry, ...]
@@ -65,11 +87,15 @@ class ScheduleUpdate:
     executor_sequence: int
     motion_table: str
     doubt: str = ""
+    """Why an executor that has never run a schedule must stand still."""
+    doubt_is_pause: bool = False
+    account: Account = EMPTY_KITCHEN
+    """The account of the kitchen after the tasks that had ended by `executor_sequence`."""
 
 
 @dataclass(frozen=True)
 class ExecutorStatus:
-    """How the executor stands. The fields are those of the `ExecutorStatus` message."""
+    """How the executor stands. The `ExecutorStatus` message explains the first fields."""
 
     executor_id: str
     sequence: int
@@ -81,10 +107,13 @@ class ExecutorStatus:
     entries: tuple[Entry, ...]
     speed_scaling: float = 1.0
     """The share of their planned speed at which the joints were last seen to move."""
+    account: Account = EMPTY_KITCHEN
+    """The account from before `entries`, for a planner that has no record of its own."""
+    taken_out: tuple[Holding, ...] = ()
+    """What the staff have taken out of the hands, until a schedule's account no longer has it."""
 
 
 PAUSED = "Paused."
-"""The message of a pause. As a schedule's `doubt`, it hands the pause on to a new executor."""
 
 
 @dataclass(frozen=True)
@@ -97,20 +126,17 @@ class Stop:
     message: str = ""
 
 
-def carried_over(table: MotionTable, entries: Sequence[Entry]) -> tuple[Entry, ...] | None:
-    """Begun tasks in the modes of a new motion table. None if their arms can no longer do one."""
-    carried = []
-    for entry in entries:
-        step, old = entry.task.step, entry.task.mode
-        modes = []
-        if set(step.stations) <= table.kitchen.stations.keys():
-            with suppress(InputError):
-                modes = [m for m in table.modes(*step.move) if m.arms == old.arms]
-        if not modes:
-            return None
-        nearest = min(modes, key=lambda mode: abs(mode.end_heading - old.end_heading))
-        carried.append(replace(entry, task=replace(entry.task, mode=nearest)))
-    return tuple(carried)
+def carried_over(table: MotionTable, entry: Entry) -> Entry | None:
+    """Give a begun task its mode in a new motion table. None if its arms can no longer do it."""
+    step, old = entry.task.step, entry.task.mode
+    modes = []
+    if {*step.stations, *step.food_at} <= table.kitchen.stations.keys():
+        with suppress(InputError):
+            modes = [mode for mode in table.modes(*step.move) if mode.arms == old.arms]
+    if not modes:
+        return None
+    nearest = min(modes, key=lambda mode: abs(mode.end_heading - old.end_heading))
+    return replace(entry, task=replace(entry.task, mode=nearest))
 
 
 def overdue_s(table: MotionTable, before: Sequence[Task], task: Task) -> float:

@@ -11,8 +11,9 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, WrapSerializer
 from typing_extensions import NotRequired, TypedDict
 
+from cookplan_ros.kitchen.account import Account, Holding, Progress
 from cookplan_ros.kitchen.order import Cancellation, Item, Order
-from cookplan_ros.kitchen.recipe import Load, Step
+from cookplan_ros.kitchen.recipe import Content, Effects, Load, Placement, Step, StepKind
 from cookplan_ros.motion.table import Mode
 from cookplan_ros.protocol.messages import Entry, TaskState
 from cookplan_ros.scheduling.problem import Task
@@ -59,6 +60,37 @@ ORDER = record(
 )
 CANCELLATION = record(Cancellation, {"order_id": str, "dish_id": str, "reason": str})
 LOAD = record(Load, {"vessel": str, "may_tip": bool})
+PLACEMENT = record(Placement, {"station": str, "content": Content, "load": LOAD, "arms": int})
+EFFECTS = record(
+    Effects,
+    {
+        "lifts": bool,
+        "carried": Content,
+        "empties": many(str),
+        "puts": many(PLACEMENT),
+        "kept": Content,
+        "reserves": many(str),
+    },
+)
+HOLDING = record(
+    Holding,
+    {
+        "making": str,
+        "part": str,
+        "recipe": str,
+        "dishes": many(str),
+        "content": Content,
+        "since_s": float,
+        "station": str,
+        "hands": many(str),
+        "load": LOAD,
+        "arms": int,
+        "is_reserved": bool,
+        "is_certain": bool,
+        "is_for_staff": bool,
+    },
+)
+ACCOUNT = record(Account, {"holdings": many(HOLDING)})
 STEP = record(
     Step,
     {
@@ -87,6 +119,9 @@ STEP = record(
         "batch_extra_s": later(float),
         "batch": later(many(tuple[str, int])),
         "food_at": later(many(str)),
+        "kind": later(StepKind),
+        "making": later(str),
+        "effects": later(EFFECTS),
     },
 )
 MODE = record(
@@ -114,5 +149,6 @@ ENTRY = record(
         "message": str,
         "timed": bool,
         "cut_short": later(bool),
+        "progress": later(Progress),
     },
 )

@@ -20,3 +20,5 @@ class Settings:
     """For so long after an order has ended, its id means a repeat of it. Then it is free again."""
     cancellation_window_s: float = 600.0
     """For so long a cancellation stands, whether its order came before it or comes after."""
+    stale_after_s: float = 3600.0
+    """An order that a shutdown has kept this long past its time is held for the staff."""

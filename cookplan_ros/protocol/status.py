@@ -24,7 +24,7 @@ class State(IntEnum):
 
     @property
     def final(self) -> bool:
-        return State.READY <= self <= State.REJECTED
+        return self in (State.READY, State.CANCELLED, State.FAILED, State.REJECTED)
 
 
 class ErrorCode(IntEnum):

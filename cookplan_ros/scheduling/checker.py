@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cache
 from itertools import pairwise
+from math import inf
 from operator import itemgetter
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -28,8 +29,7 @@ def check(problem: Problem, tasks: Sequence[Task], *, under_way: bool = False) -
     than they could get there from rest.
     """
     by_key = {task.step.key: task for task in tasks}
-    batches = {task.step.batch for task in tasks} - {()}
-    dishes, faults = _cooked(problem, batches, by_key)
+    dishes, faults = _cooked(problem, by_key)
     faults += _roll_call(problem, dishes, tasks, by_key)
     if faults or not tasks:
         return faults
@@ -37,7 +37,7 @@ def check(problem: Problem, tasks: Sequence[Task], *, under_way: bool = False) -
     for dish in dishes:
         faults += plan.steps(dish, under_way)
         faults += plan.sequence(dish)
-    return [*faults, *plan.conflicts(), *plan.crowding(dishes)]
+    return [*faults, *plan.conflicts(), *plan.crowding(dishes), *plan.intrusions()]
 
 
 def _name(task: Task) -> str:
@@ -46,14 +46,14 @@ def _name(task: Task) -> str:
     return f"{step.dish} step {step.index}{again}"
 
 
-def _cooked(
-    problem: Problem, batches: set[tuple[tuple[str, int], ...]], by_key: dict[StepKey, Task]
-) -> tuple[list[Dish], list[str]]:
+def _cooked(problem: Problem, by_key: dict[StepKey, Task]) -> tuple[list[Dish], list[str]]:
     """The dishes as the plan cooks them: at its stations, and a batch as its first serving."""
-    fresh = {d.steps[0].key[:2]: d for d in problem.dishes if d.steps and not d.fixed}
-    given = {step.batch for d in problem.dishes for step in (*d.steps, *(t.step for t in d.fixed))}
+    unbegun = (d for d in problem.dishes if d.steps and not d.fixed and not d.steps[0].batch)
+    fresh = {d.steps[0].servings[0]: d for d in unbegun if not d.steps[0].is_discard}
+    first_tasks = (by_key.get(dish.steps[0].key) for dish in fresh.values())
+    batches = {task.step.batch for task in first_tasks if task and task.step.batch}
     faults, led, riding = [], {}, set[int]()
-    for batch in sorted(batches - given):
+    for batch in sorted(batches):
         servings = [fresh.pop(serving, None) for serving in batch]
         kinds = {d and (d.batch_kind, *(step.rules for step in d.steps)) for d in servings}
         leader = servings[0]
@@ -225,14 +225,37 @@ class _Plan:
         for arm, claims in arms.items():
             yield from self._crowded(f"arm {arm}", claims, 1)
 
+    def intrusions(self) -> Iterator[str]:
+        """Find the steps that use a hand or a station while the account has something there.
+
+        A thing stays where it is at least until the next step of its own making starts.
+        """
+        staying = [h for h in self.problem.account.holdings if h.hands or h.is_reserved]
+        planned = [task for task in self.tasks if task.step.key not in self.fixed]
+        moves_s = {task.step.key.making: task.start_s for task in reversed(planned)}
+        stations = self.problem.table.kitchen.stations
+        for task in planned:
+            now_s = task.start_s + TOLERANCE_S
+            staying = [each for each in staying if moves_s.get(each.making, inf) > now_s]
+            if not staying:
+                return
+            if any(set(each.hands) & set(task.mode.arms) for each in staying):
+                yield f"{_name(task)} needs a hand that holds something for another dish"
+            for name in () if task.step.is_discard else task.step.stations:
+                owners = {each.making for each in staying if each.station == name}
+                if len(owners) >= stations[name].capacity:
+                    yield f"{_name(task)} needs station {name}, where another dish's food lies"
+
     def _crowded(self, what: str, claims: list[_Claim], capacity: int) -> Iterator[str]:
         present: list[_Claim] = []
-        for claim in sorted(claims, key=itemgetter(0)):
+        # A task that was interrupted as it began has taken nothing.
+        lasting = (claim for claim in claims if claim[1] > claim[0])
+        for claim in sorted(lasting, key=itemgetter(0)):
             present = [each for each in present if each[1] > claim[0] + TOLERANCE_S]
             present.append(claim)
             if len(present) > capacity:
                 steps = [task.step for _, _, task in present]
-                parts = {(step.dish, step.part) for step in steps}
+                parts = {(step.key.making, step.part) for step in steps}
                 if len(parts) > capacity and any(step.key not in self.fixed for step in steps):
                     names = " and ".join(_name(task) for _, _, task in present)
                     yield f"{what} has room for {capacity}, but is taken by {names} at once"

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from cookplan_ros.errors import CookplanError
+from cookplan_ros.kitchen.account import EMPTY_KITCHEN, Account
 from cookplan_ros.kitchen.recipe import Step
 from cookplan_ros.motion.table import Mode, MotionTable
 
@@ -64,6 +65,8 @@ class Problem:
     """Each dish's one-arm steps all use the same arm, as in the paper's conventional method."""
     closed: frozenset[str] = frozenset()
     """Stations that are not to be chosen from a group."""
+    account: Account = EMPTY_KITCHEN
+    """Where everything is once the running tasks have ended. The checker holds the plan to it."""
 
 
 @dataclass(frozen=True)

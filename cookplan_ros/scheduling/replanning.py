@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from cookplan_ros.errors import CookplanError
+from cookplan_ros.kitchen.account import EMPTY_KITCHEN
 from cookplan_ros.kitchen.recipe import StepKey
 from cookplan_ros.scheduling.checker import check
 from cookplan_ros.scheduling.first_plan import (
@@ -71,7 +72,7 @@ def additions(problem: Problem, checked: Sequence[Task]) -> tuple[Task, ...] | N
     for lot in np.unique(dish_of[is_new]):
         is_near |= (begins < finishes[lot]) & (begins[lot] < finishes)
     near = np.flatnonzero(is_near[plan.lots]).tolist()
-    part = replace(problem, dishes=tuple(problem.dishes[d] for d in near))
+    part = replace(problem, dishes=tuple(problem.dishes[d] for d in near), account=EMPTY_KITCHEN)
     fixed = [task for dish in part.dishes for task in dish.fixed]
     tasks = [*fixed, *instance.tasks_of(plan, near)]
     return None if check(part, tasks, under_way=True) else tuple(added)
@@ -127,14 +128,11 @@ def pin(problem: Problem, tasks: Sequence[Task], moment_s: float) -> Problem:
     steps, heading = _set_off(instance, plan, instance.time(moment_s))
     by_key = {task.step.key: task for task in tasks}
     pinned = {key: by_key[key] for key in (instance.steps[i].key for i in steps)}
-    fresh = {dish.steps[0].key[:2]: dish for dish in problem.dishes if dish.steps}
-    riders = {each for task in pinned.values() for each in task.step.batch[1:]}
-    dishes = tuple(
-        _pinned(dish, pinned, fresh)
-        for dish in problem.dishes
-        if not (dish.steps and dish.steps[0].key[:2] in riders)
-    )
-    return replace(problem, dishes=dishes, now_s=moment_s, heading=heading)
+    fresh = {d.steps[0].servings[0]: d for d in problem.dishes if d.steps and d.batch_kind}
+    first_tasks = (pinned.get(dish.steps[0].key) for dish in fresh.values())
+    joined = {id(fresh[each]) for task in first_tasks if task for each in task.step.batch[1:]}
+    dishes = tuple(_pinned(d, pinned, fresh) for d in problem.dishes if id(d) not in joined)
+    return replace(problem, dishes=dishes, now_s=moment_s, heading=heading, account=EMPTY_KITCHEN)
 
 
 def _pinned(dish: Dish, pinned: dict[StepKey, Task], fresh: dict[tuple[str, int], Dish]) -> Dish:
@@ -150,5 +148,6 @@ def _pinned(dish: Dish, pinned: dict[StepKey, Task], fresh: dict[tuple[str, int]
         dish,
         steps=tuple(step.placed(chosen, batch) for step in dish.steps if step not in own),
         fixed=(*dish.fixed, *own.values()),
+        batch_kind="",
         riders=(*dish.riders, *riders),
     )

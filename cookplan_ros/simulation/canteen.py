@@ -77,7 +77,7 @@ class Canteen:
         outcome.closures = tuple(
             replace(closure, cell=name)
             for name, cell in self._cells.items()
-            for closure in cell.planner.closures.all
+            for closure in cell.planner.closures
         )
         return outcome
 

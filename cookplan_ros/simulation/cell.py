@@ -34,7 +34,8 @@ class SimulatedCell:
     ) -> None:
         def duration_s(task: Task) -> float:
             # Drawn by step, so that two plans for the same service meet the same delays.
-            draw = random.Random(f"{seed} {task.step.key}").uniform(-jitter, jitter)
+            name = task.step.dish, task.step.attempt, task.step.index
+            draw = random.Random(f"{seed} {name}").uniform(-jitter, jitter)
             return (task.end_s - task.start_s) * (1 + draw)
 
         self._seed, self.record, self.journal = seed, CellRecord(robot), Journal()

@@ -116,5 +116,5 @@ def simulate(
         if is_asked and watch:
             watch(now_s, outcome)
         now_s = min(cell.wake_s, requests[0][0] if requests else math.inf)
-    outcome.closures = cell.planner.closures.all
+    outcome.closures = cell.planner.closures
     return outcome

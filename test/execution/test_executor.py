@@ -126,7 +126,8 @@ def test_a_chain_that_reality_keeps_waiting_is_reported(cell):
     cell.robot.skills.pop().set_result("")
     cell.run(100)
     [wait] = cell.waits
-    assert (wait.entry.key, wait.waited_s) == (("A.1", 1, 3), pytest.approx(15))
+    step = wait.entry.task.step
+    assert (step.dish, step.index, wait.waited_s) == ("A.1", 3, pytest.approx(15))
     assert "15.0 s" in cell.dish("A.1").message
 
 

@@ -1,12 +1,19 @@
 """What a till and the staff see of several cells."""
 
+from pathlib import Path
+
 import pytest
 from virtual_canteen import VirtualCanteen
 from virtual_cell import abstract, book
 
+from cookplan_ros.files.paths import default_recipes
+from cookplan_ros.files.service_file import read_service
+from cookplan_ros.files.steps_file import read_steps
+from cookplan_ros.front.messages import CellRequest, CellRequestKind
 from cookplan_ros.kitchen.order import Cancellation, Closure, Failure, Item, Order, Recovery
 from cookplan_ros.protocol.messages import RobotState
 from cookplan_ros.protocol.status import ErrorCode, State
+from cookplan_ros.simulation.canteen import Canteen
 
 MENU = book(
     egg=["2 a>e 1 hold", "20 e 0 hold", "2 e>c 1"],
@@ -189,3 +196,148 @@ def test_a_front_whose_journal_cannot_be_written_refuses_orders(canteen):
     assert canteen.ask(Order("A", (Item("bun"),))).code is ErrorCode.JOURNAL_ERROR
     canteen.run(5)
     assert not canteen.served()
+
+
+def in_doubt(canteen, order_id):
+    """Cut the cell of an order off, until the front holds the order for the staff."""
+    cell = canteen.cells[canteen.status(order_id).cell]
+    cell.split = True
+    canteen.run(35)
+    assert canteen.status(order_id).dishes[0].state is State.HELD
+    return cell
+
+
+@pytest.mark.parametrize("attempt", [0, 1])
+def test_a_repeated_restart_leaves_the_remake_alone(canteen, attempt):
+    canteen.order("A", "egg")
+    in_doubt(canteen, "A")
+    assert canteen.ask(Failure("A.1", attempt=attempt)) is None
+    canteen.run(5 if attempt else 0.5)
+    assert canteen.status("A").state is State.COOKING
+    refusal = canteen.ask(Failure("A.1", attempt=attempt))
+    assert (refusal and refusal.code) == (ErrorCode.TOO_LATE if attempt else None)
+    canteen.run(30)
+    cell = canteen.cells[canteen.status("A").cell]
+    assert [index for _, _, index in cell.started] == [1, 2, 3]
+    assert (canteen.status("A").state, canteen.status("A").dishes[0].attempt) == (State.READY, 2)
+
+
+def test_a_remake_can_fail_under_its_own_attempt_after_the_front_has_restarted(canteen):
+    canteen.order("A", "egg")
+    in_doubt(canteen, "A")
+    canteen.ask(Failure("A.1", attempt=1))
+    canteen.kill_front()
+    canteen.start_front()
+    canteen.run(5)
+    assert canteen.ask(Failure("A.1", attempt=2)) is None
+    canteen.run(40)
+    assert (canteen.status("A").state, canteen.status("A").dishes[0].attempt) == (State.READY, 3)
+
+
+def test_a_restarted_order_can_return_to_its_own_cell(tmp_path):
+    canteen = VirtualCanteen(abstract(), tmp_path, one=book(pie=["2 a>e 1 hold", "60 e 0"]))
+    canteen.order("A", "pie")
+    cell = in_doubt(canteen, "A")
+    canteen.ask(Failure("A.1"))
+    cell.split = False
+    canteen.run(80)
+    assert (canteen.status("A").state, canteen.status("A").cell) == (State.READY, "one")
+    assert canteen.served() == {"A.1": 1}
+
+
+def test_an_order_for_a_station_that_is_only_blocked_is_taken_and_waits(tmp_path):
+    canteen = VirtualCanteen(abstract(discard=False), tmp_path, one=MENU)
+    canteen.order("A", "egg")
+    canteen.run(5)
+    canteen.ask(Cancellation("A"))
+    canteen.run(2)
+    assert canteen.order("B", "egg") is None
+    canteen.run(40)
+    assert "Station e is blocked" in canteen.status("B").message
+    canteen.ask(Closure("station", "e", closed=False))
+    canteen.run(30)
+    assert canteen.status("B").state is State.READY
+
+
+@pytest.mark.parametrize("then", ["resume", "restock"])
+def test_with_one_cell_paused_and_the_other_sold_out_an_order_waits_in_the_paused(canteen, then):
+    canteen.cells["one"].executor.pause()
+    canteen.ask(Closure("recipe", "egg", cell="two"))
+    canteen.run(1)
+    assert canteen.order("A", "egg") is None
+    assert canteen.status("A").cell == "one" and canteen.status("A").ready_s
+    # It was taken in time, so it is cooked even if that cell sells out too.
+    canteen.ask(Closure("recipe", "egg", cell="one"))
+    canteen.run(60)
+    if then == "resume":
+        canteen.cells["one"].executor.resume()
+    else:
+        canteen.ask(Closure("recipe", "egg", closed=False, cell="two"))
+    canteen.run(40)
+    assert canteen.served() == {"A.1": 1}
+
+
+def test_a_recall_that_comes_after_its_order_has_ended_is_answered(canteen):
+    canteen.order("A", "bun")
+    cell, award = canteen.cells[canteen.status("A").cell], canteen.front._ledger.orders["A"].award
+    order = canteen.status("A").order
+    canteen.run(60)
+    late = CellRequest(CellRequestKind.RECALL, cell=cell.name, award=award.number, order=order)
+    canteen.front.roster.send(late)
+    cell.bidder.take(canteen.front.roster.outbox.pop(), cell.now_s)
+    [answer] = cell.report().answers
+    assert (answer.error_code, answer.has_order) == (ErrorCode.TOO_LATE, True)
+
+
+def test_an_order_that_is_sent_twice_after_its_cancellation_stays_cancelled(canteen):
+    order, planner = Order("A", (Item("bun"),)), canteen.cells["one"].planner
+    canteen.ask(Cancellation("A"))
+    canteen.cells["one"].ask(Cancellation("A"))
+    for _ in range(2):
+        canteen.front.handle(order, canteen.now_s).result()
+        planner.handle(order, canteen.now_s)
+    canteen.run(5)
+    assert canteen.status("A").state is planner.status("A").state is State.CANCELLED
+
+
+def test_an_order_that_no_one_cell_can_make_is_refused_with_the_real_cause(tmp_path):
+    menus = {"grill": book(egg=["2 a 1"]), "bar": book(tea=["2 a 1"])}
+    canteen = VirtualCanteen(abstract(), tmp_path, **menus)
+    refusal = canteen.order("A", "egg", "tea")
+    assert "egg is made in grill; tea is made in bar" in str(refusal)
+    quote = canteen.front.quote(Order("", (Item("egg"), Item("tea"))), canteen.now_s)
+    canteen.run(1)
+    assert quote.result().message == str(refusal)
+    refusal = canteen.order("B", "egg", "tea", "caviar")
+    assert refusal.code is ErrorCode.UNKNOWN_RECIPE and "'caviar'" in str(refusal)
+
+
+def test_orders_that_lay_through_a_long_shutdown_are_held_wherever_they_were(canteen):
+    canteen.order("A", "egg")
+    for cell in canteen.cells.values():
+        cell.split = True
+    canteen.run(3)
+    canteen.front.handle(Order("B", (Item("bun"),)), canteen.now_s)
+    canteen.run(3)
+    canteen.kill_front()
+    canteen.now_s += 12 * 3600
+    for cell in canteen.cells.values():
+        for node in "planner", "executor":
+            cell.kill(node)
+        cell.now_s, cell.split = canteen.now_s, False
+        cell.start_planner()
+        cell.start_executor()
+    canteen.start_front()
+    canteen.run(30)
+    assert [canteen.status(name).dishes[0].state for name in "AB"] == [State.HELD] * 2
+    assert canteen.ask(Failure("B.1")) is None
+    canteen.run(10)
+    assert canteen.served() == {"B.1": 1}
+
+
+def test_orders_for_one_time_are_shared_out_so_that_none_is_far_off_it(shipped_table):
+    recipes = read_steps(default_recipes(), shipped_table.kitchen)
+    service = read_service(Path(__file__).parents[1] / "data/service/one_slot.yaml")
+    orders = Canteen(shipped_table, recipes, 3).run(service).orders.values()
+    early_s = [status.order.due_s - status.finished_s for status in orders]
+    assert len(early_s) == 12 and min(early_s) >= -60 and max(early_s) <= 240

@@ -8,9 +8,9 @@ from virtual_cell import VirtualCell, abstract, book
 from cookplan_ros.files.kitchen_file import read_kitchen
 from cookplan_ros.files.service_file import read_service
 from cookplan_ros.files.steps_file import read_steps
-from cookplan_ros.kitchen.food import with_food
 from cookplan_ros.kitchen.order import Cancellation, Closure, Failure, Item, Order
 from cookplan_ros.motion.load import load_table
+from cookplan_ros.planning.menu import in_service
 from cookplan_ros.protocol.status import State
 from cookplan_ros.simulation.service import simulate
 
@@ -37,7 +37,7 @@ def tasks(outcome, dish):
 
 
 def test_food_stays_in_the_pan_while_the_bottle_is_put_away(cafe):
-    pancakes, coffee = (with_food(cafe[1][name]) for name in ("pancakes", "coffee"))
+    pancakes, coffee = (in_service(cafe[1][name]) for name in ("pancakes", "coffee"))
     assert [step.held for step in pancakes] == [("6",)] * 8 + [("3",)] * 5 + [()] * 2
     assert [set(step.held) for step in coffee[:4]] == [{"1"}, {"1", "2"}, {"1"}, {"1"}]
 

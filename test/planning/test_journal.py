@@ -67,7 +67,11 @@ def test_a_restart_in_mid_step_reports_the_dish_and_waits_for_resume(tmp_path, j
     assert state is RobotState.STOPPED and "restarted" in message and len(cell.started) == 1
     cell.executor.resume()
     cell.run(200)
-    assert [key[1:] for key in cell.started] == [(1, 1), (1, 0), (2, 1), (2, 2), (2, 3)]
+    # With no journal, nobody knows whether the cake is in the hand or at b, so both are cleared.
+    cleared = [entry.task.step.source for entry in cell.ran if entry.task.step.is_discard]
+    assert cleared == (["bin"] if journaled else ["bin", "b"])
+    cooked = [key[1:] for key in cell.started if key[2] > 0]
+    assert cooked == [(1, 1), (2, 1), (2, 2), (2, 3)]
 
 
 def test_a_decision_on_a_dish_in_doubt_stands_after_resume(cell):
@@ -89,7 +93,7 @@ def test_a_pause_outlives_a_restart(cell):
     assert cell.started == []
 
 
-def test_orders_from_another_kitchen_are_held_or_failed_with_the_reason(cell):
+def test_a_station_that_has_gone_holds_only_the_orders_that_need_it(cell):
     cell.order("A", "cake")
     cell.run(20)
     cell.executor.pause()
@@ -98,8 +102,10 @@ def test_orders_from_another_kitchen_are_held_or_failed_with_the_reason(cell):
     stations = {name: station for name, station in kitchen.stations.items() if name != "d"}
     cell.table = AbstractTable(replace(kitchen, stations=stations))
     restart(cell, "planner", "executor")
-    assert cell.dish("A.1").state is State.HELD and "changed" in cell.dish("A.1").message
-    assert cell.state("B") is State.FAILED and "no station d" in cell.dish("B.1").message
+    assert cell.dish("B.1").state is State.HELD and "no station 'd'" in cell.dish("B.1").message
+    cell.executor.resume()
+    cell.run(120)
+    assert cell.state("A") is State.READY and cell.dish("A.1").attempt == 1
 
 
 def test_a_full_disk_refuses_orders_with_the_cause_and_loses_none(cell):
@@ -144,7 +150,7 @@ def test_a_damaged_journal_is_named_and_left_as_it_is(cell, tmp_path, offset):
     [
         ("PRAGMA user_version = 99", "has format 99"),
         ("PRAGMA application_id = 1", "not a cookplan journal"),
-        ("UPDATE documents SET body = '{}' WHERE shelf = 'open'", "is damaged"),
+        ("UPDATE documents SET body = '{}' WHERE shelf = 'orders'", "is damaged"),
     ],
 )
 def test_a_file_that_is_not_ours_to_read_is_refused(cell, tmp_path, change, words):

@@ -7,11 +7,12 @@ from random import Random
 import numpy as np
 import pytest
 
-from cookplan_ros.kitchen.food import with_food
+from cookplan_ros.kitchen.effects import with_effects
 from cookplan_ros.kitchen.layout import Kitchen, Station
 from cookplan_ros.kitchen.recipe import Step
 from cookplan_ros.motion.abstract_table import AbstractTable
 from cookplan_ros.motion.table import Mode
+from cookplan_ros.planning.menu import in_service
 from cookplan_ros.scheduling.model.instance import Instance
 from cookplan_ros.scheduling.problem import Dish, Problem, Task, Ticket
 from cookplan_ros.scheduling.search.orders import cost_of
@@ -110,7 +111,8 @@ def _with_extras(dish, random):
             replace(first, continuous=False, max_wait_s=random.choice([None, 30])),
             replace(steps[-1], waits_for=("side",)),
         )
-    steps = [replace(step, batch_max=2, batch_extra_s=1) for step in with_food(steps)]
+    reserving = in_service(with_effects(steps))
+    steps = [replace(step, batch_max=2, batch_extra_s=1) for step in reserving]
     return replace(dish, steps=tuple(steps), batch_kind=steps[0].dish * bool(dish.ticket))
 
 

@@ -1,12 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import yaml
 
 from cookplan_ros.files.paths import share_dir
+from cookplan_ros.kitchen.account import Account, Holding, Progress
 from cookplan_ros.kitchen.layout import Kitchen, Station
-from cookplan_ros.kitchen.recipe import Load, Step
+from cookplan_ros.kitchen.recipe import Content, Load, Step
 from cookplan_ros.motion.load import load_table
-from cookplan_ros.protocol.messages import Entry, TaskState
+from cookplan_ros.protocol.messages import Entry, TaskState, account_after
 from cookplan_ros.robot.kinematic_tree import KinematicTree
 from cookplan_ros.scheduling.problem import Task
 from cookplan_ros.views.rviz.kitchen_view import KitchenView
@@ -29,15 +32,18 @@ def group(solids, name):
     return [solid for solid in solids if solid.group == name]
 
 
-def test_stations_say_who_uses_or_holds_them(scene, entry):
+def test_stations_say_who_uses_them_and_what_the_account_has_there(scene, entry):
     entries = [
         entry("A.1", 0, 60, state="running", at="1"),
-        entry("B.1", 0, 5, state="done", at="2", hold=True),
-        entry("B.1", 50, 60, index=2, at="3"),
-        entry("C.1", 0, 5, state="done", at="3", hold=True),  # Cancelled: nothing follows.
+        entry("C.1", 0, 5, state="done", at="3", hold=True),  # It has been cleared away since.
     ]
-    labels = [text.text for text in group(scene.draw(entries, 10), "station labels")]
-    assert labels == ["1", "in use: A.1", "2", "held: B.1", "3", "free"]
+    soup = Holding("m", "", "soup", ("B.1",), Content.FOOD, 5, station="2")
+
+    def labels(*things):
+        return [t.text for t in group(scene.draw(entries, 10, Account(things)), "station labels")]
+
+    assert labels(soup) == ["1", "in use: A.1", "2", "held: B.1", "3", "free"]
+    assert labels(replace(soup, is_for_staff=True))[3] == "to clear: B.1"
 
 
 def test_the_line_for_now_crosses_a_bar_while_it_runs(scene, entry):
@@ -99,7 +105,9 @@ def test_a_vessel_is_drawn_between_the_hands_for_as_long_as_they_hold_it(shipped
 
     def drawn(*states):
         entries = [Entry(t, "soup", TaskState[s]) for t, s in zip(tasks, states, strict=True)]
-        return group(view.draw(entries, 0), "vessels")
+        progress = {TaskState.RUNNING: Progress.HOLDING, TaskState.DONE: Progress.COMPLETE}
+        begun = [replace(e, progress=progress[e.state]) for e in entries if e.has_begun]
+        return group(view.draw(entries, 0, account_after(Account(), begun)), "vessels")
 
     assert drawn("PLANNED", "PLANNED") == drawn("DONE", "DONE") == []
     (solid,) = drawn("RUNNING", "PLANNED")

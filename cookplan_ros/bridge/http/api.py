@@ -115,6 +115,11 @@ def router(client: Client, heartbeat: Heartbeat) -> APIRouter:
     def get_menu() -> Any:
         return {"recipes": recipe_documents(client.menu())}
 
+    @routes.post("/reload", response_model=bodies.MessageReply, dependencies=changing)
+    def reload_menu(body: bodies.CellBody | None = None) -> Any:
+        """Read the steps table again. 409 with its faults if it has any, and nothing changes."""
+        return {"message": client.reload(body.cell if body else "")}
+
     @routes.get("/status", response_model=bodies.KitchenReply, dependencies=planner)
     def get_status() -> Any:
         """The kitchen's clock, and how the robot stands."""
@@ -124,7 +129,7 @@ def router(client: Client, heartbeat: Heartbeat) -> APIRouter:
     # orders has all the routes' threads.
 
     @routes.post("/pause", response_model=bodies.MessageReply, dependencies=read_whole())
-    async def pause(body: bodies.PauseBody | None = None) -> Any:
+    async def pause(body: bodies.CellBody | None = None) -> Any:
         """Let the motions under way finish, and start no other. This is no emergency stop."""
         return {"message": await asyncio.to_thread(client.pause, body.cell if body else "")}
 

@@ -110,11 +110,11 @@ class FailureBody(Asked):
     reason: str = ""
 
 
-class PauseBody(Asked):
+class CellBody(Asked):
     cell: str = Field("", description=CELL)
 
 
-class ResumeBody(PauseBody):
+class ResumeBody(CellBody):
     stop_id: str | None = Field(
         None, description="From `/stop`. Absent: whichever stands when the request arrives."
     )

@@ -16,12 +16,12 @@ from typing import Any
 from cookplan_ros.bridge.heartbeat import Heartbeat
 from cookplan_ros.bridge.http.api import recipe_documents
 from cookplan_ros.bridge.pos.adapters import PosAdapters
+from cookplan_ros.kitchen.account import Holding
 from cookplan_ros.nodes.client import AwayError, Client
 from cookplan_ros.nodes.common.menu import Menu
 from cookplan_ros.protocol.messages import Entry, Stop
 from cookplan_ros.robot.skeleton import Skeleton
 from cookplan_ros.views.documents import kitchen_document, order_document, stop_document
-from cookplan_ros.views.in_hand import in_hand
 from cookplan_ros.views.timeline import Bar, Palette, lay_out
 
 log = logging.getLogger(__name__)
@@ -45,7 +45,7 @@ class Feed:
         self._skeleton: Skeleton | None = None
         self._palette = Palette()
         self._entries: tuple[Entry, ...] = ()
-        self._vessels: list[dict[str, Any]] = []
+        self._things: tuple[Holding, ...] = ()
         self._joints: dict[str, float] = {}
         self._joints_at = self._synced_at = -math.inf
         self._stop = Stop()
@@ -88,6 +88,7 @@ class Feed:
             self._listening = True
             self._client.on_status(self._on_status)
             self._client.on_schedule(self._on_schedule)
+            self._client.on_account(self._on_account)
             self._client.on_joints(self._on_joints)
         began = time.monotonic()
         cells = [cell.name for cell in self._heartbeat.kitchen.cells]
@@ -111,7 +112,9 @@ class Feed:
 
     def _on_schedule(self, entries: tuple[Entry, ...]) -> None:
         self._entries, self._changed = entries, True
-        self._vessels = [{"name": name, "arms": e.task.mode.arms} for name, e in in_hand(entries)]
+
+    def _on_account(self, things: tuple[Holding, ...]) -> None:
+        self._things = things
 
     def _on_joints(self, positions: dict[str, float]) -> None:
         # Each controller may publish its own joints only.
@@ -137,7 +140,12 @@ class Feed:
             "planner": present,
             "synced": synced,
             "arms": arms,
-            "vessels": self._vessels,
+            "vessels": [
+                {"name": thing.load.vessel, "arms": thing.hands}
+                for thing in self._things
+                if thing.hands and thing.load.vessel and arms.keys() >= set(thing.hands)
+            ],
+            "things": [_thing(thing) for thing in self._things if thing.station],
             "arms_fresh": now < self._joints_at + patience_s,
         }
 
@@ -155,6 +163,15 @@ class Feed:
             for arm, lanes in [(True, timeline.arms), (False, timeline.unattended)]
             for lane in lanes
         ]
+
+
+def _thing(thing: Holding) -> dict[str, Any]:
+    return {
+        "station": thing.station,
+        "dish": thing.dishes[0],
+        "label": thing.describe(),
+        "for_staff": thing.is_for_staff,
+    }
 
 
 def _bar(bar: Bar) -> dict[str, Any]:

@@ -157,6 +157,15 @@ def status(
             raise InputError(f"There is no order {order_id!r}. The latest orders are: {known}.")
 
 
+def reload(namespace: options.Namespace = "", timeout: Timeout = 10, cell: CellName = "") -> None:
+    """Have the planner read its steps table again. Dishes that have begun keep their old recipe.
+
+    Example: cookplan reload
+    """
+    with _client(namespace, timeout) as client:
+        print(client.reload(cell))
+
+
 def pause(namespace: options.Namespace = "", timeout: Timeout = 10, cell: CellName = "") -> None:
     """Let the motions under way finish, and start no other. It is not an emergency stop.
 
@@ -200,13 +209,13 @@ def _item(text: str) -> Item:
 
 def _show_closed(closures: tuple[Closure, ...], as_json: bool) -> None:
     from cookplan_ros.cli.offline.common import print_lines
-    from cookplan_ros.planning.closures import said
+    from cookplan_ros.planning.closures import describe_closures
     from cookplan_ros.views.documents import closure_document
 
     if as_json:
         print(json.dumps({"format": 1, "closed": list(map(closure_document, closures))}))
     else:
-        print_lines(said(closures) or "Nothing is closed.")
+        print_lines(describe_closures(closures) or "Nothing is closed.")
 
 
 def _show(client: "Client", shown: "OrderStatus | list[OrderStatus]", as_json: bool) -> None:

@@ -7,7 +7,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from cookplan_ros.planning.closures import said
+from cookplan_ros.planning.closures import describe_closures
 from cookplan_ros.protocol.messages import PAUSED
 from cookplan_ros.protocol.status import KitchenStatus, OrderStatus, State
 from cookplan_ros.views.text import counted, minutes, printable
@@ -62,6 +62,6 @@ def status_table(kitchen: KitchenStatus, statuses: Iterable[OrderStatus]) -> Gro
         f"{c.name}: {c.robot_state.name.lower()}, {counted(c.open_orders, 'order')}."
         for c in kitchen.cells
     )
-    closed = said(closure for closure in kitchen.closures if not closure.blocked)
+    closed = describe_closures(closure for closure in kitchen.closures if not closure.blocked)
     lines = map(plain, filter(None, (*cells, closed)))
     return Group(robot, *lines, table if table.rows else Text("No orders."))

@@ -19,6 +19,9 @@ def check(
         Path | None, Option(help="Also check this plan, as `plan --json` writes it.")
     ] = None,
     kinematics: common.Kinematics = common.BackendOption.auto,
+    explain: Annotated[
+        bool, Option("--explain", help="Show where the food is after each step.")
+    ] = False,
 ) -> None:
     """Check the files, and that the robot can do every step.
 
@@ -28,10 +31,12 @@ def check(
     from cookplan_ros.scheduling import checker
     from cookplan_ros.scheduling.plan_file import read_plan
     from cookplan_ros.scheduling.problem import Dish, Problem
+    from cookplan_ros.views.reports.food_report import food_lines
     from cookplan_ros.views.text import counted, seconds
 
     table, recipes = common.load(steps, kitchen, kinematics)
-    lines = check_recipes(table, recipes)
+    lines = food_lines(recipes) if explain else []
+    lines += check_recipes(table, recipes)
     size = f"{counted(len(recipes), 'dish')}, {counted(sum(map(len, recipes.values())), 'step')}"
     lines.append(f"{steps}: {size}. Every step can be done in this kitchen.")
     if schedule:

@@ -12,7 +12,7 @@ BASIC = (
 )
 FURTHER = (
     *("in_hand", "may_tip", "skill_at", "runs_to_end"),
-    *("part", "waits_for", "dish_ready", "batch_max", "batch_extra_s"),
+    *("part", "waits_for", "dish_ready", "batch_max", "batch_extra_s", "food_at"),
 )
 """Older sheets may have columns of their own with names like these, so that is never a fault."""
 COLUMNS = (*BASIC, *FURTHER)

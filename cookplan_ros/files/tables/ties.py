@@ -1,19 +1,26 @@
 """Checks what ties one dish's rows together, and puts its steps in cooking order."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from cookplan_ros.files.faults import quote, unknown
 from cookplan_ros.files.tables.table import TableRow
-from cookplan_ros.kitchen.parts import followers, predecessors
-from cookplan_ros.kitchen.recipe import Load, Step
+from cookplan_ros.kitchen.effects import FoodPlaces, with_effects
+from cookplan_ros.kitchen.layout import Kitchen
+from cookplan_ros.kitchen.parts import followers, predecessors, with_ties
+from cookplan_ros.kitchen.recipe import Step
 
 UNREAD = -1
 """Stands in for a number of arms that is already reported as a fault."""
 
 
-def joined(steps: Sequence[Step], rows: Sequence[TableRow]) -> tuple[Step, ...]:
-    """The recipe. A step that nothing follows has no ties, and kept arms bring their load along."""
+def joined(
+    steps: Sequence[Step],
+    rows: Sequence[TableRow],
+    food_at: Mapping[int, FoodPlaces],
+    kitchen: Kitchen | None,
+) -> tuple[Step, ...]:
+    """Make a recipe of one dish's rows. `food_at` has that column's values, by step index."""
     first = steps[0]
     for step, row in zip(steps, rows, strict=True):
         if "batch_max" in row.cells and step.batch_max != first.batch_max:
@@ -23,17 +30,17 @@ def joined(steps: Sequence[Step], rows: Sequence[TableRow]) -> tuple[Step, ...]:
     for step in [step for step in steps if step.dish_ready][1:]:
         rows[step.index - 1].fault("dish_ready", "an earlier step already makes the dish ready")
     recipe = [replace(step, batch_max=first.batch_max) for step in _cooking_order(steps, rows)]
-    for place, follower in enumerate(followers(recipe)):
-        step = recipe[place]
-        if follower is None:
-            step = replace(step, continuous=False, max_wait_s=None, hold=False, keep_arm=False)
-        elif step.keep_arm:
-            _check_kept_arms(rows[step.index - 1], step, recipe[follower])
-            step = replace(step, load=step.load or Load())
-            recipe[follower] = replace(recipe[follower], brought=step.load)
-        recipe[place] = step
+    recipe = with_ties(recipe)
+    keeping = set()
+    for step, follower in zip(recipe, followers(recipe), strict=True):
+        if follower is not None and step.keep_arm:
+            _check_kept_arms(rows, step, recipe[follower], follower in keeping)
+            keeping.add(follower)
     _check_joins(recipe, rows)
-    return tuple(recipe)
+    for place, step in enumerate(recipe):
+        _check_food_at(rows[step.index - 1], recipe[: place + 1], food_at, kitchen)
+    discard = kitchen.discard.station if kitchen and kitchen.discard else ""
+    return with_effects(recipe, food_at, discard)
 
 
 def _cooking_order(steps: Sequence[Step], rows: Sequence[TableRow]) -> list[Step]:
@@ -58,7 +65,12 @@ def _cooking_order(steps: Sequence[Step], rows: Sequence[TableRow]) -> list[Step
     return ordered
 
 
-def _check_kept_arms(row: TableRow, step: Step, following: Step) -> None:
+def _check_kept_arms(
+    rows: Sequence[TableRow], step: Step, following: Step, is_already_kept: bool
+) -> None:
+    row = rows[step.index - 1]
+    kept = step.load.vessel if step.load else ""
+    named = following.load.vessel if following.load else ""
     if step.arms == 0:
         row.fault("keep_arm", f"{quote(step.name)} uses no arm, so it has none to keep")
     elif step.arms != following.arms and UNREAD not in (step.arms, following.arms):
@@ -67,8 +79,31 @@ def _check_kept_arms(row: TableRow, step: Step, following: Step) -> None:
             f"the same arms must do the next step, but {quote(step.name)} uses {step.arms} and "
             f"{quote(following.name)} uses {following.arms}. Clear keep_arm, or make them equal",
         )
-    elif following.brought:
+    elif is_already_kept:
         row.fault("keep_arm", f"another part already keeps the arms for {quote(following.name)}")
+    elif kept and named != kept:
+        rows[following.index - 1].fault(
+            "in_hand",
+            f"the hand still holds the {quote(kept)} from {quote(step.name)}, which has keep_arm, "
+            f"so it cannot hold the {quote(named)}. Clear keep_arm there, or in_hand here",
+        )
+
+
+def _check_food_at(
+    row: TableRow,
+    steps_so_far: Sequence[Step],
+    food_at: Mapping[int, FoodPlaces],
+    kitchen: Kitchen | None,
+) -> None:
+    step = steps_so_far[-1]
+    places = food_at.get(step.index, FoodPlaces())
+    if places.in_hand and not step.keep_arm:
+        row.fault("food_at", "food can stay in the hand only if keep_arm ties it to a next step")
+    parts = (step.part, *step.waits_for)
+    used = {name for each in steps_so_far if each.part in parts for name in each.stations}
+    for name in places.stations:
+        if kitchen and name in kitchen.groups and name not in used:
+            row.fault("food_at", f"no step so far has chosen a station of the group {quote(name)}")
 
 
 def _check_joins(recipe: Sequence[Step], rows: Sequence[TableRow]) -> None:

@@ -1,6 +1,7 @@
 """What every node does alike: parameters, the kitchen, the clock, logging and shutting down."""
 
 import logging
+import math
 import os
 import signal
 import sys
@@ -26,7 +27,7 @@ from cookplan_ros.files.paths import default_kitchen
 from cookplan_ros.kitchen.order import Recovery
 from cookplan_ros.motion.load import load_table
 from cookplan_ros.motion.table import MotionTable
-from cookplan_ros.nodes.common.clock import KitchenClock
+from cookplan_ros.nodes.common.clock import SHELVES, STEP_S, ClockMark, KitchenClock
 from cookplan_ros.nodes.common.conversions import MessageConverter
 from cookplan_ros.nodes.common.parameters import T, declare, init
 from cookplan_ros.nodes.common.times import seconds
@@ -34,12 +35,15 @@ from cookplan_ros.nodes.common.topics import Topic
 from cookplan_ros.nodes.common.uniqueness import claim, refuse_if_heard
 from cookplan_ros.nodes.common.watchdog import Watchdog
 from cookplan_ros.nodes.processes import limit_shutdown
+from cookplan_ros.protocol.journal import Journal, JournalError, Shelf
 from cookplan_ros.protocol.settings import Settings
 from cookplan_ros.views.text import printable
 
 IN_STEP_SPEED = 5.0
 """Simulated time that runs faster than this outruns the network: parts cannot be kept in step."""
 FINISH_S = 0.8
+MARK_S = 10.0
+"""How often the clock is marked in the journal, in real seconds."""
 
 
 class BaseNode(Node):
@@ -123,6 +127,9 @@ class KitchenNode(BaseNode):
                 usual.cancellation_window_s,
                 "How long a cancellation stands",
             ),
+            stale_after_s=self.positive(
+                "stale_after_s", usual.stale_after_s, "How long past its time a shutdown may last"
+            ),
             # Computers and networks are no quicker for time being simulated.
             patience_s=patience_s * max(self.speed, 1.0),
             tolerance_rad=self.positive(
@@ -140,6 +147,33 @@ class KitchenNode(BaseNode):
         self.clock = KitchenClock(
             lambda: self.get_clock().now().nanoseconds / 1e9 or first_s, simulated
         )
+
+    def open_journal(self, path: Path | None) -> Journal:
+        """Open a journal, and let the clock go on from the last run that used it."""
+        journal = self._journal = Journal(path)
+        self._marks = Shelf[ClockMark](journal, "clock", SHELVES)
+        last = self._marks.get("")
+        self.last_run_s = last.kitchen_s if last else 0.0
+        if last:
+            self.clock.go_on_from(last)
+        self._marked_offset_s = math.inf
+        self.every(MARK_S, self._mark_clock)
+        return journal
+
+    def mark_clock_if_stepped(self) -> bool:
+        """Tell whether the due times must follow the real clock: at the start, and after a step."""
+        self.now_s()
+        if abs(self.clock.offset_s - self._marked_offset_s) <= STEP_S:
+            return False
+        self._mark_clock()
+        return not self.clock.is_simulated
+
+    def _mark_clock(self) -> None:
+        mark = self.clock.mark()
+        self._marked_offset_s = mark.offset_s
+        # A journal that cannot be written is reported where an order or a motion depends on it.
+        with suppress(JournalError), self._journal.transaction():
+            self._marks.put("", mark)
 
     def _first_tick_s(self) -> float:
         qos = qos_profile_sensor_data

@@ -18,10 +18,13 @@ SERVICES = {
     "quote_order": srv.QuoteOrder,
     "get_detailed_status": srv.GetDetailedStatus,
     "get_kitchen": srv.GetKitchen,
+    "reload": Trigger,
     "pause": Trigger,
     "get_stop": srv.GetStop,
     "clear_stop": srv.ClearStop,
 }
+RELOAD_S = 300.0
+"""How long a reload may take. The motions of new steps are planned first."""
 
 
 class Connection:

@@ -3,9 +3,8 @@
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
 from dataclasses import replace
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol
 
-import rclpy.task
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.qos import QoSProfile
 
@@ -20,11 +19,10 @@ from cookplan_ros.nodes.common.conversions import (
     failure_from,
 )
 from cookplan_ros.nodes.common.diagnostics import Diagnostics
+from cookplan_ros.nodes.common.futures import result_of
 from cookplan_ros.planning import admission
 from cookplan_ros.protocol.status import KitchenStatus, OrderStatus, RefusalError
 from cookplan_ros.views.text import printable
-
-T = TypeVar("T")
 
 
 class OrderTaker(Protocol):
@@ -107,16 +105,9 @@ class OrderPorts:
 
         self._taker.take(request).add_done_callback(warn)
 
-    async def _result(self, future: Future[T]) -> T:
-        if not future.done():
-            done: Any = rclpy.task.Future(executor=self._node.executor)
-            future.add_done_callback(done.set_result)
-            await done
-        return future.result()
-
     async def _place(self, order: Order) -> OrderStatus:
         before = self._taker.status(order.order_id)
-        is_change = await self._result(self._taker.take(order))
+        is_change = await result_of(self._taker.take(order), self._node)
         status = self._taker.status(order.order_id)
         assert status
         if not is_change:
@@ -134,7 +125,7 @@ class OrderPorts:
         return response
 
     async def _quote(self, request: Any, response: Any) -> Any:
-        status = await self._result(self._taker.quote(self._order(request.order)))
+        status = await result_of(self._taker.quote(self._order(request.order)), self._node)
         response.status = self._node.converter.status_msg(status, self._node.now_s())
         return response
 
@@ -163,7 +154,7 @@ class OrderPorts:
         try:
             if isinstance(request := read(), Order):
                 return await self._place(request)
-            await self._result(self._taker.take(request))
+            await result_of(self._taker.take(request), self._node)
             return self._taker.status(order_concerned(request))
         except RefusalError as refusal:
             response.error_code, response.message = int(refusal.code), str(refusal)

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 from cookplan_ros import msg
 from cookplan_ros.errors import InputError
-from cookplan_ros.kitchen.recipe import Load, Step
+from cookplan_ros.kitchen.account import Account, Holding
+from cookplan_ros.kitchen.recipe import Content, Load, Move, Step, StepKind
 from cookplan_ros.motion.table import Mode, MotionTable
 from cookplan_ros.nodes.common.times import TimeConverter, seconds
 from cookplan_ros.protocol.events import EventKind, TaskEvent
@@ -18,6 +19,12 @@ from cookplan_ros.protocol.messages import (
     TaskState,
 )
 from cookplan_ros.scheduling.problem import Task
+
+_CONTENTS = {
+    Content.FOOD: msg.Holding.FOOD,
+    Content.SERVING: msg.Holding.SERVING,
+    Content.VESSEL: msg.Holding.VESSEL,
+}
 
 
 def step_msg(step: Step) -> msg.Step:
@@ -50,6 +57,7 @@ def step_from(m: msg.Step, dish: str, index: int, attempt: int = 1) -> Step:
         keep_arm=m.keep_arm,
         skill=m.skill,
         attempt=attempt,
+        kind=StepKind.COOK if index else StepKind.CLEAR,
     )
 
 
@@ -74,15 +82,16 @@ def detail_msg(entry: Entry) -> msg.TaskDetail:
     )
 
 
-def _detailed(step: Step, m: msg.TaskDetail) -> Step:
-    def load(given: list[msg.Load]) -> Load | None:
-        return Load(given[0].vessel, given[0].may_tip) if given else None
+def _load(given: list[msg.Load]) -> Load | None:
+    return Load(given[0].vessel, given[0].may_tip) if given else None
 
+
+def _detailed(step: Step, m: msg.TaskDetail) -> Step:
     return replace(
         step,
         index=step.index - m.discard_number,
-        load=load(m.load),
-        brought=load(m.brought),
+        load=_load(m.load),
+        brought=_load(m.brought),
         skill_at="to" if m.skill_at_target else "from",
         part=m.part,
         waits_for=tuple(m.waits_for),
@@ -91,6 +100,20 @@ def _detailed(step: Step, m: msg.TaskDetail) -> Step:
         batch=tuple(zip(m.batch_dish_ids, m.batch_attempts, strict=True)),
         runs_to_end=m.runs_to_end,
     )
+
+
+def moves_in(m: msg.DetailedSchedule) -> set[Move]:
+    """List the moves of a schedule without asking the motion table for any."""
+    moves = set()
+    for task, detail in zip(m.tasks, m.details, strict=True):
+        step = task.step
+        loads = _load(detail.load), _load(detail.brought)
+        where = step.from_station, step.to_station
+        moves.add((*where, step.arms, step.keep_arm, *loads))
+    return {
+        Step("", 1, "", 0, source, target, arms, keep_arm=keeps, load=load, brought=brought).move
+        for source, target, arms, keeps, load, brought in moves
+    }
 
 
 @dataclass
@@ -183,6 +206,45 @@ class TaskConverter(TimeConverter):
             heading=m.status.heading,
             entries=self._entries(m.status.tasks, m.details),
             speed_scaling=m.speed_scaling,
+        )
+
+    def account_msg(self, account: Account) -> msg.Account:
+        holdings = [
+            msg.Holding(
+                station=thing.station,
+                hands=thing.hands,
+                content=_CONTENTS[thing.content],
+                vessel=thing.load.vessel,
+                since=self.time_msg(thing.since_s),
+                making_id=thing.making,
+                recipe=thing.recipe,
+                dish_ids=thing.dishes,
+                reserved=thing.is_reserved,
+                certain=thing.is_certain,
+                for_staff=thing.is_for_staff,
+            )
+            for thing in account.holdings
+        ]
+        return msg.Account(holdings=holdings)
+
+    def holdings(self, m: msg.Account) -> tuple[Holding, ...]:
+        contents = {number: content for content, number in _CONTENTS.items()}
+        return tuple(
+            Holding(
+                making=each.making_id,
+                part="",
+                recipe=each.recipe,
+                dishes=tuple(each.dish_ids),
+                content=contents[each.content],
+                since_s=self.time(each.since),
+                station=each.station,
+                hands=tuple(each.hands),
+                load=Load(each.vessel),
+                is_reserved=each.reserved,
+                is_certain=each.certain,
+                is_for_staff=each.for_staff,
+            )
+            for each in m.holdings
         )
 
     def event_msgs(self, event: TaskEvent, now_s: float) -> list[msg.TaskEvent]:

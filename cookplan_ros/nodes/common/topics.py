@@ -47,6 +47,8 @@ CELL_REQUESTS = Topic("cell_requests", msg.CellRequest, QoSProfile(depth=BURST))
 CELL_REPORTS = Topic("cell_reports", msg.CellReport, QoSProfile(depth=BURST))
 SCHEDULE = Topic("schedule", msg.Schedule, _latched(1))
 DETAILED_SCHEDULE = Topic("detailed_schedule", msg.DetailedSchedule, _latched(1))
+SCHEDULE_NOTES = Topic("schedule_notes", msg.Notes, _latched(1))
+ACCOUNT = Topic("account", msg.Account, _latched(1))
 TASK_EVENTS = Topic("task_events", msg.TaskEvent, _latched(200))
 STOP = Topic("stop", msg.Stop, _latched(1))
 # Heartbeats are not latched: an old one is no sign of life.
@@ -58,4 +60,5 @@ EXECUTOR_STATUS = Topic("executor_status", msg.ExecutorStatus, QoSProfile(depth=
 DETAILED_EXECUTOR_STATUS = Topic(
     "detailed_executor_status", msg.DetailedExecutorStatus, QoSProfile(depth=1)
 )
+EXECUTOR_NOTES = Topic("executor_notes", msg.Notes, QoSProfile(depth=1))
 JOINT_STATES = Topic("joint_states", JointState, qos_profile_sensor_data)

@@ -48,8 +48,9 @@ class ConsentServices:
         """Answer each resume, unless what keeps the robot still is about to pass."""
         for press in list(self._presses):
             if time.monotonic() < press.expires_at:
-                press.refusal = self._executor.resume(press.stop_id)
-                if self._executor.interlock.may_pass(press.refusal):
+                hindrance = self._executor.try_to_resume(press.stop_id)
+                press.refusal = hindrance.message
+                if hindrance.is_passing:
                     continue
             self._presses.remove(press)
             press.answer.set_result(press.refusal)

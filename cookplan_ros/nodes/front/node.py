@@ -4,6 +4,8 @@ import time
 from concurrent.futures import Future
 from dataclasses import replace
 
+from std_srvs.srv import Trigger
+
 from cookplan_ros import msg, srv
 from cookplan_ros.front.front import MOVE_AFTER_S, Front
 from cookplan_ros.kitchen.order import Order, Request
@@ -16,7 +18,6 @@ from cookplan_ros.nodes.front.calls import CellCalls
 from cookplan_ros.nodes.front.conversions import cell_report_from, cell_request_msg
 from cookplan_ros.nodes.front.overview import Overview
 from cookplan_ros.nodes.front.stops import StopRelay
-from cookplan_ros.protocol.journal import Journal
 from cookplan_ros.protocol.status import KitchenStatus, OrderStatus
 
 TICK_S = 0.02
@@ -34,8 +35,10 @@ class FrontNode(KitchenNode):
         move_after_s = self.positive(
             "move_after_s", MOVE_AFTER_S, "How long a cell may stand still and keep its orders"
         )
-        self._journal = Journal(self.journal_path)
-        self._front = Front(self._journal, self.settings, self.now_s(), move_after_s)
+        journal = self.open_journal(self.journal_path)
+        self._front = Front(journal, self.settings, self.now_s(), move_after_s, self.last_run_s)
+        self.clock.not_before(self._front.latest_s)
+        self._follow_clock()
         self._joined: set[str] = set()
         self._cells: list[str] = []
 
@@ -46,6 +49,7 @@ class FrontNode(KitchenNode):
         self._ports.open()
         self._ports.offer(srv.GetKitchen, "get_kitchen", self._overview.get_kitchen)
         self._ports.offer(srv.CheckPair, "check_pair", self._overview.check_pair)
+        self._ports.offer(Trigger, "reload", self._overview.reload)
         self.watchdog.start(may_end=bool(self.journal_path))
         self.every(TICK_S, self._tick)
         self.every(self.heartbeat_s, self._beat)
@@ -89,7 +93,12 @@ class FrontNode(KitchenNode):
         if message.answers:
             self._tick()
 
+    def _follow_clock(self) -> None:
+        if self.mark_clock_if_stepped():
+            self._front.follow_clock(self.clock.offset_s, self.clock.is_new_boot, self.now_s())
+
     def _tick(self) -> None:
+        self._follow_clock()
         now_s = self.now_s()
         requests, statuses = self._front.tick(now_s)
         for request in requests:

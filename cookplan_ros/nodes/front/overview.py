@@ -8,9 +8,11 @@ from typing import Any
 
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
+from std_srvs.srv import Trigger
 
 from cookplan_ros import msg, srv
 from cookplan_ros.nodes.common import topics
+from cookplan_ros.nodes.common.connection import RELOAD_S
 from cookplan_ros.nodes.common.task_conversions import by_arm
 from cookplan_ros.nodes.front.calls import CellCalls
 
@@ -40,6 +42,7 @@ class Overview:
         live.within(cell).subscribe(self._node, relay)
         self._calls.client(cell, srv.GetKitchen, "get_kitchen")
         self._calls.client(cell, srv.CheckPair, "check_pair")
+        self._calls.client(cell, Trigger, "reload")
 
     def publish(self) -> None:
         """Schedules are large, so the cells' are read only while somebody reads ours."""
@@ -85,6 +88,20 @@ class Overview:
         response.recipes = list({r.name: r for menu in menus for r in menu.recipes}.values())
         response.stations = list({s.name: s for menu in menus for s in menu.stations}.values())
         response.arms = self._arms(cells)
+        return response
+
+    async def reload(self, request: Any, response: Any) -> Any:
+        """Have every cell read its own steps table again, and give each one's answer."""
+        cells = self._cells()
+        answers = await self._calls.call(Trigger, "reload", dict.fromkeys(cells, request), RELOAD_S)
+        sentences = [
+            f"{cell}: {answers[cell][0].message if cell in answers else 'It did not answer.'}"
+            for cell in cells
+        ]
+        response.message = "\n".join(sentences) or "No cell has joined."
+        response.success = bool(cells) and all(
+            c in answers and answers[c][0].success for c in cells
+        )
         return response
 
     async def check_pair(self, request: Any, response: Any) -> Any:

@@ -11,7 +11,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from cookplan_ros.kitchen.recipe import Step
+from cookplan_ros.kitchen.recipe import Step, StepKey
 from cookplan_ros.scheduling.model.arrays import (
     DISH,
     GOAL,
@@ -238,7 +238,7 @@ class Instance:
             name = renamed.get(d)
             for i in self.spans[d]:
                 step = self.steps[i]
-                task = known.get((*name, step.index) if name else step.key)
+                task = known.get(StepKey(*name, step.index) if name else step.key)
                 if (
                     task
                     and i not in self.fixed
@@ -251,16 +251,20 @@ class Instance:
         return solution
 
     def _read_batches(self, tasks: Iterable[Task], lots: Array) -> dict[int, tuple[str, int]]:
-        """Put the servings of each batch in one lot. Returns the name that its tasks have."""
+        """Put the servings of each batch in one lot. Returns its tasks' making and attempt."""
         kinds = self.model.dishes["batch_kind"]
         heads = ((d, self.steps[self.spans[d][0]]) for d in np.flatnonzero(kinds != NONE).tolist())
         servings = {(step.dish, step.attempt): d for d, step in heads}
         renamed = {}
-        for batch in dict.fromkeys(task.step.batch for task in tasks):
+        begun = {task.step.key.making for task in self.fixed.values()}
+        batches = {task.step.key[:2]: task.step.batch for task in tasks if task.step.batch}
+        for (making, attempt), batch in batches.items():
+            if making in begun:
+                continue
             members = [servings.pop(serving) for serving in batch if serving in servings]
             if members:
                 lots[[d for d in members if kinds[d] == kinds[members[0]]]] = members[0]
-                renamed[members[0]] = batch[0]
+                renamed[members[0]] = making, attempt
         return renamed
 
     def tasks(self, solution: Solution) -> tuple[Task, ...]:

@@ -7,7 +7,7 @@ from statistics import fmean
 from typing import Any
 
 from cookplan_ros.kitchen.order import Cancellation, Closure, Order, Recovery, Request
-from cookplan_ros.planning.closures import said
+from cookplan_ros.planning.closures import describe_closures
 from cookplan_ros.protocol.messages import Entry
 from cookplan_ros.protocol.status import OrderStatus, State
 from cookplan_ros.scheduling.plan_file import step_document
@@ -106,7 +106,7 @@ def service_lines(outcome: ServiceResult) -> list[str]:
         "{waited_s:.0f} s for {kind} {name}".format(**u) for u in awaited if u["waited_s"] >= 1
     ]:
         lines.append(f"Dishes waited {', '.join(waits)}.")
-    lines += filter(None, [said(outcome.closures)])
+    lines += filter(None, [describe_closures(outcome.closures)])
     lines += [
         f"{dish.dish_id}: {dish.message}"
         for status in outcome.orders.values()

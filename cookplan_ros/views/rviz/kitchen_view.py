@@ -7,17 +7,16 @@ from statistics import median_low
 
 import numpy as np
 
+from cookplan_ros.kitchen.account import EMPTY_KITCHEN, Account, Holding
 from cookplan_ros.kitchen.layout import Kitchen, Vector, Vessel
-from cookplan_ros.kitchen.parts import followers
 from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.motion.table import MotionTable
-from cookplan_ros.protocol.messages import Entry, TaskState
+from cookplan_ros.protocol.messages import Entry
 from cookplan_ros.robot.kinematic_tree import Array, KinematicTree
-from cookplan_ros.views.in_hand import in_hand
 from cookplan_ros.views.rviz.panel import TILT_RAD, Panel, tick_for
 from cookplan_ros.views.rviz.solids import BRIGHT, DIM, Attached, Box, Solid, Text, ascii_text
 from cookplan_ros.views.text import shorten
-from cookplan_ros.views.timeline import Bar, Palette, TimelineLayout, lay_out
+from cookplan_ros.views.timeline import Bar, Palette, lay_out
 
 _RADIUS_M = 0.8
 """A smaller kitchen is drawn as if it had this radius, so that the shipped view suits it."""
@@ -49,7 +48,9 @@ class KitchenView:
         typical_s = median_low(step.duration_s for step in steps)
         self._panel = Panel((x, y, z), 5.6 * self._radius_m, tick_for(typical_s))
 
-    def draw(self, entries: Sequence[Entry], now_s: float) -> Iterator[Solid]:
+    def draw(
+        self, entries: Sequence[Entry], now_s: float, account: Account = EMPTY_KITCHEN
+    ) -> Iterator[Solid]:
         if entries is not self._entries:
             self._entries = entries
             self._timeline = lay_out(entries, self._kitchen.arms, self._palette)
@@ -57,25 +58,39 @@ class KitchenView:
             turn = 0.0, 0.0, math.sin(box.yaw / 2), math.cos(box.yaw / 2)
             yield Box("obstacles", box.position, box.size, _COUNTER, turn)
         colours = {bar.dish: bar.colour for lane in self._timeline.dishes for bar in lane.bars}
-        for name, entry in in_hand(entries):
-            if self._kitchen.robot and (vessel := self._kitchen.vessels.get(name)):
-                link = self._tools[entry.task.mode.arms[0]]
-                frame = self._table.vessel_frame(entry.task.mode)
-                yield _held(vessel, link, frame, colours.get(entry.task.step.dish, BRIGHT))
-        users = _users(self._timeline)
+        for thing in account.in_hands:
+            yield from self._vessel_in_hand(thing, colours.get(thing.dishes[0], BRIGHT))
+        running = [bar for lane in self._timeline.dishes for bar in lane.bars]
+        running = [bar for bar in running if bar.state == "running"]
         for name in self._kitchen.stations:
-            yield from self._station(name, users.get(name, []))
+            bars = [bar for bar in running if name in bar.entry.task.step.stations]
+            yield from self._station(name, bars, account.at(name), colours)
         yield from self._panel.draw(self._timeline, now_s)
 
-    def _station(self, name: str, users: Sequence[Bar]) -> Iterator[Solid]:
+    def _vessel_in_hand(self, thing: Holding, colour: str) -> Iterator[Solid]:
+        """The task that took the vessel tells how it sits between the hands."""
+        vessel = self._kitchen.vessels.get(thing.load.vessel)
+        own = (e for e in reversed(self._entries) if e.has_begun and e.key.making == thing.making)
+        mode = next((e.task.mode for e in own if e.task.mode.arms == thing.hands), None)
+        if self._kitchen.robot and vessel and mode:
+            yield _held(vessel, self._tools[mode.arms[0]], self._table.vessel_frame(mode), colour)
+
+    def _station(
+        self, name: str, running: Sequence[Bar], things: Sequence[Holding], colours: dict[str, str]
+    ) -> Iterator[Solid]:
         (x, y, z), unit_m = self._places[name], self._radius_m / 16
-        colour = users[0].colour if users else DIM
-        busy = any(bar.state == "running" for bar in users)
-        size = 2 * unit_m, 2 * unit_m, (0.7 if busy else 0.15) * unit_m
+        dish_ids = [dish for bar in running for dish in bar.servings]
+        dish_ids = list(dict.fromkeys(dish_ids + [d for thing in things for d in thing.dishes]))
+        colour = colours.get(dish_ids[0], BRIGHT) if dish_ids else DIM
+        size = 2 * unit_m, 2 * unit_m, (0.7 if running else 0.15) * unit_m
         yield Box("stations", (x, y, z - unit_m), size, colour)
-        names = list(dict.fromkeys(dish for bar in users for dish in bar.servings))
-        dishes = ", ".join(shorten(dish, 12) for dish in names[:2]) + "," * (len(names) > 2)
-        state = f"{'in use' if busy else 'held'}: {dishes}" if users else "free"
+        listed = ", ".join(shorten(dish, 12) for dish in dish_ids[:2])
+        if len(dish_ids) > 2:
+            listed += ","
+        if any(thing.is_for_staff for thing in things):
+            state = f"to clear: {listed}"
+        else:
+            state = f"{'in use' if running else 'held'}: {listed}" if dish_ids else "free"
         title = shorten(f"{name} {self._kitchen.stations[name].label}", 20)
         # The labels stand outside the station, where no tool hides them.
         bearing = math.atan2(y - self._centre[1], x - self._centre[0])
@@ -94,23 +109,6 @@ def _held(vessel: Vessel, link: str, frame: Array, colour: str) -> Attached:
         radius, length = vessel.cylinder
         return placed("cylinder", (2 * radius, 2 * radius, length))
     return placed(vessel.mesh or "box", vessel.box or (1.0, 1.0, 1.0))
-
-
-def _users(timeline: TimelineLayout) -> dict[str, list[Bar]]:
-    """By station, the steps that are running there, and the ended ones that still hold it."""
-    users: dict[str, list[Bar]] = {}
-    for lane in timeline.dishes:
-        for bar in lane.bars:
-            for name in bar.entry.task.step.stations if bar.state == "running" else ():
-                users.setdefault(name, []).append(bar)
-        bars = sorted(
-            lane.bars, key=lambda bar: (bar.entry.state is TaskState.PLANNED, bar.start_s)
-        )
-        for bar, after in zip(bars, followers([b.entry.task.step for b in bars]), strict=True):
-            if bar.entry.ended and after is not None and bars[after].state == "planned":
-                for name in bar.entry.task.step.held:
-                    users.setdefault(name, []).append(bar)
-    return users
 
 
 def _places(kitchen: Kitchen) -> dict[str, Vector]:

@@ -48,7 +48,11 @@ export function drawFloor({ frame, lanes }) {
   }
   const arms = Object.values(frame.arms).map((points) => points.map(project));
   const tools = arms.map((points) => points.at(-1));
-  const draw = ([it, spot]) => station(it, spot, atStation.get(it.name), tools, frame);
+  const bars = lanes.flatMap((lane) => lane.bars);
+  const coloured = (it) => ({ ...it, colour: bars.find((bar) => bar.dish === it.dish)?.colour });
+  const things = new Map(frame.things.map((it) => [it.station, coloured(it)]));
+  const draw = ([it, spot]) =>
+    station(it, spot, atStation.get(it.name), things.get(it.name), tools, frame);
   show($("stations"), [...places].map(draw));
 
   const colours = lanes.filter((lane) => lane.arm).map((lane) => running(lane)?.colour);
@@ -75,7 +79,8 @@ export function drawFloor({ frame, lanes }) {
   $("no-joints").hidden = !lost;
 }
 
-function station({ name, label }, [x, y], bar, tools, { now, closed }) {
+// `bar` is the step that runs there, and `thing` what the account of the kitchen has there.
+function station({ name, label }, [x, y], bar, thing, tools, { now, closed }) {
   const shut = closed.some((it) => it.kind === "station" && it.name === name);
   const covered = tools.some(([u, v]) => Math.hypot(x - u, y - v) < radius);
   const far = Math.hypot(x, y) || 1;
@@ -83,14 +88,16 @@ function station({ name, label }, [x, y], bar, tools, { now, closed }) {
   const words = letters.length > 14 ? `${letters.slice(0, 13).join("")}…` : letters.join("");
   const out = [radius + 16 + 3.8 * words.length, radius + 22];
   const done = bar && Math.min(1, Math.max(0, (now - bar.start) / (bar.end - bar.start || 1)));
+  const kinds = { busy: bar, held: !bar && thing, closed: shut || thing?.for_staff };
+  const title = bar ? `${bar.label} (${bar.dish_label})` : thing?.label;
   return svg(
     "g",
     {
-      class: `station${bar ? " busy" : ""}${shut ? " closed" : ""}`,
+      class: ["station", ...Object.keys(kinds).filter((kind) => kinds[kind])].join(" "),
       transform: `translate(${x} ${y})`,
-      "--dish": bar?.colour,
+      "--dish": (bar ?? thing)?.colour,
     },
-    svg("title", {}, bar ? `${name}: ${bar.label} (${bar.dish_label})` : name),
+    svg("title", {}, title ? `${name}: ${title}` : name),
     svg("circle", { class: "plate", r: radius }),
     bar &&
       svg("circle", { class: "dial", r: radius + 5, pathLength: 1, "--done": done.toFixed(3) }),

@@ -1,0 +1,109 @@
+"""What is left to do: all that the orders want, less what the account already has."""
+
+from dataclasses import replace
+from functools import cached_property
+
+from cookplan_ros.kitchen.account import Account, Holding
+from cookplan_ros.kitchen.order import Closure
+from cookplan_ros.kitchen.recipe import Content, Step
+from cookplan_ros.motion.table import MotionTable
+from cookplan_ros.planning.clearing import Clearing, plan_clearing
+from cookplan_ros.planning.closures import Closures, Passage, find_passage
+from cookplan_ros.planning.dish import OrderedDish
+from cookplan_ros.planning.making import Making
+from cookplan_ros.planning.records import Records
+from cookplan_ros.planning.states import MakingState
+
+
+class Outlook:
+    """Works out each making's next steps. It is valid until the records or the closures change."""
+
+    def __init__(self, table: MotionTable, records: Records, closures: Closures) -> None:
+        self.table, self.records = table, records
+        self.account = records.expected_account()
+        self.clearings: dict[str, Clearing] = {
+            making.making_id: plan_clearing(table, making, self.account, closures.stations)
+            for making in records.under_way()
+            if making.state is MakingState.ABANDONED
+        }
+        self.left_to_staff = [t for clearing in self.clearings.values() for t in clearing.by_staff]
+        blocked = {t.station: _blocked_by(t) for t in self.left_to_staff if t.is_reserved}
+        self.unusable = blocked | closures.stations
+        """The stations that are closed or blocked, by name."""
+        self._blocked = set(blocked)
+        self._passages: dict[str, Passage] = {}
+
+    def with_staff_flags(self, account: Account) -> Account:
+        """Mark the things in an account that the robot has no way to clear."""
+        return account.flagged(self.left_to_staff, is_for_staff=True)
+
+    @cached_property
+    def account_now(self) -> Account:
+        return self.with_staff_flags(self.records.account_now())
+
+    def things_of(self, making: Making) -> list[Holding]:
+        return self.account.of(making.making_id)
+
+    def passage(self, making: Making) -> Passage:
+        """Find which of a making's remaining steps the closed stations allow."""
+        if making.making_id not in self._passages:
+            things = self.things_of(making)
+            steps = making.remaining
+            if making.to_repeat:
+                steps = tuple(_with_hand(step, making, things) for step in steps)
+            occupied = [
+                thing.station
+                for thing in things
+                if thing.content is Content.FOOD
+                if thing.is_reserved or thing.station not in self._blocked
+            ]
+            passage = find_passage(self.table.kitchen, steps, self.unusable, occupied)
+            self._passages[making.making_id] = passage
+        return self._passages[making.making_id]
+
+    def hindrances(self, dish: OrderedDish) -> tuple[Closure, ...]:
+        """List the closures that keep a dish from being ready.
+
+        A dish that has begun is not hindered by one that only stops its washing-up.
+        """
+        if not self.unusable or not dish.state.is_active:
+            return ()
+        making = self.records.making_of(dish)
+        passage = self.passage(making)
+        if not passage.closures or not making.entries:
+            return passage.closures
+        stopped = {step.index for step in making.remaining} - {s.index for s in passage.steps}
+        is_hindered = any(step.index in stopped for step in making.ready_steps)
+        return passage.closures if is_hindered else ()
+
+    def is_stranded(self, making: Making) -> bool:
+        """Tell whether a making has come to a closed station, and cannot wait where it is."""
+        passage = self.passage(making)
+        if not passage.closures:
+            return False
+        possible = {step.index for step in passage.steps}
+        for entry in making.last_begun:
+            step = entry.task.step
+            is_repeated = entry in making.to_repeat
+            next_index = step.index if is_repeated else making.follower_index[step.index]
+            own = [thing for thing in self.things_of(making) if thing.part == step.part]
+            is_in_the_way = any(thing.hands or thing.is_reserved for thing in own)
+            if entry.ended and is_in_the_way and next_index not in (None, *possible):
+                return True
+        return False
+
+
+def _blocked_by(thing: Holding) -> Closure:
+    fact = f"The robot cannot clear {thing.describe()} from it"
+    if not thing.is_certain:
+        fact = f"It may hold {thing.describe()}"
+    reason = f"{fact}. Pause the robot, empty the station, then open it"
+    return Closure("station", thing.station, reason=reason, blocked=True)
+
+
+def _with_hand(step: Step, making: Making, things: list[Holding]) -> Step:
+    """A step that is tried again sets off with whatever the hand really holds."""
+    if not any(entry.task.step.index == step.index for entry in making.to_repeat):
+        return step
+    held = next((thing for thing in things if thing.hands and thing.part == step.part), None)
+    return replace(step, brought=held.load if held else None)
