@@ -68,8 +68,9 @@ def with_dates(first, second):
         with_dates("07.03.2030", "08.03.2030"),
         with_dates('"Dec 31, 2030"', '"Jan 1, 2031"'),
         with_dates("", ""),
+        with_dates("47549", "47550").replace("23:41:00", "0.986806"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_each_way_to_save_it_gives_the_same_orders(saved, content):
     assert orders(saved(content)) == CLEAN_ORDERS

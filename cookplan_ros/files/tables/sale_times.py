@@ -23,6 +23,8 @@ _CLOCKS = [
         r"(?<!\S)(?P<h>\d\d?)\.(?P<m>[0-5]\d)(?:\.(?P<s>[0-5]\d))?(?=\s*(?:[ap]\.? ?m\.?)?$)",
     )
 ]
+_SERIAL = re.compile(r"(?:(?P<day>\d{5})|0)[.,](?P<share>\d{3,})")
+"""A spreadsheet's count of days, which is what a date or a time is once its format is lost."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class SaleTime:
 
 def read_sale_time(text: str) -> SaleTime:
     """Read a time of day, with any date before or after it."""
+    if serial := _SERIAL.fullmatch(text):
+        return SaleTime(serial["day"] or "", round(float(f"0.{serial['share']}") * DAY_S))
     found = next(filter(None, (clock.search(text) for clock in _CLOCKS)), None)
     if not found or int(found["h"]) > (12 if found["half"] else 23):
         raise ValueError(f"{quote(text)} has no time like 12:30 or 1:05 pm")
@@ -83,6 +87,8 @@ def _day_numbers(dates: Collection[str]) -> dict[str, int]:
 
 
 def _day_number(date: str, is_day_first: bool) -> int:
+    if re.fullmatch(r"\d{5}", date):
+        return int(date)
     if re.match(r"\d{4}", date):
         is_day_first = False
     leap_year = datetime(2000, 1, 1)
