@@ -22,7 +22,11 @@ ament_export_dependencies(rosidl_default_runtime)
 
 # Most of the compiler's time goes on the same headers, read again for each message. So each
 # library is compiled as one file, except for the two kinds of source that cannot be joined.
-get_directory_property(targets BUILDSYSTEM_TARGETS)
+# That depends on the generated code, so it is left to the generators of Jazzy and Kilted.
+set(targets "")
+if(rosidl_cmake_VERSION VERSION_LESS 4.10)
+  get_directory_property(targets BUILDSYSTEM_TARGETS)
+endif()
 foreach(target ${targets})
   get_target_property(kind ${target} TYPE)
   if(target MATCHES "introspection_cpp$")
