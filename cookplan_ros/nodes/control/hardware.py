@@ -64,8 +64,8 @@ class RosHardware(Hardware):
         now_s = self._node.now_s()
         # A publisher that never stamps its messages is taken at its word.
         taken_s = seconds(message.header.stamp) or now_s + self._node.clock.offset_s
-        self._is_simulated = message.header.frame_id == SIMULATOR_FRAME
         if self._tracker.hear(message.name, message.position, taken_s, now_s):
+            self._is_simulated = message.header.frame_id == SIMULATOR_FRAME
             for controller in self._controllers:
                 if controller.joints[0] in message.name:
                     controller.joint_clock.hear(taken_s, now_s)
