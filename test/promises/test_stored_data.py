@@ -54,6 +54,8 @@ def within(stored, written):
         "abstract/executor",
         "robot/planner",
         "robot/executor",
+        "mid_pour/planner",
+        "mid_pour/executor",
         "square/square.db",
         "canteen/front",
         *(f"canteen/{cell}/{node}" for cell in ("one", "two") for node in ("planner", "executor")),
@@ -128,6 +130,30 @@ def test_the_journals_of_a_robot_with_food_on_the_heat_cook_on(cafe, tmp_path):
     assert {cell.state(name) for name in ("frying", "held", "later")} == {State.READY}
     assert cell.state("early") is State.CANCELLED
     assert 1900 < cell.planner.status("later").finished_s <= 2000
+
+
+@pytest.mark.parametrize(("down_s", "state"), [(60, State.READY), (5000, State.HELD)])
+def test_journals_that_end_with_a_kettle_in_the_hand_cook_on_unless_stale(tmp_path, down_s, state):
+    """Two soups simmer, a coffee is being poured, and a toast is due much later."""
+    table = load_table(read_kitchen(CAFE / "kitchen.yaml"))
+    recipes = read_steps(CAFE / "recipes.csv", table.kitchen)
+    cell = VirtualCell(table, recipes, copy_of("mid_pour", tmp_path), now_s=137.0 + down_s)
+    assert "may hold coffee.1" in cell.planner.robot(cell.now_s)[1]
+    assert {"1", "3", "4"} <= {thing.station for thing in cell.planner.account.holdings}
+    assert cell.executor.resume() == ""
+    cell.run(1000)
+    assert {cell.dish(name).state for name in ("soup.1", "soup.2", "coffee.1")} == {state}
+    soup_steps = [index for dish, _, index in cell.started if dish.startswith("soup")]
+    assert soup_steps == ([4, 4] if state is State.READY else [0, 0])
+    assert cell.state("later") is State.QUEUED and not cell.planner.account.holdings
+
+
+def test_the_orders_of_a_stale_journal_of_the_first_format_are_held(tmp_path):
+    recipes = book(tea=["10 d 1"], cake=["10 a>b 1 hold", "100 b 0 hold", "10 b>c 1"])
+    cell = VirtualCell(abstract(), recipes, copy_of("abstract", tmp_path), now_s=5000.0)
+    cell.run(100)
+    assert (cell.state("A"), cell.dish("B.1").state) == (State.READY, State.HELD)
+    assert cell.started == [("B.1", 1, 0)]
 
 
 def test_the_journals_of_a_front_and_its_cells_cook_on(tmp_path):
