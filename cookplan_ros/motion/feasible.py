@@ -21,13 +21,13 @@ def check_recipes(table: MotionTable, recipes: Recipes) -> list[str]:
     """
     table.prepare(moves_of(table.kitchen, recipes))
     faults: list[str] = []
-    notes: list[str] = []
-    for chain in (chain for steps in recipes.values() for chain in kept_chains(steps)):
-        faults += _tipping(table.kitchen, chain)
-        for placed in _placings(table.kitchen, chain):
-            _check_chain(table, placed, faults, notes)
-    if faults:
-        raise InputError("\n".join(dict.fromkeys(faults)))
+    with table.expecting(moves_of(table.kitchen, recipes)) as notes:
+        for chain in (chain for steps in recipes.values() for chain in kept_chains(steps)):
+            faults += _tipping(table.kitchen, chain)
+            for placed in _placings(table.kitchen, chain):
+                _check_chain(table, placed, faults, notes)
+        if faults:
+            raise InputError("\n".join(dict.fromkeys(faults)))
     return list(dict.fromkeys(notes))
 
 
