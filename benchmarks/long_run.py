@@ -56,7 +56,13 @@ def serve(count: int) -> tuple[list[float], list[float]]:
         nonlocal ready
         ready += sum(status.state is State.READY for status in outcome.orders.values())
         (cell,) = outcome.cells.values()
-        for record in (outcome.orders, cell.entries, cell.waits, cell.robot.history):
+        for record in (
+            outcome.orders,
+            cell.entries,
+            cell.waits,
+            cell.robot.history,
+            cell.robot.finger_history,
+        ):
             record.clear()
         pages = int(Path("/proc/self/statm").read_text().split()[1])
         memory_mb.append(pages * getpagesize() / 1e6)

@@ -31,7 +31,8 @@ def read_steps(path: str | Path, kitchen: Kitchen | None = None) -> Recipes:
     With a `kitchen`, stations are spelt as it spells them, and a station or an arm that it lacks
     is a fault. Each dish's steps come in an order in which they can be cooked.
     """
-    is_basic = kitchen and not (kitchen.groups and kitchen.vessels)
+    has_groups = kitchen and any(kitchen.places(name) == [name] for name in kitchen.groups)
+    is_basic = kitchen and not (has_groups and kitchen.vessels)
     if is_basic and Path(path).resolve() == default_recipes().resolve():
         # The shipped recipes go on working in a kitchen that lacks their groups and vessels.
         path = default_recipes().with_name("basic_recipes.csv")

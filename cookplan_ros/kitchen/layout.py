@@ -158,6 +158,12 @@ class Kitchen:
         tops = (box.position[2] + box.size[2] / 2 for box in below)
         return x, y, max((top for top in tops if top <= z), default=z)
 
+    def places(self, station: str) -> list[str]:
+        """List the places of one of the kitchen file's stations. Most are their own only place."""
+        return [name for name, each in self.stations.items() if each.place_of == station] or [
+            station
+        ]
+
     def choices(self, name: str) -> tuple[str, ...]:
         """The stations that a step's `from` or `to` may mean."""
         return self.groups.get(name, (name,))

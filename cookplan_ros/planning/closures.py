@@ -46,7 +46,9 @@ class Closures:
     def spelt(self, closure: Closure, more_stations: Iterable[str]) -> Closure:
         """Spell a closure's name as the files do, or refuse it."""
         is_station = closure.kind == "station"
-        names = [*self._kitchen.stations, *more_stations] if is_station else self._menu.recipes
+        with_places = (each.place_of for each in self._kitchen.stations.values() if each.place_of)
+        stations = [*self._kitchen.stations, *with_places, *more_stations]
+        names = stations if is_station else self._menu.recipes
         try:
             return replace(closure, name=Names(closure.kind, names).find(closure.name))
         except ValueError as error:

@@ -103,13 +103,15 @@ class RequestHandler:
         """Opening a station that is not closed is the staff's word that they have emptied it."""
         left = [thing for thing in self.outlook.left_to_staff if thing.station]
         closure = self.closures.spelt(closure, (thing.station for thing in left))
-        if self.closures.set(closure):
+        places = self._table.kitchen.places(closure.name) if closure.kind == "station" else []
+        changes = [self.closures.set(replace(closure, name=n)) for n in places or [closure.name]]
+        if any(changes):
             self._outlook = None
             return True
         before = self.book.records
         if closure.kind == "station" and not closure.closed:
             with self.book.change(now_s) as records:
-                emptied = (thing for thing in left if thing.station == closure.name)
+                emptied = (thing for thing in left if thing.station in places)
                 records.account = records.account.without(emptied)
         return self.book.records is not before
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cookplan_ros.errors import InputError
+from cookplan_ros.kitchen.layout import Kitchen
 from cookplan_ros.kitchen.recipe import Step
 from cookplan_ros.motion.table import Mode
 from cookplan_ros.scheduling.problem import Problem, Schedule, Task
@@ -16,7 +17,7 @@ MAX_BYTES = 50_000_000
 MAX_TIME_S = 1e12
 
 
-def plan_document(schedule: Schedule) -> dict[str, Any]:
+def plan_document(schedule: Schedule, kitchen: Kitchen) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "makespan_s": _short(schedule.makespan_s),
@@ -25,22 +26,30 @@ def plan_document(schedule: Schedule) -> dict[str, Any]:
         "first_plan_s": round(schedule.first_plan_s, 4),
         "solve_s": round(schedule.solve_s, 4),
         "travel_m": {arm: round(metres, 3) for arm, metres in schedule.travel_m.items()},
-        "steps": [step_document(task) for task in schedule.tasks],
+        "steps": [step_document(task, kitchen) for task in schedule.tasks],
     }
 
 
-def step_document(task: Task) -> dict[str, Any]:
+def step_document(task: Task, kitchen: Kitchen) -> dict[str, Any]:
     return {
         "dish": task.step.dish,
         "index": task.step.index,
-        "from": task.step.source,
-        "to": task.step.target,
+        **_end("from", task.step.source, kitchen),
+        **_end("to", task.step.target, kitchen),
         "start_s": _short(task.start_s),
         "end_s": _short(task.end_s),
         "arms": list(task.mode.arms),
         "heading": task.mode.heading,
         "end_heading": task.mode.end_heading,
     }
+
+
+def _end(key: str, name: str, kitchen: Kitchen) -> dict[str, Any]:
+    """Name a station as the kitchen file does. If it has `places`, number the place from 1."""
+    station = kitchen.stations[name].place_of if name in kitchen.stations else ""
+    if not station:
+        return {key: name}
+    return {key: station, f"{key}_place": kitchen.places(station).index(name) + 1}
 
 
 def _short(seconds: float) -> float:
@@ -120,6 +129,8 @@ def _choices(entry: object, steps: dict[str, dict[int, Step]], problem: Problem)
     for key, name in (("from", step.source), ("to", step.target)):
         choices = problem.table.kitchen.choices(name)
         chosen[name] = entry.get(key, choices[0])
+        if f"{key}_place" in entry:
+            chosen[name] = f"{chosen[name]}/{entry[f'{key}_place']}"
         if chosen[name] not in choices:
             raise InputError(f'"{key}" is {chosen[name]!r:.60}, not {" or ".join(choices)}')
     step = step.placed(chosen)

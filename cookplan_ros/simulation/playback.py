@@ -50,13 +50,13 @@ def write_trajectory(robot: VirtualRobot, path: Path) -> None:
     if not robot.start:
         raise InputError("A kitchen without `robot` has no joints, and so no trajectory.")
     # Whole milliseconds: rows any nearer would make noise of the accelerations read from them.
-    knots_ms = [np.zeros(1)]
-    for start_s, motion in robot.history:
+    knots_ms, motions = [np.zeros(1)], [*robot.history, *robot.finger_history]
+    for start_s, motion in motions:
         times_ms = np.round(1000 * (start_s + motion.times_s), 3)
         knots_ms += [np.floor(times_ms[:1]), np.ceil(times_ms[1:])]
     times_s = np.unique(np.concatenate(knots_ms)) / 1000
     curves = {joint: np.full(len(times_s), q) for joint, q in robot.start.items()}
-    for start_s, motion in robot.history:
+    for start_s, motion in motions:
         first, last = np.searchsorted(times_s, [start_s, start_s + motion.duration_s])
         rows = motion.sample(times_s[first : last + 1] - start_s)
         for joint, column in zip(motion.joints, rows.T, strict=True):

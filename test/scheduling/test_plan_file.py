@@ -19,14 +19,14 @@ def problem(line, dish):
 def test_a_plan_survives_being_written_and_read(random_problem, tmp_path):
     problem = random_problem(1, 4, 5)
     schedule = solve(problem, time_limit_s=0)
-    (tmp_path / "plan.json").write_text(json.dumps(plan_document(schedule)))
+    (tmp_path / "plan.json").write_text(json.dumps(plan_document(schedule, problem.table.kitchen)))
     assert read_plan(tmp_path / "plan.json", problem) == schedule.tasks
 
 
 @pytest.mark.parametrize("seed", range(1, 12, 2))
 def test_a_plan_without_headings_can_be_checked(random_problem, seed):
     problem = random_problem(seed, 4, 5)
-    steps = plan_document(solve(problem, time_limit_s=0))["steps"]
+    steps = plan_document(solve(problem, time_limit_s=0), problem.table.kitchen)["steps"]
     bare = [{name: step[name] for name in STEP} for step in steps]
     assert check(problem, plan_tasks({"steps": bare}, problem)) == []
     bare[-1] |= {"start_s": 0, "end_s": bare[-1]["end_s"] - bare[-1]["start_s"]}

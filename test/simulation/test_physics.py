@@ -13,7 +13,7 @@ from small_robots import STATIONS, joint, kitchen, link
 pytest.importorskip("cookplan_ros.simulation.physics.model", reason="MuJoCo is not installed")
 
 from cookplan_ros.kitchen.layout import Obstacle, Station, Vessel
-from cookplan_ros.kitchen.recipe import Load, Step
+from cookplan_ros.kitchen.recipe import Load, Step, StepKind
 from cookplan_ros.motion.abstract_table import AbstractTable
 from cookplan_ros.motion.table import Mode
 from cookplan_ros.motion.trajectory import Motion
@@ -220,7 +220,7 @@ def test_a_closed_hand_keeps_its_vessel_whatever_the_next_step_says(bench):
 
 def test_clearing_away_lifts_the_vessel_that_the_dish_has_left(bench):
     robot = bench(replace(KETTLE, mass_kg=2))
-    clearing = {"index": 0, "load": Load()}, glide("a_slide", 0.01, 3)
+    clearing = {"index": 0, "kind": StepKind.CLEAR, "load": Load()}, glide("a_slide", 0.01, 3)
     in_turn(robot, (HOLDING | {"hold": True}, None), clearing)
     assert robot.findings["tea", 1, 0].shares["torque"] == pytest.approx(
         2 * 9.81 * 0.3 / 9, rel=0.01

@@ -1,3 +1,4 @@
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -117,3 +118,16 @@ def test_a_vessel_is_drawn_between_the_hands_for_as_long_as_they_hold_it(shipped
     frames = tree.frames(np.array([[at.get(name, 0) for name in tree.names]]))
     centre = tree.pose(frames, solid.link)[0, :3] @ [*solid.centre, 1]
     assert centre == pytest.approx([0.247, 0.761, 0.95 - 0.035], abs=0.002)
+
+
+def test_vessels_are_drawn_where_they_stand(shipped_table, recipes):
+    table, made = copy(shipped_table), shipped_table.kitchen
+    kettle = replace(made.stations["2"], vessel="kettle")
+    table.kitchen = replace(made, stations=made.stations | {"2": kettle})
+    pan = Holding("m", "", "soup", ("A.1",), Content.FOOD, 0, station="3", load=Load("pan"))
+    solids = group(KitchenView(table, recipes).draw([], 0, Account((pan,))), "vessels")
+    assert [(solid.link, solid.size[0]) for solid in solids] == [
+        ("base_link", 0.18),
+        ("base_link", 0.28),
+    ]
+    assert solids[1].centre == pytest.approx([0.247, 0.761, 0.95 - 0.035])

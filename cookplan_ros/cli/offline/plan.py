@@ -80,4 +80,4 @@ def plan(
             rehearse(table, schedule.tasks, robot)
         if trajectory:
             write_trajectory(robot, trajectory)
-    rehearsal.report(plan_document(schedule), plan_lines(schedule, objective.value))
+    rehearsal.report(plan_document(schedule, table.kitchen), plan_lines(schedule, objective.value))

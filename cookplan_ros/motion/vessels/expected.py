@@ -27,7 +27,9 @@ class ExpectedVessels:
 
     def with_moves(self, moves: Iterable[Move]) -> "ExpectedVessels":
         moves = frozenset(moves)
-        standing = {spot for move in moves for spot in spots_of(move)}
+        # After a fault a hand lets go at whichever station it is, even if it was to keep its load.
+        loaded = [move for move in moves if vessel_of(move)]
+        standing = {(station, vessel_of(move)) for move in loaded for station in move[:2]}
         waiting = {move.brought.vessel for move in moves if move.brought}
         waiting |= {""} if waiting else set()
         return ExpectedVessels(self.moves | moves, self.standing | standing, self.waiting | waiting)

@@ -62,8 +62,7 @@ class PhysicsRobot(VirtualRobot):
         self.description = read_description(kitchen.robot, warn=False)
         self.groups = groups = JointGroups(self.description.tree, kitchen.robot)
         self._tree = tree = groups.tree
-        start = {**table.open_hands, **self.start}
-        self._rest = np.array([start.get(name, 0.0) for name in tree.names])
+        self._rest = np.array([self.start.get(name, 0.0) for name in tree.names])
         self._command = self._rest.copy()
         self._world = World(kitchen, self.description, groups, tree.joint_positions(self._rest))
         efforts = zip(groups.limits.items(), self._world.efforts, strict=True)
@@ -94,10 +93,21 @@ class PhysicsRobot(VirtualRobot):
 
     def move(self, motion: Motion, now_s: float) -> Future[str]:
         self._advance(now_s)
-        spline = _spline(motion, now_s)
-        self._splines.append(([self._tree.names.index(name) for name in motion.joints], spline))
-        self._busy_until_s = max(self._busy_until_s, now_s + motion.duration_s + SETTLING_S)
+        self._follow(motion, now_s)
         return super().move(motion, now_s)
+
+    def grip(self, arm: str, close: bool, now_s: float) -> Future[str]:
+        self._advance(now_s)
+        return super().grip(arm, close, now_s)
+
+    def _move_fingers(self, motion: Motion, start_s: float) -> None:
+        self._follow(motion, start_s)
+        super()._move_fingers(motion, start_s)
+
+    def _follow(self, motion: Motion, start_s: float) -> None:
+        columns = [self._tree.names.index(name) for name in motion.joints]
+        self._splines.append((columns, _spline(motion, start_s)))
+        self._busy_until_s = max(self._busy_until_s, start_s + motion.duration_s + SETTLING_S)
 
     def halt(self, now_s: float) -> bool:
         self._advance(now_s)
@@ -196,9 +206,11 @@ class PhysicsRobot(VirtualRobot):
         rows[0] = self._command
         for columns, spline in self._splines:
             within = np.clip(times_s, spline.x[0], spline.x[-1])
-            rows[0][:, columns] = spline(within)
-            for order in (1, 2):
-                rows[order][:, columns] = spline(within, order) * (within == times_s)[:, None]
+            # A gripper's next stroke may be waiting for the one before it to end.
+            begun = np.ix_(times_s >= spline.x[0] - STEP_S, columns)
+            for order in range(3):
+                moving = (within == times_s)[:, None] if order else 1
+                rows[order][begun] = (spline(within, order) * moving)[begun[0][:, 0]]
         self._command = rows[0, -1].copy()
         self._splines = [each for each in self._splines if each[1].x[-1] > times_s[-1]]
         return np.array([self._tree.joint_positions(rows[0]), *(rows[1:] @ self._tree.gearing)])

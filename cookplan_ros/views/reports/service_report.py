@@ -6,6 +6,7 @@ from dataclasses import replace
 from statistics import fmean
 from typing import Any
 
+from cookplan_ros.kitchen.layout import Kitchen
 from cookplan_ros.kitchen.order import Cancellation, Closure, Order, Recovery, Request
 from cookplan_ros.planning.closures import describe_closures
 from cookplan_ros.protocol.messages import Entry
@@ -37,8 +38,12 @@ def service_document(outcome: ServiceResult) -> dict[str, Any]:
         "format": FORMAT,
         "summary": _summary(outcome),
         "orders": [_order(status) for status in outcome.orders.values()],
-        "steps": [_step(e, cell) for cell, e in entries if not e.task.step.is_discard],
-        "discards": [_step(e, cell) for cell, e in entries if e.task.step.is_discard],
+        "steps": [
+            _step(e, cell, outcome.kitchen) for cell, e in entries if not e.task.step.is_discard
+        ],
+        "discards": [
+            _step(e, cell, outcome.kitchen) for cell, e in entries if e.task.step.is_discard
+        ],
         "replans": [
             {"at_s": _ms(replan.at_s), "first_plan_s": round(replan.first_plan_s, 4)}
             for replan in outcome.replans
@@ -172,9 +177,9 @@ def _order(status: OrderStatus) -> dict[str, Any]:
     }
 
 
-def _step(entry: Entry, cell: str) -> dict[str, Any]:
+def _step(entry: Entry, cell: str, kitchen: Kitchen) -> dict[str, Any]:
     return {
-        **step_document(entry.task),
+        **step_document(entry.task, kitchen),
         "recipe": entry.recipe,
         "attempt": entry.task.step.attempt,
         "state": entry.state.name.lower(),

@@ -1,4 +1,4 @@
-"""The kitchen in 3D: obstacles, stations, vessels in hand, and the timeline's panel above them."""
+"""The kitchen in 3D: obstacles, stations, vessels, and the timeline's panel above them."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -60,6 +60,7 @@ class KitchenView:
         colours = {bar.dish: bar.colour for lane in self._timeline.dishes for bar in lane.bars}
         for thing in account.in_hands:
             yield from self._vessel_in_hand(thing, colours.get(thing.dishes[0], BRIGHT))
+        yield from self._standing_vessels(account, colours)
         running = [bar for lane in self._timeline.dishes for bar in lane.bars]
         running = [bar for bar in running if bar.state == "running"]
         for name in self._kitchen.stations:
@@ -73,7 +74,19 @@ class KitchenView:
         own = (e for e in reversed(self._entries) if e.has_begun and e.key.making == thing.making)
         mode = next((e.task.mode for e in own if e.task.mode.arms == thing.hands), None)
         if self._kitchen.robot and vessel and mode:
-            yield _held(vessel, self._tools[mode.arms[0]], self._table.vessel_frame(mode), colour)
+            yield _vessel(vessel, self._tools[mode.arms[0]], self._table.vessel_frame(mode), colour)
+
+    def _standing_vessels(self, account: Account, colours: dict[str, str]) -> Iterator[Solid]:
+        """Draw the dishes' vessels, and those that live at a station unless they are away."""
+        stations, vessels = self._kitchen.stations, self._kitchen.vessels
+        in_use = {thing.load.vessel for thing in account.in_hands}
+        living = (each for each in stations.values() if each.vessel not in in_use)
+        spots = {(each.name, each.vessel): DIM for each in living}
+        for thing in account.holdings:
+            spots[thing.station, thing.load.vessel] = colours.get(thing.dishes[0], BRIGHT)
+        for (station, name), colour in spots.items() if self._kitchen.robot else ():
+            if station in stations and name in vessels:
+                yield _vessel(vessels[name], self.frame, self._table.stance(station, name), colour)
 
     def _station(
         self, name: str, running: Sequence[Bar], things: Sequence[Holding], colours: dict[str, str]
@@ -99,7 +112,7 @@ class KitchenView:
             yield Text("station labels", (x, y, z + rise * unit_m), unit_m, shade, ascii_text(text))
 
 
-def _held(vessel: Vessel, link: str, frame: Array, colour: str) -> Attached:
+def _vessel(vessel: Vessel, link: str, frame: Array, colour: str) -> Attached:
     from scipy.spatial.transform import Rotation
 
     x, y, z = (frame[:3] @ [*vessel.position, 1]).tolist()
@@ -108,7 +121,7 @@ def _held(vessel: Vessel, link: str, frame: Array, colour: str) -> Attached:
     if vessel.cylinder:
         radius, length = vessel.cylinder
         return placed("cylinder", (2 * radius, 2 * radius, length))
-    return placed(vessel.mesh or "box", vessel.box or (1.0, 1.0, 1.0))
+    return placed(vessel.mesh or "box", vessel.box or (vessel.scale,) * 3)
 
 
 def _places(kitchen: Kitchen) -> dict[str, Vector]:
