@@ -171,6 +171,27 @@ def test_a_dish_is_sold_out_and_back(page, expect, kitchen):
     tap(page.locator("#closure-dialog"), "Back")
 
 
+def test_the_floor_shows_the_account_and_a_leftover_is_cleared_by_a_tap(
+    playwright, expect, tmp_path
+):
+    (tmp_path / "bar.yaml").write_text("format: 1\narms: [left]\nstations: {shelf: {}, pass: {}}\n")
+    recipes = (
+        "dish,step,duration_s,from,to,arms\ntea,Pour,2,shelf,pass,1\ntea,Cool,9000,pass,pass,0\n"
+    )
+    with serving(tmp_path, kitchen=tmp_path / "bar.yaml", recipes=recipes) as cell:
+        page = playwright[0].new_page(viewport={"width": 1024, "height": 768}, has_touch=True)
+        page.goto(cell.url)
+        cell.client.submit(Order("A", (Item("tea"),)))
+        until(lambda: cell.dish("A.1").step == "Cool")
+        cell.client.cancel("A")
+        expect(page.locator(".station.held title")).to_have_text("pass: A.1 (tea)")
+        tap(page, "has something nobody wants")
+        tap(page, "It is cleared")
+        expect(page.locator(".station.held")).to_have_count(0)
+        assert cell.client.kitchen().message == ""
+        page.close()
+
+
 def test_twelve_tickets_of_three_cells_fit_a_tablet_with_the_flagged_first(
     playwright, expect, tmp_path
 ):

@@ -11,7 +11,7 @@ export function stationName({ layout }, name) {
 
 // The cells, and what is closed. Each is a button.
 export function drawStrip(kitchen, atThePass) {
-  const { cells, closed } = kitchen.frame;
+  const { cells, closed, things } = kitchen.frame;
   const cell = ({ name, robot_state, open_orders }) =>
     html(
       "button",
@@ -24,6 +24,15 @@ export function drawStrip(kitchen, atThePass) {
       { class: "blocked", "data-key": JSON.stringify([name, cell]), "data-action": "cleared" },
       `Station ${stationName(kitchen, name)}${cell && ` in ${cell}`} is blocked. Cleared?`,
     );
+  // Dishes share such a station, so it is not blocked. The staff must still take the thing away.
+  const isShut = (name) => closed.some((it) => it.kind === "station" && it.name === name);
+  const toEmpty = new Set(things.filter((it) => it.for_staff).map((it) => it.station));
+  const leftover = (name) =>
+    html(
+      "button",
+      { class: "blocked", "data-key": JSON.stringify([name, ""]), "data-action": "cleared" },
+      `Station ${stationName(kitchen, name)} has something nobody wants. Cleared?`,
+    );
   const names = (kind) => [
     ...new Set(closed.filter((it) => it.kind === kind && !it.blocked).map((it) => it.name)),
   ];
@@ -34,6 +43,7 @@ export function drawStrip(kitchen, atThePass) {
   const parts = [
     ...cells.map(cell),
     ...closed.filter((it) => it.blocked).map(blocked),
+    ...[...toEmpty].filter((name) => !isShut(name)).map(leftover),
     list("Sold out", names("recipe")),
     list("Out of service", names("station")),
     ready.length > 0 && html("b", { dir: "auto" }, `Ready: ${ready.join(", ")}`),
