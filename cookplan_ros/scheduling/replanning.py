@@ -129,7 +129,7 @@ def pin(problem: Problem, tasks: Sequence[Task], moment_s: float) -> Problem:
     by_key = {task.step.key: task for task in tasks}
     pinned = {key: by_key[key] for key in (instance.steps[i].key for i in steps)}
     fresh = {d.steps[0].servings[0]: d for d in problem.dishes if d.steps and d.batch_kind}
-    first_tasks = (pinned.get(dish.steps[0].key) for dish in fresh.values())
+    first_tasks = (pinned.get(step.key) for dish in fresh.values() for step in dish.steps)
     joined = {id(fresh[each]) for task in first_tasks if task for each in task.step.batch[1:]}
     dishes = tuple(_pinned(d, pinned, fresh) for d in problem.dishes if id(d) not in joined)
     return replace(problem, dishes=dishes, now_s=moment_s, heading=heading, account=EMPTY_KITCHEN)

@@ -116,6 +116,21 @@ def test_a_crash_in_mid_batch_loses_and_doubles_nothing(tmp_path, nodes):
     assert all(cell.finals(name) == {State.READY} for name in "ABC")
 
 
+def test_a_search_goes_on_from_a_batch_that_begins_with_its_second_part():
+    recipes = book(
+        brew=[
+            "3 a>e 1 hold continuous batch_max=2",
+            "50 c 0 hold part=water batch_max=2",
+            "5 c>e 1 waits_for=water batch_max=2",
+        ]
+    )
+    cell = VirtualCell(abstract(), recipes)
+    cell.searching = True
+    cell.order("A", "brew", "brew")
+    cell.run(100)
+    assert cell.started[0][2] == 2 and batches(cell) == [("A.1", "A.2")]
+
+
 def test_work_moves_to_the_rest_of_a_group_and_waits_when_there_is_none(tmp_path):
     cell = VirtualCell(abstract(), RECIPES, tmp_path)
     cell.ask(Closure("station", "B", reason="broken"))
