@@ -66,7 +66,7 @@ def starter_kitchen(robot: Robot, recipes: Recipes) -> Kitchen:
     held = [(move.load.vessel, move.arms) for move in moves if move.load and move.load.vessel]
     vessels = {name: Vessel(name, cylinder=(size_m, size_m)) for name, _ in held}
     tray = (2 * size_m, TRAY_WIDTH_M, size_m)
-    vessels |= {name: Vessel(name, box=tray) for name, arms in held if arms > 1}
+    trays = {name: Vessel(name, box=tray) for name, arms in held if arms > 1}
 
     tried: list[tuple[int, Kitchen]] = []
     while len(tried) < LAYOUTS_TRIED and (chosen := _lay_out(points, able, recipes, reach_m)):
@@ -75,8 +75,11 @@ def starter_kitchen(robot: Robot, recipes: Recipes) -> Kitchen:
             for name in sorted(chosen, key=lambda name: -points[chosen[name], 1])
         }
         kitchen = Kitchen(stations, tuple(groups.arms), robot, (counter,), vessels=vessels)
+        # Not every robot has room for trays between its stations.
+        with_trays = replace(kitchen, vessels=vessels | trays)
+        if trays and not tried and not _faulty(load_table(with_trays), moves):
+            return with_trays
         table = load_table(kitchen)
-        table.prepare(moves)
         if not (faulty := _faulty(table, moves)):
             return kitchen
         tried.append((len(faulty), kitchen))
@@ -196,6 +199,7 @@ def _faulty(table: MotionTable, moves: Sequence[Move]) -> set[str]:
         return False
 
     faulty: set[str] = set()
+    table.prepare(moves)
     try:
         with table.expecting(moves):
             failing = list(filter(fails, moves))

@@ -16,7 +16,6 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from cookplan_ros.errors import CookplanError, InputError
-from cookplan_ros.kitchen.layout import Kitchen
 from cookplan_ros.robot.description import mesh_files
 from cookplan_ros.robot.kinematic_tree import Array, read_numbers
 from cookplan_ros.simulation.physics import model as models
@@ -92,7 +91,7 @@ def _frames(
     camera = _camera(robot, data)
     vessels = [model.body(body).name.startswith("vessel") for body in model.geom_bodyid]
     with closing(mujoco.Renderer(model, HEIGHT, WIDTH)) as renderer:
-        bare, labelled = _backdrops(kitchen, data, renderer, camera)
+        bare, labelled = _backdrops(robot, data, renderer, camera)
         for snapshot in snapshots:
             data.qpos[order] = snapshot.positions
             mujoco.mj_kinematics(model, data)
@@ -181,9 +180,11 @@ def _camera(robot: PhysicsRobot, data: Any) -> Any:
     return camera
 
 
-def _backdrops(kitchen: Kitchen, data: Any, renderer: Any, camera: Any) -> tuple[Array, Array]:
+def _backdrops(robot: PhysicsRobot, data: Any, renderer: Any, camera: Any) -> tuple[Array, Array]:
     """The kitchen without the robot: as it is, and with each station's name under its mat."""
-    model, scene = data.model, renderer.scene
+    kitchen, model, scene = robot.kitchen, data.model, renderer.scene
+    widths_m = [each.half_width_m for each in robot.counters.geometries.values()]
+    below_m = min(max([0.09, *widths_m]), 0.14)  # Clear of what stands on the mat.
     groups = model.geom_group.copy()
     model.geom_group[[not model.body(b).name.startswith("obstacle") for b in model.geom_bodyid]] = 5
     mujoco.mj_camlight(model, data)
@@ -198,7 +199,7 @@ def _backdrops(kitchen: Kitchen, data: Any, renderer: Any, camera: Any) -> tuple
     draw, font = ImageDraw.Draw(image), ImageFont.load_default(11)
     for name, station in kitchen.stations.items() if len(kitchen.stations) <= MOST_LABELS else ():
         x, y, z = np.array([np.cross(ahead, up), up, ahead]) @ (kitchen.surface_under(name) - eye)
-        pixel = WIDTH / 2 + focal * x / z, HEIGHT / 2 - focal * (y - 0.09) / z
+        pixel = WIDTH / 2 + focal * x / z, HEIGHT / 2 - focal * (y - below_m) / z
         draw.text(pixel, station.label or name, _INK, font, "mm")
     return bare, np.array(image)
 

@@ -132,7 +132,7 @@ class PhysicsRobot(VirtualRobot):
         for arm, task in self._next.items():
             if self._last.get(arm) not in self._running_tasks:
                 self._own[arm].add(task.step.source)
-        self.counters.lay_out(reversed(latest_first))
+        self.counters.lay_out(reversed(latest_first), self._running_tasks)
         self._world.stand(self.counters.poses, self._own)
         if self._held != before:
             self._world.hold(self._held)

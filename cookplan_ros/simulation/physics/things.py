@@ -44,12 +44,21 @@ class Counters:
     def poses(self) -> dict[Spot, Array]:
         return {spot: left.pose for spot, left in self._standing.items()}
 
-    def lay_out(self, tasks: Iterable[Task]) -> None:
-        """Put the vessels that some steps will pick up on their stations, where those are bare."""
-        for step in (task.step for task in tasks):
-            spot = step.source, step.load.vessel if step.load and not step.brought else ""
-            if spot[1] and spot not in self._standing and not self._visitors(step.source):
+    def lay_out(self, tasks: Iterable[Task], under_way: Iterable[Task]) -> None:
+        """Put the vessels that some steps will pick up on their stations, where those are bare.
+
+        The steps come in order of time. A station to which one of them brings a vessel stays bare.
+        """
+        awaiting = {
+            station for task in under_way if task.step.load for station in task.step.stations
+        }
+        for step in (task.step for task in tasks if task.step.load and task.step.load.vessel):
+            spot = step.source, step.load.vessel if step.load else ""
+            is_bare = spot not in self._standing and not self._visitors(step.source)
+            if is_bare and not step.brought and step.source not in awaiting:
                 self._standing[spot] = LeftVessel(self._table.stance(*spot))
+            if not step.keep_arm:
+                awaiting.add(step.target)
 
     def lifted_by(self, task: Task) -> Load | None:
         """What a step really picks up. Clearing away takes the dish's vessel, named or not."""
