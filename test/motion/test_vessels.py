@@ -318,3 +318,37 @@ def test_a_pot_that_stands_on_the_counter_is_taken_where_it_stands(arms, tmp_pat
         centre = np.mean([tool.act(np.array(pot.position)) for tool in tools], axis=0)
         pose = pin.SE3(tools[0].rotation, centre)
         assert not collide(coal.Cylinder(0.125, 0.1), pose, coal.Box(*guard.size), wall)
+
+
+@pytest.mark.parametrize(("arms", "vessel"), [(1, "cup"), (2, "pan")])
+@pytest.mark.parametrize("sag_rad", [0, 0.002])
+def test_a_vessel_on_its_counter_is_lifted_off_for_the_way_home(
+    arms, vessel, sag_rad, shipped_table, tmp_path
+):
+    mode = shipped_table.modes("3", "10", arms, Load(vessel), None, True)[0]
+    positions = shipped_table.rest(mode.heading) | shipped_table.approach(mode)[0].at(np.inf)
+    for arm in mode.arms:
+        positions[f"{arm}_shoulder_pitch"] += sag_rad
+    _, legs = shipped_table.way_home(positions, {mode.arms: mode.load})
+    assert Film(shipped_table, positions).holding(mode, legs).faults(tmp_path) == []
+
+
+def test_two_hands_wait_with_a_tall_pot_above_the_pots_that_stand(tmp_path):
+    made = ring("1", "2", "4", pot=Vessel("pot", cylinder=(0.13, 0.15), position=(0, 0, 0.075)))
+    stations = {n: replace(s, position=(*s.position[:2], 1.01)) for n, s in made.stations.items()}
+    rows = ["soup,9,1,2,2,,yes,pot", "soup,9,4,2,2,,,pot", "stock,9,1,4,1,,,pot"]
+    assert cook(replace(made, stations=stations), rows, tmp_path)[2] == []
+
+
+def test_a_tray_goes_from_two_hands_to_one_as_it_stands(tmp_path):
+    tray = Vessel("tray", box=(0.16, 0.3, 0.03), position=(0, 0, 0.03))
+    rows = ["buns,9,1,4,2,yes,,tray", "buns,9,4,7,1,,,tray"]
+    assert cook(ring("1", "4", "7", tray=tray), rows, tmp_path)[2] == []
+
+
+def test_hands_that_cannot_bring_a_vessel_to_its_place_say_by_how_much(tmp_path):
+    made = ring("1", "4", pan=PAN)
+    made.stations["4"] = Station("4", (-0.098, 0.93, 0.95))
+    (tmp_path / "steps.csv").write_text(HEADER + "eggs,9,1,4,2,,,pan")
+    (note,) = check_recipes(load_table(made, "pinocchio"), read_steps(tmp_path / "steps.csv", made))
+    assert "the hands cannot hold vessel 'pan' as it stands there, and miss it by" in note

@@ -30,6 +30,7 @@ NEARLY_AT_REST = 0.005
 """A joint this near is settled without a check: the safety margin covers it."""
 RRT_SAMPLES = 1500
 FINE_STEP_M = 0.002
+LIFT_OFF_M = 0.02
 
 
 def way_home(
@@ -163,13 +164,29 @@ def _draw_in(
         raise CookplanError(f"the arms cannot rest with the waist where it is: {contact}")
     moving = [grasp for grasp in grasps if not set(grasp.arms).isdisjoint(arms)]
     planner = PathPlanner(scene, arms, columns, moving)
-    start, end = (_leave_margin(planner, *ends) for ends in ((here, goal), (goal, here)))
+    start = _lift_off(scene, here, columns, moving) or _leave_margin(planner, here, goal)
+    end = _leave_margin(planner, goal, here)
     poses = Pose(start[-1], start[-1]), Pose(end[-1], end[-1])
     path = planner.cleared(curves.lines([start[-1], end[-1]]))
     if not (path := path or planner.detour(*poses, RRT_SAMPLES // (10 if moving else 1))):
         contact = scene.blocker(curves.lines([start[-1], end[-1]]), columns)
         raise CookplanError(f"no way back to rest was found: on the straight one, {contact}")
     return curves.lines(start) + path + curves.lines(end[::-1])
+
+
+def _lift_off(
+    scene: "PlanningScene", here: Array, columns: list[int], grasps: list[Grasp]
+) -> list[Array]:
+    """The corners of a line up from the counters that held vessels stand on. Empty if none does."""
+    from cookplan_ros.motion.path_planning.poses import shifted
+
+    groups, row = scene.groups, here
+    for grasp in (grasp for grasp in grasps if grasp.vessel):
+        contact = scene.contact(row, groups.columns(grasp.arms))
+        if contact and contact.other.kind == "obstacle":
+            row = shifted(groups, grasp.arms, row, np.array([0, 0, LIFT_OFF_M]))
+    # The margin at its top covers the whole line, but for how far a drive has let a vessel sink.
+    return [] if row is here or scene.contact(row, columns) else [here, row]
 
 
 def _leave_margin(planner: "PathPlanner", here: Array, goal: Array) -> list[Array]:
