@@ -10,6 +10,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from cookplan_ros.nodes.cell import DEFAULT_PORT, WINDOWS, Cell, default_parameters
+from cookplan_ros.nodes.processes import dds_variables
 from launch import Action, LaunchContext, LaunchDescription
 
 Argument = tuple[str, object, str, list[str] | None]
@@ -62,6 +63,7 @@ def own_nodes(cell: Cell, overrides: Mapping[str, dict[str, Any]]) -> list[Actio
             executable=name,
             parameters=[cell.parameters_file, verbatim(overrides[name])],
             remappings=cell.remappings,
+            additional_env=dds_variables(),
             respawn=True,
             respawn_delay=2.0,
             on_exit=_end_if_it_gave_up,

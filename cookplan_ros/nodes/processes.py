@@ -15,9 +15,22 @@ from pathlib import Path
 from typing import IO
 
 from cookplan_ros.errors import CookplanError, InputError
+from cookplan_ros.files.paths import share_dir
 from cookplan_ros.nodes.cell import MODULES, Cell
 
 GRACE_S = 1.5
+PROFILE, JAZZY_PROFILE = "FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"
+
+
+def dds_variables() -> dict[str, str]:
+    """Return the environment that keeps a freeze from leaving a node deaf.
+
+    `config/fastdds.xml` says how. A user's own settings for Fast DDS are left alone.
+    """
+    if any(map(os.environ.get, (PROFILE, JAZZY_PROFILE, "FASTDDS_BUILTIN_TRANSPORTS"))):
+        return {}
+    name = JAZZY_PROFILE if os.environ.get("ROS_DISTRO") == "jazzy" else PROFILE
+    return {name: str(share_dir() / "config" / "fastdds.xml")}
 
 
 class Processes:
@@ -41,7 +54,9 @@ class Processes:
         command += [str(self._refusal(node)), "--ros-args"]
         command += ["--params-file", str(cell.parameters_file), "--params-file", str(overrides)]
         command += [part for old, new in remappings for part in ("-r", f"{old}:={new}")]
-        self.running[node] = subprocess.Popen(command, stdout=self._log, stderr=self._log)
+        self.running[node] = subprocess.Popen(
+            command, stdout=self._log, stderr=self._log, env=os.environ | dds_variables()
+        )
 
     def _refusal(self, node: str) -> Path:
         """A node leaves this file when it gives up. Its exit status alone would not tell."""

@@ -1,6 +1,7 @@
 """A cell's processes: one copy of each, started again when killed, and their journal."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +14,7 @@ from cells import until
 from cookplan_ros.errors import InputError
 from cookplan_ros.nodes import Item, Order, RobotState, State
 from cookplan_ros.nodes.cell import Cell
+from cookplan_ros.nodes.processes import dds_variables
 
 RING = Path(__file__).parents[1] / "data" / "ring_kitchen.yaml"
 TEA = "dish,duration_s,from,arms\ntea,5,1,1\n"
@@ -74,3 +76,20 @@ def test_an_order_for_real_hardware_outlives_its_planner_with_no_flag(cell):
     running.kill("planner")
     running.start("planner")
     assert running.client.status("A").state is State.QUEUED
+
+
+def test_no_node_listens_on_a_shared_memory_port_that_a_freeze_could_cost_it(cell):
+    def ports(pid):
+        """A listener holds its port's lock file open."""
+        files = (os.path.realpath(each) for each in Path(f"/proc/{pid}/fd").iterdir())
+        return [file for file in files if re.search(r"/fast\w+_port\d+_el", file)]
+
+    running = cell(kitchen=RING, recipes=TEA)
+    if not ports(os.getpid()):
+        pytest.skip("this middleware does not use shared memory")
+    assert not any(ports(process.pid) for process in running.processes.running.values())
+
+
+def test_a_user_s_own_dds_profile_is_left_alone(monkeypatch):
+    monkeypatch.setenv("FASTRTPS_DEFAULT_PROFILES_FILE", "mine.xml")
+    assert dds_variables() == {}
