@@ -2,7 +2,8 @@
 
 Fast DDS gives up the shared-memory port of a process that stands still for a second, as when it is
 swapped out. Now and then the process never gets a new one. It then still publishes, and seems well,
-but nothing reaches it: no order, no joint state, no pause and no resume.
+but nothing reaches it: no order, no joint state, no pause and no resume. `config/fastdds.xml`
+avoids that, so this is for nodes that are started without it.
 """
 
 import logging
