@@ -9,6 +9,7 @@ from cookplan_ros.kitchen.recipe import Step
 from cookplan_ros.motion.table import Mode
 from cookplan_ros.planning.ready_times import Lateness
 from cookplan_ros.protocol.status import ErrorCode, State
+from cookplan_ros.scheduling.improve import improve
 from cookplan_ros.scheduling.problem import Task
 from cookplan_ros.simulation.service import simulate
 from cookplan_ros.views.reports.service_report import service_document
@@ -125,8 +126,9 @@ def test_a_search_goes_on_from_a_batch_that_begins_with_its_second_part():
         ]
     )
     cell = VirtualCell(abstract(), recipes)
-    cell.searching = True
     cell.order("A", "brew", "brew")
+    search = cell.planner.search(cell.now_s, 1.0)
+    cell.planner.adopt(improve(search.problem, search.tasks, rounds=1), cell.now_s)
     cell.run(100)
     assert cell.started[0][2] == 2 and batches(cell) == [("A.1", "A.2")]
 
