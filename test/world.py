@@ -238,13 +238,11 @@ class World(FaultyRobot):
     def differences(self, account):
         """List what the account has wrong. What it calls uncertain may or may not be there."""
         discard = self.table.kitchen.discard
-        # Where the staff are asked to empty a shared station, its latest thing stands for all.
-        shared = {h.station for h in account.holdings if h.is_for_staff and not h.is_reserved}
         real = {(t.making, t.place, t.is_food) for t in self.things}
         told = {
             (h.making, h.station or h.hands, h.content is not Content.VESSEL): h.is_certain
             for h in account.holdings
         }
-        found = [("only in the world", *t) for t in real - told.keys() if t[1] not in shared]
+        found = [("only in the world", *t) for t in real - told.keys()]
         found += [("only in the account", *t) for t in told.keys() - real if told[t]]
         return [each for each in found if not discard or each[2] != discard.station]

@@ -10,7 +10,6 @@ from cookplan_ros.kitchen.clearing import clearing_step, put_down_step
 from cookplan_ros.kitchen.recipe import Step
 from cookplan_ros.motion.table import MotionTable, unknown_name
 from cookplan_ros.planning.making import Making
-from cookplan_ros.protocol.messages import TaskState
 
 
 @dataclass(frozen=True)
@@ -70,9 +69,7 @@ def _ways(table: MotionTable, making: Making, thing: Holding, account: Account) 
         for name in (step.target, step.source):
             if _has_room(table, account, name, making):
                 was_lifted_there = name == step.source and step.effects.lifts
-                is_reserved = name in step.held or (
-                    was_lifted_there and last.state is not TaskState.DONE
-                )
+                is_reserved = name in step.held or was_lifted_there
                 yield put_down_step(name, thing.content, thing.load, thing.arms, is_reserved)
 
 

@@ -1,5 +1,8 @@
 """Makings that cannot go on, and the things that they leave for the staff."""
 
+from collections.abc import Iterable, Sequence
+
+from cookplan_ros.kitchen.account import Holding
 from cookplan_ros.planning.closures import describe_closures
 from cookplan_ros.planning.making import Making
 from cookplan_ros.planning.outlook import Outlook
@@ -7,29 +10,29 @@ from cookplan_ros.planning.records import Records
 from cookplan_ros.planning.recovery import Recoveries
 from cookplan_ros.planning.states import DishState, MakingState
 
+MOST_LEFTOVERS = 50
+"""No shared station has room for more. Older things are forgotten, so the journal stays small."""
+MOST_NAMED = 3
 
-def give_up_stranded(records: Records, outlook: Outlook, recoveries: Recoveries) -> None:
-    """Abandon each making that would wait for a closed station in the way of others."""
-    for making in records.under_way() if outlook.unusable else ():
-        if making.state is not MakingState.ABANDONED and outlook.is_stranded(making):
-            reason = f"It could not go on. {describe_closures(outlook.passage(making).closures)}"
-            for dish in records.active_servings(making):
-                recoveries.remake(records, dish, reason)
-            records.abandon(making)
+
+def give_up_stranded(
+    records: Records, outlook: Outlook, recoveries: Recoveries, now_s: float
+) -> None:
+    """Abandon each making that can wait for a closed station no longer."""
+    stranded = {wait.making_id for wait in outlook.waits if outlook.is_stranded(wait, now_s)}
+    for making in (making for making in records.under_way() if making.making_id in stranded):
+        for dish in records.active_servings(making):
+            recoveries.remake(records, dish, "It was begun again, after a station had closed.")
+        records.abandon(making)
 
 
 def forget_disposed(records: Records, outlook: Outlook) -> None:
-    """Drop the unwanted things that need no clearing of their own.
-
-    What is at the discard station has been disposed of. And where the staff are to empty a
-    station that dishes share, the latest thing there stands for all, so the list cannot grow.
-    """
+    """Drop the unwanted things that are already at the discard station."""
     discard = outlook.table.kitchen.discard
     unwanted = [t for t in records.account.holdings if t.making in outlook.clearings]
     gone = [thing for thing in unwanted if discard and thing.station == discard.station]
-    shared = [t for t in outlook.left_to_staff if t.station and not t.is_reserved]
-    latest = {thing.station: thing.making for thing in sorted(shared, key=lambda t: t.since_s)}
-    gone += [thing for thing in shared if latest[thing.station] != thing.making]
+    for things in _by_station(outlook.left_to_staff).values():
+        gone += [thing for thing in things[:-MOST_LEFTOVERS] if not thing.is_reserved]
     records.account = records.account.without(gone)
 
 
@@ -46,16 +49,36 @@ def set_aside(records: Records, making: Making, cause: str) -> None:
 
 
 def describe_leftovers(outlook: Outlook) -> str:
-    """Tell the staff of each station that they must empty."""
-    blocked = [each for each in outlook.unusable.values() if each.blocked]
-    sentences = [describe_closures(blocked)]
-    for thing in outlook.left_to_staff:
-        if not thing.station or any(each.name == thing.station for each in blocked):
+    """Tell the staff of each station that they must empty, and of washing-up that has to wait."""
+    sentences = [describe_closures(each for each in outlook.unusable.values() if each.blocked)]
+    for station, things in _by_station(outlook.left_to_staff).items():
+        closure = outlook.unusable.get(station)
+        if closure and closure.blocked:
             continue
-        fact = f"Station {thing.station} {'has' if thing.is_certain else 'may have'}"
-        if thing.station in outlook.unusable:
-            advice = "It is closed, so the robot cannot clear it."
+        verb = "has" if all(thing.is_certain for thing in things) else "may have"
+        sentences.append(f"Station {station} {verb} {_named(things)}, which nobody wants.")
+        if closure:
+            sentences.append("Once it is open, the robot will clear that away or ask you to.")
         else:
-            advice = "Pause the robot, take that away, then open the station."
-        sentences.append(f"{fact} {thing.describe()}, which nobody wants. {advice}")
+            sentences.append("Pause the robot, empty the station, then open it.")
+    for making in outlook.records.under_way() if outlook.unusable else ():
+        if making.state is MakingState.SERVED and not outlook.passage(making).steps:
+            for station, things in _by_station(outlook.things_of(making)).items():
+                sentences.append(f"At station {station}, {_named(things)} waits to be washed.")
     return " ".join(filter(None, sentences))
+
+
+def _by_station(things: Iterable[Holding]) -> dict[str, list[Holding]]:
+    """Sort the things at stations by their station, each station's oldest first."""
+    by_station: dict[str, list[Holding]] = {}
+    for thing in sorted(things, key=lambda thing: thing.since_s):
+        if thing.station:
+            by_station.setdefault(thing.station, []).append(thing)
+    return by_station
+
+
+def _named(things: Sequence[Holding]) -> str:
+    names = [thing.describe() for thing in things[:MOST_NAMED]]
+    if len(things) > MOST_NAMED:
+        names.append(f"{len(things) - MOST_NAMED} more")
+    return " and ".join(names)

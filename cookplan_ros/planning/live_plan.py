@@ -66,6 +66,8 @@ class LivePlan:
         orders = self._requests.book.orders
         if len(self.tasks) <= FULL_BOOK or now_s > self.next_event_s:
             return False
+        if self._requests.outlook.waits:
+            return False
         new = [orders[order_id] for order_id in order_ids if order_id in orders]
         lowest = min((entry.order.priority for entry in orders.values()), default=0)
         if any(entry.order.priority > lowest or entry.order.due_s is not None for entry in new):

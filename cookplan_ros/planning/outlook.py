@@ -1,6 +1,6 @@
 """What is left to do: all that the orders want, less what the account already has."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from cookplan_ros.kitchen.account import Account, Holding
@@ -13,6 +13,19 @@ from cookplan_ros.planning.dish import OrderedDish
 from cookplan_ros.planning.making import Making
 from cookplan_ros.planning.records import Records
 from cookplan_ros.planning.states import MakingState
+
+LONGEST_WAIT_S = 120.0
+"""Food with no limit of its own waits so long at its station for a closed one to open."""
+
+
+@dataclass(frozen=True)
+class Wait:
+    """A part of a making waits for a closed station."""
+
+    making_id: str
+    stations: tuple[str, ...]
+    """The stations that it keeps meanwhile."""
+    until_s: float
 
 
 class Outlook:
@@ -76,21 +89,49 @@ class Outlook:
         is_hindered = any(step.index in stopped for step in making.ready_steps)
         return passage.closures if is_hindered else ()
 
-    def is_stranded(self, making: Making) -> bool:
-        """Tell whether a making has come to a closed station, and cannot wait where it is."""
-        passage = self.passage(making)
-        if not passage.closures:
-            return False
-        possible = {step.index for step in passage.steps}
-        for entry in making.last_begun:
-            step = entry.task.step
-            is_repeated = entry in making.to_repeat
-            next_index = step.index if is_repeated else making.follower_index[step.index]
-            own = [thing for thing in self.things_of(making) if thing.part == step.part]
-            is_in_the_way = any(thing.hands or thing.is_reserved for thing in own)
-            if entry.ended and is_in_the_way and next_index not in (None, *possible):
-                return True
-        return False
+    @cached_property
+    def waits(self) -> list[Wait]:
+        """List the parts that have come to a closed station, and keep a station or a hand."""
+        waits = []
+        for making in self.records.under_way() if self.unusable else ():
+            if making.state is MakingState.ABANDONED:
+                continue
+            possible = {step.index for step in self.passage(making).steps}
+            for entry in (entry for entry in making.last_begun if entry.ended):
+                step = entry.task.step
+                is_repeated = entry in making.to_repeat
+                next_index = step.index if is_repeated else making.follower_index[step.index]
+                own = [thing for thing in self.things_of(making) if thing.part == step.part]
+                stations = tuple(thing.station for thing in own if thing.is_reserved)
+                is_in_hand = any(thing.hands for thing in own)
+                if (stations or is_in_hand) and next_index not in (None, *possible):
+                    limit_s = min(step.wait_s, LONGEST_WAIT_S) if step.hurries else LONGEST_WAIT_S
+                    until_s = entry.task.end_s + (0.0 if is_in_hand else limit_s)
+                    waits.append(Wait(making.making_id, stations, until_s))
+        return waits
+
+    def is_stranded(self, wait: Wait, now_s: float) -> bool:
+        """Tell whether a wait has lasted too long, or keeps any other step from being done."""
+        if now_s >= wait.until_s:
+            return True
+        records = self.records
+        taken = {name for each in self.waits for name in each.stations}.union(self.unusable)
+        others = [m for m in records.under_way() if m.state is MakingState.SERVED]
+        for dish in (dish for dish in records.dishes() if dish.state.is_active):
+            making = records.making_of(dish)
+            if making.entries or not self.hindrances(dish):
+                others.append(making)
+        steps = [
+            step
+            for making in others
+            if making.making_id != wait.making_id
+            for step in self.passage(making).steps
+        ]
+        steps += [step for clearing in self.clearings.values() for step in clearing.steps]
+        needed = {self.table.kitchen.choices(name) for step in steps for name in step.stations}
+        return any(
+            set(choices) <= taken and set(choices) & set(wait.stations) for choices in needed
+        )
 
 
 def _blocked_by(thing: Holding) -> Closure:

@@ -91,7 +91,9 @@ class Planner:
         self._announcer = Announcer(self.status)
         self._announcer.outbox += self.book.closed(RECENT_ORDERS)
         self._shutdown = Shutdown(max(last_run_s, requests.last_run_s), now_s)
+        """The latest time for which the planner or the executor was not running."""
         self._has_held_stale_orders = False
+        self._was_executor_away = True
         self._added: list[str] = []
         """The orders that have come since the last plan."""
         self._imminent: set[str] = set()
@@ -178,15 +180,24 @@ class Planner:
 
     def _is_out_of_date(self, report: ExecutorStatus | None, now_s: float) -> bool:
         self._must_replan |= self._plan.end_withholding(now_s)
-        # The executor's first report may yet say that a dish was finished before the shutdown.
-        if not self._has_held_stale_orders and (report or self._is_executor_away(report, now_s)):
-            with self.book.change(now_s) as records:
-                hold_stale_orders(records, self._shutdown, self._settings.stale_after_s)
-            self._has_held_stale_orders = self._must_replan = True
+        self._hold_stale_orders(report, now_s)
         is_behind = report is not None and report.schedule_version != self.version
         must_resend = is_behind and now_s >= self._sent_s + self._settings.patience_s / 2
         has_new_executor = (report.executor_id if report else "") != self._sent_to
         return self._must_replan or must_resend or has_new_executor or now_s >= self.wake_s
+
+    def _hold_stale_orders(self, report: ExecutorStatus | None, now_s: float) -> None:
+        """Judge a shutdown once the executor is back, since it may have finished dishes alone."""
+        if not report and not self._was_executor_away:
+            self._shutdown = Shutdown(now_s, now_s)
+        elif report and self._was_executor_away:
+            self._shutdown = replace(self._shutdown, until_s=now_s)
+            self._has_held_stale_orders = False
+        self._was_executor_away = not report
+        if not self._has_held_stale_orders and (report or self._is_executor_away(report, now_s)):
+            with self.book.change(now_s) as records:
+                hold_stale_orders(records, self._shutdown, self._settings.stale_after_s)
+            self._has_held_stale_orders = self._must_replan = True
 
     def _is_executor_away(self, report: ExecutorStatus | None, now_s: float) -> bool:
         return not report and now_s > self._started_s + self._settings.patience_s
@@ -209,7 +220,8 @@ class Planner:
         requests, plan = self._requests, self._plan
         self.version += 1
         overdue_s = requests.overdue.wake_s(self.book.records, now_s)
-        self.wake_s = min(plan.next_event_s + DRIFT_S, overdue_s)
+        waits_end_s = (wait.until_s for wait in requests.outlook.waits)
+        self.wake_s = min(plan.next_event_s + DRIFT_S, overdue_s, *waits_end_s)
         account = requests.outlook.with_staff_flags(self.book.records.account)
         # Addressed to nobody, a schedule only shows the plan. No executor will run it.
         update = ScheduleUpdate(self.version, plan.entries, "", 0, self._table.fingerprint)

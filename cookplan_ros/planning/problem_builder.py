@@ -88,7 +88,7 @@ class ProblemBuilder:
             "service",
             self._now_s,
             moving[0].end_heading if moving else heading,
-            closed=frozenset(outlook.unusable),
+            closed=frozenset(outlook.unusable).union(*(wait.stations for wait in outlook.waits)),
             account=Account(tuple(self._things)),
         )
         return Situation(problem, tuple(self._begun), self._recipes, not_early)
@@ -108,6 +108,11 @@ class ProblemBuilder:
             steps, things, broken_off = clearing.steps, clearing.by_robot, _last_of_parts(making)
         else:
             steps, broken_off = (), making.last_begun
+
+        is_recent = any(e.task.end_s > self._now_s - RECENT_S for e in making.entries)
+        has_ended = all(entry.ended for entry in making.entries)
+        if making.state is MakingState.ABANDONED and has_ended and not steps and not is_recent:
+            return
 
         # Where the recipe is broken off, the account says what is kept until the next step.
         broken_keys = {entry.key for entry in broken_off}

@@ -29,10 +29,12 @@ class Recoveries:
         if recovery is Recovery.ABANDON:
             return records.put_dish(dish.turned(DishState.FAILED, message))
 
+        if not dish.state.is_active:
+            message = reason  # Why the dish was held has ceased to be true.
         making = records.making_of(dish)
         retry_index = None
-        if recovery is Recovery.RETRY_STEP and _can_retry(making):
-            retry_index = step_index or making.entries[-1].task.step.index
+        if recovery is Recovery.RETRY_STEP:
+            retry_index = _step_to_retry(records, making, step_index)
         if not making.attempt_has_begun:
             return self._go_on(records, dish, message, retry_index)
         if dish.attempt >= self._max_attempts:
@@ -73,6 +75,17 @@ class Recoveries:
             self.remake(records, dish, message)
 
 
-def _can_retry(making: Making) -> bool:
-    """The servings of a batch each count their own attempts, so a batch is always made anew."""
-    return making.state is MakingState.OPEN and bool(making.entries) and not making.is_batch
+def _step_to_retry(records: Records, making: Making, step_index: int | None) -> int | None:
+    """Give the index of the step to do again, or None if the dish must start afresh.
+
+    The servings of a batch each count their own attempts, so a batch is always made anew.
+    """
+    if making.state is not MakingState.OPEN or not making.entries or making.is_batch:
+        return None
+    step = (making.latest[step_index] if step_index else making.entries[-1]).task.step
+    # A step that has carried the food off would find nothing to lift a second time.
+    is_within_reach = any(
+        thing.content is step.effects.carried and (thing.hands or thing.station == step.source)
+        for thing in records.expected_account().of(making.making_id)
+    )
+    return step.index if is_within_reach or not step.effects.lifts else None

@@ -172,7 +172,7 @@ class RequestHandler:
             # A making that is given up may block a station, and so strand another.
             outlook = self.outlook
             with self.book.change(now_s) as records:
-                leftovers.give_up_stranded(records, outlook, self._recoveries)
+                leftovers.give_up_stranded(records, outlook, self._recoveries, now_s)
                 leftovers.forget_disposed(records, outlook)
             if self.book.records is outlook.records:
                 break

@@ -168,21 +168,9 @@ class Watched:
             before = cell.planner.book.records.account.at(station)
             assert not cell.ask(Closure("station", station, closed=False))
             kept = {thing.making for thing in cell.planner.account.at(station)}
-            wanted = {making.making_id for making in cell.planner.book.records.under_way()}
-            gone = {thing.making for thing in before} - kept
-            if gone:
-                self.world.remove(
-                    lambda t, at=station, gone=gone, wanted=wanted, kept=kept: (
-                        t.place == at and t.making not in kept and self._is_old(t, gone, wanted)
-                    )
-                )
+            gone = {(station, thing.making) for thing in before if thing.making not in kept}
+            self.world.remove(lambda thing, gone=gone: (thing.place, thing.making) in gone)
         self.closed_since.clear()
-
-    def _is_old(self, thing, gone, known):
-        making = self.cell.planner.book.records.makings.get(thing.making)
-        is_begun_unheard = thing.making not in known and making is not None
-        is_abandoned = making is None or making.state.name == "ABANDONED"
-        return thing.making in gone or (is_abandoned and not is_begun_unheard)
 
     def resume(self):
         """Take out of the hands what the stop asks for, then resume."""

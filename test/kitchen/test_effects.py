@@ -65,6 +65,7 @@ def test_food_at_may_name_several_places_or_none_and_keeps_its_stations(read):
     [
         ("12,5,1,,,,hand", "only if keep_arm"),
         ("12,5,1,,,,hob", "no step so far has chosen a station of the group 'hob'"),
+        ("12,hob,1,,,,3", "any station of 'hob', so name that group"),
         ("12,5,1,,,,ofen", "unknown station 'ofen'"),
         ("12,5,1,,yes,cup,", "still holds the 'cup'.*cannot hold the 'pan'"),
     ],

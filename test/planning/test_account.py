@@ -14,6 +14,7 @@ from cookplan_ros.kitchen.account import Progress
 from cookplan_ros.kitchen.order import Cancellation, Closure, Failure, Recovery
 from cookplan_ros.kitchen.recipe import Content
 from cookplan_ros.protocol.messages import RobotState
+from cookplan_ros.protocol.settings import Settings
 from cookplan_ros.protocol.status import State
 from cookplan_ros.simulation.service import simulate
 
@@ -127,18 +128,57 @@ def test_a_stop_while_a_gripper_moves_leaves_both_places_uncertain(index, progre
     assert cell.robot.differences(cell.planner.account) == []
 
 
-@pytest.mark.parametrize(("closed_s", "attempts"), [(10, [1]), (100, [1, 1])])
-def test_a_closure_spoils_a_dish_only_if_it_lasts_and_never_costs_an_attempt(closed_s, attempts):
-    cell = VirtualCell(abstract(), RECIPES)
+@pytest.mark.parametrize(
+    ("closed_s", "other", "remakes"),
+    [(10, "tea", 0), (100, "tea", 0), (200, "tea", 1), (100, "warm", 1)],
+    ids=["opens in time", "opens late", "stays closed", "is in another's way"],
+)
+def test_a_closure_spoils_a_dish_only_if_it_must_and_costs_no_attempt(closed_s, other, remakes):
+    cell = VirtualCell(abstract(), RECIPES | book(warm=["5 d>b 1 hold", "5 b>f 1"]))
     cell.order("A", "cake")
     cell.run(10)
     cell.ask(Closure("station", "c"))
     assert "Station c is out of service" in cell.dish("A.1").message
+    cell.order("B", other)
     cell.run(closed_s)
+    assert cell.state("B") is State.READY
     cell.ask(Closure("station", "c", closed=False))
     cell.run(100)
-    assert [attempt for _, attempt, index in cell.started if index == 1] == attempts
-    assert cell.state("A") is State.READY and len(cleared(cell.ran)) == len(attempts) - 1
+    assert cell.started.count(("A.1", 1, 1)) == 1 + remakes and len(cleared(cell.ran)) == remakes
+    assert cell.state("A") is State.READY and "out of service" not in cell.dish("A.1").message
+
+
+def test_every_thing_that_is_left_at_a_shared_station_is_named_until_the_staff_clear_it():
+    cell = VirtualCell(abstract(discard=False), book(salad=["5 a>c 1", "50 c 1"]))
+    for name in "AB":
+        cell.order(name, "salad")
+        cell.run(10)
+        cell.ask(Cancellation(name))
+        cell.run(100)
+    assert "Station c has A.1 (salad) and B.1 (salad)" in cell.planner.robot(cell.now_s)[1]
+    assert cell.planner.closures == ()
+    cell.ask(Closure("station", "c", closed=False))
+    assert places(cell) == []
+
+
+def test_a_vessel_that_is_put_back_at_its_station_blocks_that():
+    cell = with_world(abstract(), RECIPES, SCRIPTS)
+    cell.order("A", "brew")
+    run_until(cell, 3, Progress.WORKING)
+    for station in "bin", "c":
+        cell.ask(Closure("station", station))
+    cell.run(30)
+    assert [closure.name for closure in cell.planner.closures if closure.blocked] == ["b"]
+
+
+def test_a_carry_that_has_taken_the_food_off_is_not_retried_from_an_empty_station():
+    cell = with_world(abstract(), RECIPES, SCRIPTS)
+    cell.order("A", "cake")
+    run_until(cell, 3, Progress.HOLDING)
+    cell.ask(Failure("A.1", Recovery.RETRY_STEP))
+    cell.run(100)
+    assert (cell.state("A"), cell.dish("A.1").attempt) == (State.READY, 2)
+    assert cleared(cell.ran) == [(False, "c", "bin")]
 
 
 def test_spoiled_food_in_a_closed_station_stays_there_until_it_opens():
@@ -186,15 +226,15 @@ def test_a_load_with_nowhere_to_go_stops_the_robot_until_the_staff_take_it():
     assert cell.state("B") is State.READY and places(cell) == [] and cell.robot.faults == []
 
 
-def test_a_step_is_retried_with_what_the_hand_still_holds():
-    cell = with_world(abstract(), RECIPES, SCRIPTS)
-    cell.order("A", "cake")
-    run_until(cell, 3, Progress.HOLDING)
-    cell.executor._stop("A guard is open.", cell.now_s)
-    cell.ask(Failure("A.1", Recovery.RETRY_STEP))
-    cell.run(1)
-    cell.executor.resume()
-    cell.run(20)
+def test_a_carry_that_has_failed_is_retried_with_what_the_hand_still_holds(shipped_table, menu):
+    cell = VirtualCell(shipped_table, menu, settings=Settings(recovery=Recovery.RETRY_STEP))
+    World(shipped_table, SHIPPED_SCRIPTS).join(cell)
+    cell.order("A", "croissant")
+    run_until(cell, 3, Progress.GRIPPING)
+    cell.robot.fault = "abort"
+    cell.run(10)
+    assert cell.executor.resume() == ""
+    cell.run(60)
     assert cell.started[2:] == [("A.1", 1, 3), ("A.1", 2, 3)] and cell.state("A") is State.READY
 
 

@@ -111,6 +111,20 @@ def test_after_a_long_shutdown_old_orders_are_held_and_those_for_later_are_not(c
         cell.ask(Cancellation("begun"))
         cell.run(200)
         assert (cell.state("waiting"), cell.dish("waiting.1").attempt) == (State.READY, 1)
+        assert cell.dish("waiting.1").message == ""
+
+
+def test_orders_are_held_when_only_the_executor_was_off_all_night(cell):
+    cell.order("A", "cake", "cake")
+    cell.run(10)
+    cell.kill("executor")
+    cell.run(5)
+    cell.now_s += 11 * 3600
+    cell.order("B", "tea")
+    cell.start_executor()
+    cell.run(60)
+    assert [dish.state for dish in cell.planner.status("A").dishes] == [State.HELD] * 2
+    assert cell.state("B") is State.READY
 
 
 def test_a_dish_that_the_executor_finished_alone_is_ready_however_long_the_planner_was_down(cell):

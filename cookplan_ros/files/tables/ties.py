@@ -38,7 +38,7 @@ def joined(
             keeping.add(follower)
     _check_joins(recipe, rows)
     for place, step in enumerate(recipe):
-        _check_food_at(rows[step.index - 1], recipe[: place + 1], food_at, kitchen)
+        _check_food_at(rows[step.index - 1], recipe, place, food_at, kitchen)
     discard = kitchen.discard.station if kitchen and kitchen.discard else ""
     return with_effects(recipe, food_at, discard)
 
@@ -91,19 +91,25 @@ def _check_kept_arms(
 
 def _check_food_at(
     row: TableRow,
-    steps_so_far: Sequence[Step],
+    recipe: Sequence[Step],
+    place: int,
     food_at: Mapping[int, FoodPlaces],
     kitchen: Kitchen | None,
 ) -> None:
-    step = steps_so_far[-1]
+    step = recipe[place]
     places = food_at.get(step.index, FoodPlaces())
     if places.in_hand and not step.keep_arm:
         row.fault("food_at", "food can stay in the hand only if keep_arm ties it to a next step")
     parts = (step.part, *step.waits_for)
-    used = {name for each in steps_so_far if each.part in parts for name in each.stations}
+    used = {name for each in recipe[: place + 1] if each.part in parts for name in each.stations}
     for name in places.stations:
         if kitchen and name in kitchen.groups and name not in used:
             row.fault("food_at", f"no step so far has chosen a station of the group {quote(name)}")
+    groups = kitchen.groups if kitchen else {}
+    for group in dict.fromkeys(name for each in recipe for name in each.stations if name in groups):
+        for name in (name for name in places.stations if name in groups[group]):
+            cause = f"the dish may use any station of {quote(group)}, so name that group"
+            row.fault("food_at", f"{cause}, and not {quote(name)}")
 
 
 def _check_joins(recipe: Sequence[Step], rows: Sequence[TableRow]) -> None:
