@@ -7,6 +7,7 @@ nothing else.
 from collections.abc import Iterable, Iterator, Mapping
 
 from cookplan_ros.execution.coordinator import Conflict
+from cookplan_ros.kitchen.account import Account
 from cookplan_ros.kitchen.layout import Station
 from cookplan_ros.kitchen.parts import followers, predecessors
 from cookplan_ros.kitchen.recipe import Step, StepKey
@@ -90,7 +91,21 @@ class DependencyGraph:
             default=None,
         )
 
-    def has_work_for(self, making: str) -> bool:
+    def meets_leftovers(self, entry: Entry, account: Account) -> bool:
+        """Tell whether a task's station is full of food that no task here will take away."""
+        step = entry.task.step
+        for name in () if step.is_discard else step.stations:
+            owners = {
+                thing.making
+                for thing in account.at(name)
+                if thing.is_reserved and thing.making != entry.key.making
+                if thing.is_for_staff or not self._has_work_for(thing.making)
+            }
+            if len(owners) >= self._stations[name].capacity:
+                return True
+        return False
+
+    def _has_work_for(self, making: str) -> bool:
         """Tell whether any task of a making is running or waiting."""
         return any(not self._entries[key].ended for key in self._makings.get(making, ()))
 

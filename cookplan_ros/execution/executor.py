@@ -43,13 +43,6 @@ def planned_duration_s(task: Task) -> float:
     return task.end_s - task.start_s
 
 
-def latest_s(journal: Journal) -> float:
-    """Find the last moment that an executor's journal knows to have passed."""
-    state = Shelf[ExecutorState](journal, "executor", SHELVES).get("")
-    entries = [record.entry for record in state.begun] if state else []
-    return max((e.task.end_s if e.ended else e.task.start_s for e in entries), default=0.0)
-
-
 class Executor:
     def __init__(
         self,
@@ -282,26 +275,12 @@ class Executor:
         if entry.timed and entry.task.start_s > now_s + INSTANT_S:
             self.wake_s = min(self.wake_s, entry.task.start_s)
             return False
-        if self._meets_leftovers(entry):
+        if self._graph.meets_leftovers(entry, self._state.settled):
             return False
         mode = entry.task.mode
         return not mode.arms or bool(
             self._graph.has_room(entry) and self._coordinator.reservation_for(mode)
         )
-
-    def _meets_leftovers(self, entry: Entry) -> bool:
-        """Tell whether a station is full of food that no task of this schedule will take away."""
-        step = entry.task.step
-        for name in () if step.is_discard else step.stations:
-            owners = {
-                thing.making
-                for thing in self._state.settled.at(name)
-                if thing.is_reserved and thing.making != entry.key.making
-                if thing.is_for_staff or not self._graph.has_work_for(thing.making)
-            }
-            if len(owners) >= self._table.kitchen.stations[name].capacity:
-                return True
-        return False
 
     def _begin(self, planned: Entry, joints: Joints, now_s: float) -> None:
         reservation = self._coordinator.reservation_for(planned.task.mode)

@@ -33,7 +33,7 @@ from cookplan_ros.kitchen.order import (
 from cookplan_ros.planning import admission
 from cookplan_ros.planning.planner import RECENT_ORDERS
 from cookplan_ros.planning.repeats import RepeatedFailures
-from cookplan_ros.planning.restart import Shutdown
+from cookplan_ros.planning.shutdowns import ShutdownWatch
 from cookplan_ros.protocol.journal import SHELF_SIZE, Journal, JournalError, Shelf
 from cookplan_ros.protocol.settings import Settings
 from cookplan_ros.protocol.status import ErrorCode, KitchenStatus, OrderStatus, RefusalError, State
@@ -65,8 +65,7 @@ class Front:
         self._repeated_failures = RepeatedFailures(patience_s)
         self._offsets = Shelf[float](journal, "clock_offset", SHELVES)
         self._clock_offset_s = self._offsets.get("") or 0.0
-        self._shutdown = Shutdown(last_run_s, now_s)
-        self._has_held_stale_orders = False
+        self._shutdowns = ShutdownWatch(last_run_s, now_s)
         self._dispatcher.outbox += self.statuses(now_s)
         self._unheard: set[str] = set()
         """The cells of which a report could not be entered."""
@@ -86,8 +85,7 @@ class Front:
                 self._dispatcher.move_due_times(-step_s, now_s)
             self._clock_offset_s = offset_s
             if is_new_boot:
-                self._shutdown = self._shutdown.longer_by(step_s)
-                self._has_held_stale_orders = False
+                self._shutdowns.note_clock_step(step_s)
 
     def handle(self, request: Request, now_s: float) -> Future[bool]:
         """Take a request as a planner does. The answer may have to wait for a cell's report."""
@@ -117,10 +115,10 @@ class Front:
     def tick(self, now_s: float) -> tuple[list[CellRequest], list[OrderStatus]]:
         """Do what is due. Returns the requests for the cells, and the statuses for the world."""
         try:
-            if not self._has_held_stale_orders:
+            if not self._shutdowns.is_judged:
                 stale_after_s = self._settings.stale_after_s
-                self._dispatcher.hold_stale_orders(self._shutdown, stale_after_s, now_s)
-                self._has_held_stale_orders = True
+                self._dispatcher.hold_stale_orders(self._shutdowns.latest, stale_after_s, now_s)
+                self._shutdowns.is_judged = True
             self._polls.tick(now_s)
             self._auctioneer.tick(now_s)
             if self._dispatcher.outbox and not self._unheard:

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from cookplan_ros import msg
 from cookplan_ros.errors import CookplanError, InputError
-from cookplan_ros.execution.executor import Executor, latest_s
+from cookplan_ros.execution.executor import Executor
+from cookplan_ros.execution.schema import latest_s
 from cookplan_ros.files.paths import default_recipes
 from cookplan_ros.files.steps_file import read_steps
 from cookplan_ros.kitchen.recipe import Move

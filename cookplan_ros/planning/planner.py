@@ -26,8 +26,8 @@ from cookplan_ros.planning.order_book import QUOTE_ID
 from cookplan_ros.planning.outlook import Outlook
 from cookplan_ros.planning.problem_builder import DRIFT_S
 from cookplan_ros.planning.request_handler import RequestHandler
-from cookplan_ros.planning.restart import Shutdown, hold_stale_orders
 from cookplan_ros.planning.retirement import Retirement
+from cookplan_ros.planning.shutdowns import ShutdownWatch, hold_stale_orders
 from cookplan_ros.protocol.journal import Journal, JournalError
 from cookplan_ros.protocol.messages import ExecutorStatus, RobotState, ScheduleUpdate
 from cookplan_ros.protocol.settings import Settings
@@ -90,10 +90,7 @@ class Planner:
         self._retirement = Retirement(self.book, self.version)
         self._announcer = Announcer(self.status)
         self._announcer.outbox += self.book.closed(RECENT_ORDERS)
-        self._shutdown = Shutdown(max(last_run_s, requests.last_run_s), now_s)
-        """The latest time for which the planner or the executor was not running."""
-        self._has_held_stale_orders = False
-        self._was_executor_away = True
+        self._shutdowns = ShutdownWatch(max(last_run_s, requests.last_run_s), now_s)
         self._added: list[str] = []
         """The orders that have come since the last plan."""
         self._imminent: set[str] = set()
@@ -145,16 +142,11 @@ class Planner:
         self._must_replan = self._may_improve = True
 
     def follow_clock(self, offset_s: float, is_new_boot: bool, now_s: float) -> None:
-        """Keep the due times at their time of day, given the computer's clock less the kitchen's.
-
-        A computer with no clock of its own learns only from NTP how long it was switched off.
-        So after a new boot, a step of the clock counts as part of the shutdown.
-        """
+        """Keep the due times at their time of day. `offset_s` is the computer's clock less ours."""
         if step_s := self._requests.follow_clock(offset_s, now_s):
             self._must_replan = self._may_improve = True
             if is_new_boot:
-                self._shutdown = self._shutdown.longer_by(step_s)
-                self._has_held_stale_orders = False
+                self._shutdowns.note_clock_step(step_s)
 
     def tick(self, now_s: float) -> tuple[ScheduleUpdate | None, list[OrderStatus]]:
         """Bring the plan up to date. Returns the schedule and the statuses to send, if any."""
@@ -188,16 +180,12 @@ class Planner:
 
     def _hold_stale_orders(self, report: ExecutorStatus | None, now_s: float) -> None:
         """Judge a shutdown once the executor is back, since it may have finished dishes alone."""
-        if not report and not self._was_executor_away:
-            self._shutdown = Shutdown(now_s, now_s)
-        elif report and self._was_executor_away:
-            self._shutdown = replace(self._shutdown, until_s=now_s)
-            self._has_held_stale_orders = False
-        self._was_executor_away = not report
-        if not self._has_held_stale_orders and (report or self._is_executor_away(report, now_s)):
+        shutdowns = self._shutdowns
+        shutdowns.note_executor(report is not None, now_s)
+        if not shutdowns.is_judged and (report or self._is_executor_away(report, now_s)):
             with self.book.change(now_s) as records:
-                hold_stale_orders(records, self._shutdown, self._settings.stale_after_s)
-            self._has_held_stale_orders = self._must_replan = True
+                hold_stale_orders(records, shutdowns.latest, self._settings.stale_after_s)
+            shutdowns.is_judged = self._must_replan = True
 
     def _is_executor_away(self, report: ExecutorStatus | None, now_s: float) -> bool:
         return not report and now_s > self._started_s + self._settings.patience_s
