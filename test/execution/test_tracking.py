@@ -67,13 +67,20 @@ def test_joint_states_whose_stamps_stand_still_grow_old():
     assert tracker.joints(4).stamp_s == 2
 
 
-def test_one_driver_s_news_waits_a_moment_for_the_other_s():
-    tracker = JointTracker(["a", "b"], 0.002, skew_s=0.04)
-    tracker.hear(["a", "b"], [0.0, 0.0], 0.0, 0.0)
-    tracker.joints(0.0)
-    tracker.hear(["a"], [0.3], 0.2, 0.2)
-    assert tracker.joints(0.2).positions == {"a": 0.0, "b": 0.0}
-    assert tracker.joints(0.25).positions == {"a": 0.3, "b": 0.0}
+def test_two_drivers_are_compared_at_one_moment_unless_one_has_fallen_silent():
+    tracker = JointTracker(["a", "b"], 0.002)
+
+    def hear(joint, position, measured_s, now_s):
+        tracker.hear([joint], [position], measured_s + {"a": 30, "b": 0}[joint], now_s)
+        return tracker.joints(now_s)
+
+    hear("a", 0.0, 0.0, 0.0)
+    hear("b", 0.0, 0.0, 0.0)
+    # After a hold-up, both are read late, and one before the other.
+    assert hear("a", 0.3, 0.3, 0.5).positions == pytest.approx({"a": 0.0, "b": 0.0}, abs=1e-3)
+    assert hear("b", 0.3, 0.3, 0.5).positions == pytest.approx({"a": 0.3, "b": 0.3}, abs=1e-3)
+    hear("a", 0.6, 0.6, 0.6)
+    assert hear("a", 0.61, 0.61, 0.61).positions == pytest.approx({"a": 0.6, "b": 0.3})
 
 
 def test_a_clock_is_measured_by_its_quickest_message_and_anew_once_it_is_set_back():

@@ -14,6 +14,8 @@ STILL_S = 0.1
 """A joint stands still once it has stayed within its noise for this long."""
 SPEED_SPAN_S = 0.015
 """The least time over which a joint's speed is measured."""
+CLOCK_DRIFT = 1e-3
+"""No clock loses more than this share of the time."""
 LEAST_BRAKING_S = 0.05
 BRAKING_S = 0.15
 """A halt from full speed takes this long."""
@@ -72,31 +74,49 @@ class _Reading:
     """The time and position that the speed is next measured from."""
     settled: tuple[float, float]
     """The time and position at which it last moved by more than its noise."""
+    previous: tuple[float, float]
+    """The time and position of the state before this one."""
+    ahead_s: float
+    """The clock that stamps it less the kitchen's, by the quickest of its recent states."""
+
+    @property
+    def measured_s(self) -> float:
+        return self.taken_s - self.ahead_s
+
+    def position_at(self, measured_s: float) -> float:
+        """Go back to a time on the kitchen's clock, but no further than to the previous state."""
+        previous_s, previous = self.previous
+        if measured_s >= self.measured_s or previous_s == self.taken_s:
+            return self.position
+        share = min(1.0, (self.measured_s - measured_s) / (self.taken_s - previous_s))
+        return self.position + share * (previous - self.position)
 
 
 class JointTracker:
     """Joint states as they come, from any number of publishers."""
 
-    def __init__(self, joints: Iterable[str], noise: float, skew_s: float = math.inf) -> None:
-        self._wanted, self._noise, self._skew_s = frozenset(joints), noise, skew_s
-        self._even: Joints | None = None
-        """The last joints whose states had all arrived within `skew_s` of each other."""
-        self._uneven_since_s = math.inf
+    def __init__(self, joints: Iterable[str], noise: float) -> None:
+        self._wanted, self._noise = frozenset(joints), noise
         self._readings: dict[str, _Reading] = {}
 
     def hear(
         self, names: Sequence[str], positions: Sequence[float], taken_s: float, now_s: float
     ) -> bool:
         """Tells whether there was news. A stamp `taken_s` that repeats the last is none."""
-        news = False
+        news, ahead_s = False, taken_s - now_s
         for joint, position in zip(names, positions, strict=False):
             if joint not in self._wanted or not math.isfinite(position):
                 continue
             last, here = self._readings.get(joint), (taken_s, position)
             news |= last is None or taken_s != last.taken_s
             if last is None or taken_s < last.taken_s:
-                self._readings[joint] = _Reading(position, taken_s, now_s, 0.0, here, here)
+                self._readings[joint] = _Reading(
+                    position, taken_s, now_s, 0.0, here, here, here, ahead_s
+                )
             elif taken_s > last.taken_s:
+                drift_s = CLOCK_DRIFT * (now_s - last.arrived_s)
+                last.ahead_s = max(last.ahead_s - drift_s, ahead_s)
+                last.previous = last.taken_s, last.position
                 last.position, last.taken_s, last.arrived_s = position, taken_s, now_s
                 if (span_s := taken_s - last.earlier[0]) >= SPEED_SPAN_S:
                     last.speed, last.earlier = (position - last.earlier[1]) / span_s, here
@@ -109,25 +129,18 @@ class JointTracker:
         return sorted(self._wanted - self._readings.keys())
 
     def joints(self, now_s: float) -> Joints | None:
-        """Return the latest joints, or for a moment the last ones that belong together.
+        """Return the joints as they were at one moment, as nearly as their states allow.
 
-        After a hold-up of this process, one driver's news is read before the other's. That must not
-        pass for an arm that has fallen behind.
+        With two drivers, one's news is read before the other's. After a hold-up that must not pass
+        for an arm that has fallen behind.
         """
-        latest = self._latest(now_s)
-        if latest is None or latest.skew_s <= self._skew_s:
-            self._even, self._uneven_since_s = latest, math.inf
-            return latest
-        self._uneven_since_s = min(self._uneven_since_s, now_s)
-        return self._even if self._even and now_s < self._uneven_since_s + self._skew_s else latest
-
-    def _latest(self, now_s: float) -> Joints | None:
         if len(self._readings) < len(self._wanted):
             return None
         readings = self._readings.items()
         arrivals_s = [reading.arrived_s for _, reading in readings] or [now_s]
+        common_s = min((reading.measured_s for _, reading in readings), default=now_s)
         return Joints(
-            {joint: reading.position for joint, reading in readings},
+            {joint: reading.position_at(common_s) for joint, reading in readings},
             min(arrivals_s),
             frozenset(
                 j for j, reading in readings if reading.taken_s - reading.settled[0] < STILL_S

@@ -40,9 +40,7 @@ class RosHardware(Hardware):
             raise InputError(f"{needy} needs control_msgs, which is not installed.")
         self.interface = "action" if FollowJointTrajectory and interface != "topic" else "topic"
         every_joint = [joint for joints in table.joints.values() for joint in joints]
-        self._tracker = JointTracker(
-            every_joint, node.settings.tolerance_rad / 10, node.settings.skew_s
-        )
+        self._tracker = JointTracker(every_joint, node.settings.tolerance_rad / 10)
         names = declared_names(node, table)
         self._controllers: list[TrajectoryClient] = [
             ActionTrajectoryClient(node, name, table.joints[part])
@@ -58,7 +56,7 @@ class RosHardware(Hardware):
         self._skills = SkillClient(node)
         self._now_s = node.now_s()
         self._is_simulated = False
-        topics.JOINT_STATES.subscribe(node, self._on_joints)
+        self._states = topics.JOINT_STATES.subscribe(node, self._on_joints)
 
     def _on_joints(self, message: JointState) -> None:
         now_s = self._node.now_s()
@@ -72,7 +70,17 @@ class RosHardware(Hardware):
         for gripper in self._grippers.values():
             gripper.hear(message, taken_s)
 
+    def _read_waiting_states(self) -> None:
+        """rclpy hands over one message between two ticks, which may always be the same driver's."""
+        for _ in range(topics.JOINT_STATES.qos.depth):
+            with self._states.handle:
+                taken = self._states.handle.take_message(JointState, False)
+            if taken is None:
+                return
+            self._on_joints(taken[0])
+
     def poll(self, now_s: float) -> None:
+        self._read_waiting_states()
         self._now_s = now_s
         for controller in self._controllers:
             controller.poll(now_s)
