@@ -142,9 +142,10 @@ class PlanningScene:
         Parts that the `absent` joints drive are left out.
         """
         rows = np.atleast_2d(rows)
+        if contact := next(self._standing.contacts(self, rows, self._working, margin), None):
+            return contact
         row, part, other = self._near(rows, moving, absent)
-        standing = self._standing.contacts(self, rows, self._working, margin)
-        return self.ask(rows[np.unique(row)], part, other, margin) or next(standing, None)
+        return self.ask(rows[np.unique(row)], part, other, margin)
 
     def blocker(
         self, path: JointPath, moving: Sequence[int], absent: Sequence[int] = ()

@@ -150,8 +150,8 @@ class Builder:
         groups, arms = self.groups, grasp.arms
         waist = [] if groups.waist is None or len(arms) < len(groups.arms) else [groups.waist]
 
-        def solve(back_m: float, exact: bool) -> list[Pose]:
-            free = islice(self.grasps_at(arms, station, headings, spreads), POSES_TRIED)
+        def solve(exact: bool, back_m: float, free_seeds: int) -> list[Pose]:
+            free = islice(self.grasps_at(arms, station, headings, spreads), free_seeds)
             # The arms as they took hold come first: a turn of the waist may be all it takes.
             rows = [groups.turned(like, angle) for angle in headings] + [*self.rests(headings)]
             seeds = np.array(rows + [row for _, row in free])
@@ -161,10 +161,14 @@ class Builder:
         found = ClearPoses({}, [])
         place = self._key, station.position, station.approach, station.rpy, headings, spreads
         hold = arms, grasp.up, grasp.tools, grasp.upright, like
-        for exact, back_m in [(True, 0.0)] if spreads else product((True, False), GRASP_BACK_M):
+        attempts = list(product((True, False), GRASP_BACK_M, [POSES_TRIED]))
+        if spreads:
+            # Free tools give good seeds, which are slow to find and seldom needed with a waist.
+            attempts = [(True, 0.0, 0), attempts[0]] if waist else attempts[:1]
+        for attempt in attempts:
             if not found.poses:
-                key = digest("grasping", place, hold, back_m, exact)
-                poses = self._cache.get(key, list[Pose], partial(solve, back_m, exact))
+                key = digest("grasping", place, hold, attempt)
+                poses = self._cache.get(key, list[Pose], partial(solve, *attempt))
                 self._add_by_heading(found, arms, station, poses, headings, grasps)
         return found
 
@@ -189,20 +193,21 @@ class Builder:
         """The one grasp of several tools that serves most of some stations, if any does."""
         headings, best, most = self.home.headings, [], 0
         centre = np.mean([station.position or () for station in stations], axis=0)
-        usable = [s for s in stations if any(self.grasps_at(arms, s, headings, spreads))]
-        usable.sort(
-            key=lambda station: np.linalg.norm(np.array(station.position) - centre).round(3)
-        )
-        options = [[*islice(self.grasps_at(arms, s, headings, spreads), 2)] for s in usable]
-        ranked = [each[rank] for rank in (0, 1) for each in options if rank < len(each)]
-        for grasp, like in ranked[:GRASPS_TRIED]:
+        stations = sorted(stations, key=lambda s: np.linalg.norm(s.position - centre).round(3))
+
+        def options(station: Station) -> list[tuple[Grasp, Array]]:
+            return [*islice(self.grasps_at(arms, station, headings, spreads), 2)]
+
+        ranked = (each for rank in (0, 1) for s in stations for each in options(s)[rank : rank + 1])
+        for grasp, like in islice(ranked, GRASPS_TRIED):
+            usable = (s for s in stations if spreads or options(s))
             reached = (self.grasping(grasp, like, s, headings, spreads=spreads) for s in usable)
             served = [each.poses for each in reached if each.poses]
             hovers = (pose.hover for each in served for poses in each.values() for pose in poses)
             clear = (row for row in hovers if not self.fault(arms, row, None))
             if len(served) > most and (row := next(clear, None)) is not None:
                 best, most = [SharedGrasp(grasp.up, grasp.tools, row)], len(served)
-            if most == len(usable):
+            if most == len(stations) or most >= sum(bool(options(s)) for s in stations):
                 break
         return best
 
