@@ -23,16 +23,16 @@ class Joints:
 
     positions: Mapping[str, float]
     stamp_s: float
-    """When the oldest of them arrived, on the kitchen's clock."""
+    """When the oldest position arrived, on the kitchen's clock."""
     moving: frozenset[str] = frozenset()
-    """Those that have not been seen to stand still."""
+    """The joints that have not been seen to stand still."""
     taken_s: float | None = None
-    """When they were measured, on the robot's own clock. None: at `stamp_s`."""
+    """When the positions were measured, on the robot's own clock. None: at `stamp_s`."""
     skew_s: float = 0.0
-    """The time between the oldest and the newest."""
+    """The time between the arrivals of the oldest and the newest position."""
 
     def astray(self, wanted: Mapping[str, float], tolerance_rad: float) -> str:
-        """Names a joint that is not where it is wanted. Empty if there is none."""
+        """Name a joint that is not where it is wanted. Empty if there is none."""
         for joint, position in wanted.items():
             # Written so that a NaN is astray too.
             if not abs(self.positions[joint] - position) <= tolerance_rad:
@@ -41,14 +41,15 @@ class Joints:
 
 
 class Hardware(ABC):
-    """A future's result is empty, or says what went wrong. Cancelling it stops the work.
+    """The controllers, grippers and skill server of one robot.
 
+    The result of each future is empty, or says what went wrong. Cancelling one stops its work.
     The defaults are those of a robot that is always ready, with no grippers and no skills.
     """
 
     @abstractmethod
     def joints(self, now_s: float) -> Joints | None:
-        """The joints of the arms and the waist. None until they are all known."""
+        """Read the joints of the arms and the waist. None until they are all known."""
 
     @abstractmethod
     def move(self, motion: Motion, now_s: float) -> Future[str]:
@@ -59,11 +60,11 @@ class Hardware(ABC):
         """Stop every motion, and tell whether there was one."""
 
     def controller_fault(self) -> str:
-        """Names a controller that would not follow a command now. Empty if there is none."""
+        """Name a controller that would not follow a command now. Empty if there is none."""
         return ""
 
     def unsettled(self) -> str:
-        """Names a skill or a goal that was given up, but may yet move the robot."""
+        """Name a skill or a goal that was given up, but may yet move the robot."""
         return ""
 
     def has_gripper(self, arm: str) -> bool:
@@ -74,11 +75,11 @@ class Hardware(ABC):
         raise NotImplementedError
 
     def takes_skills(self) -> bool:
-        """False while a skill would find nobody to run it."""
+        """Tell whether a skill would find a server to run it."""
         return True
 
     def run_skill(self, entry: Entry) -> Future[str] | None:
-        """Start a step's skill. None: skills are not run, and the step takes its time.
+        """Start a step's skill. With None, no skill runs, and the step only takes its time.
 
         The future raises a `DoubtError` if nobody knows what has become of the skill.
         """

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 
 from cookplan_ros.front.messages import CellAnswer
-from cookplan_ros.planning.states import check_transition
+from cookplan_ros.planning.book.states import check_transition
 
 
 class AwardState(Enum):

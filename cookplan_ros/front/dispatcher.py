@@ -14,7 +14,7 @@ from cookplan_ros.front.roster import Roster
 from cookplan_ros.front.state import FrontOrder
 from cookplan_ros.kitchen.order import Cancellation, Request
 from cookplan_ros.planning import admission
-from cookplan_ros.planning.shutdowns import STALE, Shutdown
+from cookplan_ros.planning.food.shutdowns import STALE, Shutdown
 from cookplan_ros.protocol.status import ErrorCode, OrderStatus, RefusalError, State
 
 log = logging.getLogger(__name__)

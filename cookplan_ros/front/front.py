@@ -31,9 +31,9 @@ from cookplan_ros.kitchen.order import (
     order_of,
 )
 from cookplan_ros.planning import admission
+from cookplan_ros.planning.food.shutdowns import ShutdownWatch
 from cookplan_ros.planning.planner import RECENT_ORDERS
 from cookplan_ros.planning.repeats import RepeatedFailures
-from cookplan_ros.planning.shutdowns import ShutdownWatch
 from cookplan_ros.protocol.journal import SHELF_SIZE, Journal, JournalError, Shelf
 from cookplan_ros.protocol.settings import Settings
 from cookplan_ros.protocol.status import ErrorCode, KitchenStatus, OrderStatus, RefusalError, State

@@ -4,7 +4,7 @@ import uuid
 
 from cookplan_ros.front.schema import SHELVES
 from cookplan_ros.front.state import FrontOrder, Run, Withdrawal
-from cookplan_ros.planning.early_cancellations import EarlyCancellations
+from cookplan_ros.planning.book.early_cancellations import EarlyCancellations
 from cookplan_ros.protocol.journal import Journal, Shelf
 from cookplan_ros.protocol.status import OrderStatus, State
 

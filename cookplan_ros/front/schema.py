@@ -4,7 +4,7 @@
 """
 
 from cookplan_ros.front.state import Award, FrontOrder, Receipt, Run, Withdrawal
-from cookplan_ros.planning import schema as planner
+from cookplan_ros.planning.book import schema as planner
 from cookplan_ros.protocol.schema import ORDER, later, many, record
 
 STATUS = planner.SHELVES["closed"]

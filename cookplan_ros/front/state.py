@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from cookplan_ros.kitchen.order import Cancellation, Failure, Order, dish_id
 from cookplan_ros.planning.admission import SAME_DUE_S
-from cookplan_ros.planning.open_order import order_status
+from cookplan_ros.planning.book.open_order import order_status
 from cookplan_ros.protocol.status import DishStatus, OrderStatus, State
 
 

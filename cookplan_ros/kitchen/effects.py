@@ -46,7 +46,8 @@ def with_effects(
             at = follower_of[at]
         before = _merged([things_after[at] for at in earlier])
         is_return = any(_goes_back(recipe[at], step) for at in earlier)
-        reader = _StepReader(step, before, later, is_return, discard)
+        tied = step if later else replace(step, keep_arm=False)
+        reader = _StepReader(tied, before, later, is_return, discard)
         effects, after = reader.read(food_at.get(step.index), step is ready_step)
         things_after.append(after)
         # Only what the table itself declares binds a plan that is made outside a service.

@@ -1,6 +1,5 @@
 """The motion table: all that the scheduler and the executor know of geometry."""
 
-import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -83,12 +82,6 @@ class MotionTable(ABC):
     home_heading: int
     turns_s: NDArray[np.float64]
     """The time to turn from the row's heading to the column's."""
-
-    @property
-    def layout(self) -> str:
-        """Equal for as long as food and arms stay where they were, whatever the motions."""
-        stations = [(s.name, s.position, s.capacity) for s in self.kitchen.stations.values()]
-        return hashlib.sha256(repr((sorted(stations), self.kitchen.arms)).encode()).hexdigest()
 
     def prepare(self, moves: Iterable[Move]) -> None:  # noqa: B027
         """Builds some moves ahead, on all cores. Any other is built when it is first asked for."""

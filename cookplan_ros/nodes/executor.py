@@ -16,10 +16,10 @@ from cookplan_ros.motion.feasible import moves_of
 from cookplan_ros.nodes.common import topics
 from cookplan_ros.nodes.common.base import KitchenNode, run
 from cookplan_ros.nodes.common.diagnostics import Diagnostics
-from cookplan_ros.nodes.common.notes import NotesPairing, report_notes, schedule_with_notes
 from cookplan_ros.nodes.common.task_conversions import moves_in
 from cookplan_ros.nodes.control.consent import ConsentServices
 from cookplan_ros.nodes.control.hardware import RosHardware
+from cookplan_ros.nodes.notes import NotesPairing, report_notes, schedule_with_notes
 from cookplan_ros.protocol.messages import ExecutorStatus, RobotState
 
 TICK_S = 0.01

@@ -20,12 +20,11 @@ from cookplan_ros.motion.pairs import check_pair
 from cookplan_ros.nodes import markers
 from cookplan_ros.nodes.common import topics
 from cookplan_ros.nodes.common.base import KitchenNode, run
-from cookplan_ros.nodes.common.futures import result_of
 from cookplan_ros.nodes.common.menu import menu_msg
-from cookplan_ros.nodes.common.notes import NotesPairing, report_with_notes, schedule_notes
 from cookplan_ros.nodes.common.order_ports import OrderPorts
 from cookplan_ros.nodes.common.task_conversions import by_arm
 from cookplan_ros.nodes.front.membership import Membership
+from cookplan_ros.nodes.notes import NotesPairing, report_with_notes, schedule_notes
 from cookplan_ros.planning.planner import Planner
 from cookplan_ros.protocol.messages import Entry
 from cookplan_ros.protocol.status import KitchenStatus, OrderStatus, RefusalError
@@ -127,7 +126,7 @@ class PlannerNode(KitchenNode):
     async def _reload(self, _: Any, response: Any) -> Any:
         """Read the steps table again. New moves are built on another thread, as service goes on."""
         try:
-            recipes = await result_of(self._reader.submit(self._read_recipes), self)
+            recipes = await self.result_of(self._reader.submit(self._read_recipes))
             self._planner.reload(recipes, self.now_s())
         except CookplanError as error:
             response.message = f"The menu has not changed. {error}"

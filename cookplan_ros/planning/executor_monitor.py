@@ -3,7 +3,7 @@
 import math
 from collections import deque
 
-from cookplan_ros.planning.reports import EXECUTOR_LOST
+from cookplan_ros.planning.food.reports import EXECUTOR_LOST
 from cookplan_ros.protocol.messages import ExecutorStatus, RobotState, Stop
 
 

@@ -8,8 +8,8 @@ from operator import attrgetter
 from cookplan_ros.errors import CookplanError
 from cookplan_ros.kitchen.order import order_of
 from cookplan_ros.motion.table import MotionTable
-from cookplan_ros.planning.open_order import OpenOrder
-from cookplan_ros.planning.outlook import Outlook
+from cookplan_ros.planning.book.open_order import OpenOrder
+from cookplan_ros.planning.food.outlook import Outlook
 from cookplan_ros.planning.problem_builder import ProblemBuilder, Situation, planned_entries
 from cookplan_ros.planning.ready_times import expected_ready_s
 from cookplan_ros.planning.request_handler import RequestHandler

@@ -16,18 +16,18 @@ from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.motion.table import MotionTable
 from cookplan_ros.planning import admission
 from cookplan_ros.planning.announcer import Announcer
-from cookplan_ros.planning.closures import describe_closures
-from cookplan_ros.planning.dish import OrderedDish
+from cookplan_ros.planning.book.closures import describe_closures
+from cookplan_ros.planning.book.dish import OrderedDish
+from cookplan_ros.planning.book.menu import check_parts
+from cookplan_ros.planning.book.order_book import QUOTE_ID
+from cookplan_ros.planning.food.leftovers import describe_leftovers
+from cookplan_ros.planning.food.outlook import Outlook
+from cookplan_ros.planning.food.shutdowns import ShutdownWatch, hold_stale_orders
 from cookplan_ros.planning.isolation import unplannable
-from cookplan_ros.planning.leftovers import describe_leftovers
 from cookplan_ros.planning.live_plan import LivePlan
-from cookplan_ros.planning.menu import check_parts
-from cookplan_ros.planning.order_book import QUOTE_ID
-from cookplan_ros.planning.outlook import Outlook
 from cookplan_ros.planning.problem_builder import DRIFT_S
 from cookplan_ros.planning.request_handler import RequestHandler
 from cookplan_ros.planning.retirement import Retirement
-from cookplan_ros.planning.shutdowns import ShutdownWatch, hold_stale_orders
 from cookplan_ros.protocol.journal import Journal, JournalError
 from cookplan_ros.protocol.messages import ExecutorStatus, RobotState, ScheduleUpdate
 from cookplan_ros.protocol.settings import Settings

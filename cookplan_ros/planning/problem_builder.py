@@ -8,11 +8,11 @@ from cookplan_ros.kitchen.order import order_of
 from cookplan_ros.kitchen.parts import followers
 from cookplan_ros.kitchen.recipe import Step, StepKey
 from cookplan_ros.motion.table import Mode
-from cookplan_ros.planning.clearing import reserved_stations
-from cookplan_ros.planning.making import Making
-from cookplan_ros.planning.open_order import OpenOrder
-from cookplan_ros.planning.outlook import Outlook
-from cookplan_ros.planning.states import MakingState
+from cookplan_ros.planning.book.making import Making
+from cookplan_ros.planning.book.open_order import OpenOrder
+from cookplan_ros.planning.book.states import MakingState
+from cookplan_ros.planning.food.clearing import reserved_stations
+from cookplan_ros.planning.food.outlook import Outlook
 from cookplan_ros.protocol.messages import Entry
 from cookplan_ros.scheduling.problem import Dish, Problem, Task, Ticket
 

@@ -15,21 +15,21 @@ from cookplan_ros.kitchen.order import (
 )
 from cookplan_ros.kitchen.recipe import Recipes
 from cookplan_ros.motion.table import MotionTable
-from cookplan_ros.planning import leftovers, reports, restart
 from cookplan_ros.planning.admission import MAX_TEXT_LENGTH, SAME_DUE_S, open_dish
-from cookplan_ros.planning.closures import Closures
+from cookplan_ros.planning.book.closures import Closures
+from cookplan_ros.planning.book.menu import RecipeBook, making_ids
+from cookplan_ros.planning.book.migration import migrate
+from cookplan_ros.planning.book.order_book import OrderBook
+from cookplan_ros.planning.book.records import Records
+from cookplan_ros.planning.book.recovery import Recoveries
+from cookplan_ros.planning.book.schema import SHELVES, PlannerState
+from cookplan_ros.planning.book.states import DishState
 from cookplan_ros.planning.executor_monitor import ExecutorMonitor
-from cookplan_ros.planning.menu import Menu, making_ids
-from cookplan_ros.planning.migration import migrate
-from cookplan_ros.planning.order_book import OrderBook
-from cookplan_ros.planning.outlook import Outlook
-from cookplan_ros.planning.overdue import OverdueWatch
+from cookplan_ros.planning.food import leftovers, reports, restart
+from cookplan_ros.planning.food.outlook import Outlook
+from cookplan_ros.planning.food.overdue import OverdueWatch
 from cookplan_ros.planning.ready_times import Lateness
-from cookplan_ros.planning.records import Records
-from cookplan_ros.planning.recovery import Recoveries
 from cookplan_ros.planning.repeats import RepeatedFailures
-from cookplan_ros.planning.schema import SHELVES, PlannerState
-from cookplan_ros.planning.states import DishState
 from cookplan_ros.protocol.journal import Journal, JournalError, Shelf
 from cookplan_ros.protocol.messages import ExecutorStatus, RobotState, TaskState
 from cookplan_ros.protocol.settings import Settings
@@ -57,7 +57,7 @@ class RequestHandler:
         self._lateness = Shelf[Lateness](journal, "lateness", SHELVES)
         self.lateness = self._lateness.get("") or Lateness()
         self.state = old = self._states.get("") or PlannerState()
-        self.menu = Menu(recipes, making_ids(old.restarts + 1, now_s))
+        self.menu = RecipeBook(recipes, making_ids(old.restarts + 1, now_s))
         self.closures = Closures(table.kitchen, self.menu, journal)
         self.book = OrderBook(self.menu, self.closures, journal, settings, now_s)
         self._recoveries = Recoveries(self.menu, settings.max_attempts)

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from cookplan_ros.planning.making import Making
-from cookplan_ros.planning.order_book import OrderBook
+from cookplan_ros.planning.book.making import Making
+from cookplan_ros.planning.book.order_book import OrderBook
+from cookplan_ros.planning.book.records import Records
+from cookplan_ros.planning.book.states import MakingState
 from cookplan_ros.planning.problem_builder import RECENT_S
-from cookplan_ros.planning.records import Records
-from cookplan_ros.planning.states import MakingState
 from cookplan_ros.protocol.messages import ExecutorStatus
 
 

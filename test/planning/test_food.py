@@ -10,7 +10,7 @@ from cookplan_ros.files.service_file import read_service
 from cookplan_ros.files.steps_file import read_steps
 from cookplan_ros.kitchen.order import Cancellation, Closure, Failure, Item, Order
 from cookplan_ros.motion.load import load_table
-from cookplan_ros.planning.menu import in_service
+from cookplan_ros.planning.book.menu import in_service
 from cookplan_ros.protocol.status import State
 from cookplan_ros.simulation.service import simulate
 

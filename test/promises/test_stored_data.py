@@ -19,7 +19,7 @@ from cookplan_ros.files.steps_file import read_steps
 from cookplan_ros.front.schema import SHELVES as FRONT
 from cookplan_ros.kitchen.order import Failure
 from cookplan_ros.motion.load import load_table
-from cookplan_ros.planning.schema import SHELVES as PLANNER
+from cookplan_ros.planning.book.schema import SHELVES as PLANNER
 from cookplan_ros.protocol.journal import Journal, Shelf
 from cookplan_ros.protocol.status import ErrorCode, State
 from cookplan_ros.scheduling.plan_file import read_plan

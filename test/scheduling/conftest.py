@@ -12,7 +12,7 @@ from cookplan_ros.kitchen.layout import Kitchen, Station
 from cookplan_ros.kitchen.recipe import Step
 from cookplan_ros.motion.abstract_table import AbstractTable
 from cookplan_ros.motion.table import Mode
-from cookplan_ros.planning.menu import in_service
+from cookplan_ros.planning.book.menu import in_service
 from cookplan_ros.scheduling.model.instance import Instance
 from cookplan_ros.scheduling.problem import Dish, Problem, Task, Ticket
 from cookplan_ros.scheduling.search.orders import cost_of

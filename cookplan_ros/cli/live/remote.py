@@ -209,7 +209,7 @@ def _item(text: str) -> Item:
 
 def _show_closed(closures: tuple[Closure, ...], as_json: bool) -> None:
     from cookplan_ros.cli.offline.common import print_lines
-    from cookplan_ros.planning.closures import describe_closures
+    from cookplan_ros.planning.book.closures import describe_closures
     from cookplan_ros.views.documents import closure_document
 
     if as_json:

@@ -7,7 +7,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from cookplan_ros.planning.closures import describe_closures
+from cookplan_ros.planning.book.closures import describe_closures
 from cookplan_ros.protocol.messages import PAUSED
 from cookplan_ros.protocol.status import KitchenStatus, OrderStatus, State
 from cookplan_ros.views.text import counted, minutes, printable

@@ -35,9 +35,9 @@ class Trajectory:
 
 
 def share_of(motion: Motion, joints: Sequence[str], here: Mapping[str, float]) -> Trajectory:
-    """One controller's part of a motion.
+    """Cut one controller's part out of a motion.
 
-    The joints stand a little off its start. That offset fades out along the way, where a controller
+    The joints stand a little off the start. That offset fades out along the way, where a controller
     would jerk it away before the first point.
     """
     columns = [motion.joints.index(joint) for joint in joints]
@@ -71,9 +71,9 @@ class _Reading:
     arrived_s: float
     speed: float
     earlier: tuple[float, float]
-    """The time and position that the speed is next measured from."""
+    """The time and position from which the speed is next measured."""
     settled: tuple[float, float]
-    """The time and position at which it last moved by more than its noise."""
+    """The time and position at which the joint last moved by more than its noise."""
     previous: tuple[float, float]
     """The time and position of the state before this one."""
     ahead_s: float
@@ -93,7 +93,7 @@ class _Reading:
 
 
 class JointTracker:
-    """Joint states as they come, from any number of publishers."""
+    """Collects the joint states as they come, from any number of publishers."""
 
     def __init__(self, joints: Iterable[str], noise: float) -> None:
         self._wanted, self._noise = frozenset(joints), noise
@@ -102,7 +102,7 @@ class JointTracker:
     def hear(
         self, names: Sequence[str], positions: Sequence[float], taken_s: float, now_s: float
     ) -> bool:
-        """Tells whether there was news. A stamp `taken_s` that repeats the last is none."""
+        """Note some positions, and tell whether any is new. One with the last stamp is not."""
         news, ahead_s = False, taken_s - now_s
         for joint, position in zip(names, positions, strict=False):
             if joint not in self._wanted or not math.isfinite(position):
@@ -155,7 +155,7 @@ class JointTracker:
     def braking(
         self, joints: Sequence[str], decelerations: Mapping[str, float], now_s: float
     ) -> Trajectory:
-        """An even ramp to a standstill, straight on from where the joints have got to by now."""
+        """Make an even ramp to a standstill, straight on from where the joints are by now."""
         readings = [self._readings[joint] for joint in joints]
         speeds = np.array([reading.speed for reading in readings])
         ramp_s = max(LEAST_BRAKING_S, *(np.abs(speeds) / [decelerations[j] for j in joints]))

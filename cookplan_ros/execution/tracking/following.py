@@ -26,27 +26,27 @@ EXACT_RAD = 1e-6
 
 
 class Leg:
-    """One motion under way. Places on its path are the times at which they are planned."""
+    """One motion under way. A place on its path is named by the time at which it is planned."""
 
     def __init__(
-        self, motion: Motion, verdict: Future[str], settings: Settings, sent_s: float
+        self, motion: Motion, result: Future[str], settings: Settings, sent_s: float
     ) -> None:
-        self._motion, self._verdict, self._settings = motion, verdict, settings
+        self._motion, self._result, self._settings = motion, result, settings
         self._sent_s = sent_s
         self._advanced_s: float | None = None
-        self._mark: tuple[float, float] | None = None
+        self._speed_mark: tuple[float, float] | None = None
         """A reading of the robot's clock and the progress then, to measure the speed from."""
         self.goal = motion.at(math.inf)
         self.ends_s = sent_s + motion.duration_s
-        """At full speed."""
+        """When the motion ends, if the robot runs at full speed."""
         self.progress_s = 0.0
         self.speeds: list[float] = []
-        """As shares of the planned speed. Whoever reads them takes them out."""
+        """The measured speeds, as shares of the planned one. Their reader empties the list."""
 
     def arrived(self, joints: Joints, now_s: float) -> bool:
-        """Whether the leg is over. Raises a `DoubtError` if it has gone wrong."""
-        answered = self._verdict.done()
-        error = self._verdict.result() if answered else ""
+        """Tell whether the leg is over. Raises a `DoubtError` if it has gone wrong."""
+        answered = self._result.done()
+        error = self._result.result() if answered else ""
         near = not joints.astray(self.goal, self._settings.tolerance_rad)
         if near and answered and not error and now_s >= self.ends_s - INSTANT_S:
             still = joints.moving.isdisjoint(self.goal)
@@ -63,17 +63,19 @@ class Leg:
         # A controller takes longer to start and to report than it may stand still on the way.
         under_way = self.progress_s > SPAN_S / 4 and not near
         limit_s = self._settings.patience_s * (0.5 if under_way else 2)
-        if joints.stamp_s - self._advanced_s >= limit_s and now_s > self._due_s(near):
-            raise DoubtError(self._stall(joints, near, answered))
+        if joints.stamp_s - self._advanced_s >= limit_s and now_s > self._stall_allowed_until_s(
+            near
+        ):
+            raise DoubtError(self._describe_stall(joints, near, answered))
         return False
 
-    def _due_s(self, near: bool) -> float:
+    def _stall_allowed_until_s(self, near: bool) -> float:
         """Joints that are near their goal need not be seen to advance until their time is up."""
         return self.ends_s + self._settings.patience_s if near else self._sent_s
 
     @cached_property
     def _path(self) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
-        """Even places, the joints' positions at each, and how far from those they may be."""
+        """Evenly spaced places on the path, with the joints' positions and tolerances."""
         motion = self._motion
         places_s = np.linspace(0, motion.duration_s, 2 + int(motion.duration_s / STEP_S))
         columns = [np.interp(places_s, motion.times_s, column) for column in motion.positions.T]
@@ -81,9 +83,9 @@ class Leg:
         return places_s, rows, self._settings.tolerance_rad + np.abs(np.gradient(rows, axis=0)) / 2
 
     def _locate(self, joints: Joints, now_s: float) -> float:
-        """The place on the path where all the joints are, give or take the skew between them."""
+        """Find the place on the path where all the joints are, give or take their skew."""
         skew_s = self._settings.skew_s + min(joints.skew_s, self._settings.skew_s)
-        # They may be any way behind the clock, but neither far ahead of it nor going backwards.
+        # The joints may lag the clock by any amount, but may not run far ahead or go backwards.
         furthest_s = now_s - self._sent_s + self._settings.patience_s / 4
         bounds_s = self.progress_s - skew_s, furthest_s
         window = slice(*np.searchsorted(self._path[0], bounds_s))
@@ -92,7 +94,7 @@ class Leg:
         fits = np.abs(errors) <= tolerances
         shared = np.asarray(_widened(fits, round(skew_s / 2 / STEP_S)).all(axis=1))
         if not shared.any():
-            raise DoubtError(self._misfit(joints, fits))
+            raise DoubtError(self._describe_deviation(joints, fits))
         # A path may pass the same pose twice. The first time counts.
         first = int(shared.argmax())
         last = first + int(np.append(shared[first:], False).argmin())
@@ -104,21 +106,24 @@ class Leg:
         if not 0.1 < self.progress_s / self._motion.duration_s < 0.9:
             return
         taken_s = joints.stamp_s if joints.taken_s is None else joints.taken_s
-        marked_s, marked_progress_s = self._mark = self._mark or (taken_s, self.progress_s)
+        marked_s, marked_progress_s = self._speed_mark = self._speed_mark or (
+            taken_s,
+            self.progress_s,
+        )
         if self.progress_s - marked_progress_s >= SPAN_S and taken_s > marked_s:
             self.speeds.append((self.progress_s - marked_progress_s) / (taken_s - marked_s))
-            self._mark = taken_s, self.progress_s
+            self._speed_mark = taken_s, self.progress_s
 
-    def _misfit(self, joints: Joints, fits: NDArray[np.bool_]) -> str:
+    def _describe_deviation(self, joints: Joints, fits: NDArray[np.bool_]) -> str:
         names = self._motion.joints
         if not fits.any(axis=0).all():
             joint = names[fits.any(axis=0).argmin()]
             return f"{joint} has left its path, and is at {joints.positions[joint]:.3f}."
-        ahead = fits.argmax(axis=0)
-        behind = fits[::-1].argmax(axis=0)
-        return f"{names[behind.argmax()]} has fallen behind {names[ahead.argmax()]}."
+        furthest_ahead = names[fits.argmax(axis=0).argmax()]
+        furthest_behind = names[fits[::-1].argmax(axis=0).argmax()]
+        return f"{furthest_behind} has fallen behind {furthest_ahead}."
 
-    def _stall(self, joints: Joints, near: bool, answered: bool) -> str:
+    def _describe_stall(self, joints: Joints, near: bool, answered: bool) -> str:
         if near and answered:
             return f"{min(joints.moving & self.goal.keys())} has not come to rest."
         if near:
@@ -132,7 +137,7 @@ class Leg:
 
 
 def _widened(marks: NDArray[np.bool_], reach: int) -> NDArray[np.bool_]:
-    """True wherever a column has a mark within `reach` rows."""
+    """Spread each mark of a column over the `reach` rows before and after it."""
     counts = np.vstack([np.zeros(marks.shape[1], int), marks.cumsum(axis=0)])
     rows = np.arange(len(marks))
     return counts[np.minimum(rows + reach + 1, len(marks))] > counts[np.maximum(rows - reach, 0)]
@@ -144,7 +149,7 @@ class MotionSequence:
 
     motions: list[Motion]
     leg: Leg | None = field(default=None, init=False)
-    """The first of them, once it has been sent."""
+    """The first motion, once it has been sent."""
     failed: bool = field(default=False, init=False)
 
     @classmethod
@@ -157,7 +162,7 @@ class MotionSequence:
 
     @property
     def remaining_s(self) -> float:
-        """At full speed."""
+        """How long the rest of the sequence takes at full speed."""
         return sum(m.duration_s for m in self.motions) - (self.leg.progress_s if self.leg else 0.0)
 
     def start(self, hardware: Hardware, settings: Settings, now_s: float) -> None:

@@ -8,11 +8,13 @@ import sys
 import time
 import traceback
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
+from typing import Any, TypeVar
 
 import rclpy
+import rclpy.task
 from rclpy.action import ActionClient, ActionServer
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
@@ -38,6 +40,8 @@ from cookplan_ros.nodes.processes import limit_shutdown
 from cookplan_ros.protocol.journal import Journal, JournalError, Shelf
 from cookplan_ros.protocol.settings import Settings
 from cookplan_ros.views.text import printable
+
+Result = TypeVar("Result")
 
 IN_STEP_SPEED = 5.0
 """Simulated time that runs faster than this outruns the network: parts cannot be kept in step."""
@@ -88,6 +92,14 @@ class BaseNode(Node):
     def every(self, period_s: float, callback: Callable[[], None]) -> None:
         """A timer on the wall clock, so that the node lives on when simulated time stands still."""
         self.create_timer(period_s, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    async def result_of(self, future: Future[Result]) -> Result:
+        """Let a service's coroutine wait for a result without holding the node up."""
+        if not future.done():
+            done: Any = rclpy.task.Future(executor=self.executor)
+            future.add_done_callback(done.set_result)
+            await done
+        return future.result()
 
     def finish(self) -> bool:
         """Wind up before the process ends. The node spins on for a moment, until this is true."""

@@ -19,7 +19,6 @@ from cookplan_ros.nodes.common.conversions import (
     failure_from,
 )
 from cookplan_ros.nodes.common.diagnostics import Diagnostics
-from cookplan_ros.nodes.common.futures import result_of
 from cookplan_ros.planning import admission
 from cookplan_ros.protocol.status import KitchenStatus, OrderStatus, RefusalError
 from cookplan_ros.views.text import printable
@@ -107,7 +106,7 @@ class OrderPorts:
 
     async def _place(self, order: Order) -> OrderStatus:
         before = self._taker.status(order.order_id)
-        is_change = await result_of(self._taker.take(order), self._node)
+        is_change = await self._node.result_of(self._taker.take(order))
         status = self._taker.status(order.order_id)
         assert status
         if not is_change:
@@ -125,7 +124,7 @@ class OrderPorts:
         return response
 
     async def _quote(self, request: Any, response: Any) -> Any:
-        status = await result_of(self._taker.quote(self._order(request.order)), self._node)
+        status = await self._node.result_of(self._taker.quote(self._order(request.order)))
         response.status = self._node.converter.status_msg(status, self._node.now_s())
         return response
 
@@ -154,7 +153,7 @@ class OrderPorts:
         try:
             if isinstance(request := read(), Order):
                 return await self._place(request)
-            await result_of(self._taker.take(request), self._node)
+            await self._node.result_of(self._taker.take(request))
             return self._taker.status(order_concerned(request))
         except RefusalError as refusal:
             response.error_code, response.message = int(refusal.code), str(refusal)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from cookplan_ros.kitchen.account import EMPTY_KITCHEN, Holding, Progress
 from cookplan_ros.kitchen.recipe import Content, Recipes
-from cookplan_ros.planning.menu import in_service
+from cookplan_ros.planning.book.menu import in_service
 from cookplan_ros.views.text import columns
 
 HEADER = "Row", "Step", "Food is then at", "Empty vessels", "Kept from other dishes"

@@ -8,7 +8,7 @@ from typing import Any
 
 from cookplan_ros.kitchen.layout import Kitchen
 from cookplan_ros.kitchen.order import Cancellation, Closure, Order, Recovery, Request
-from cookplan_ros.planning.closures import describe_closures
+from cookplan_ros.planning.book.closures import describe_closures
 from cookplan_ros.protocol.messages import Entry
 from cookplan_ros.protocol.status import OrderStatus, State
 from cookplan_ros.scheduling.plan_file import step_document

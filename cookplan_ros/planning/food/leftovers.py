@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Sequence
 
 from cookplan_ros.kitchen.account import Holding
-from cookplan_ros.planning.closures import describe_closures
-from cookplan_ros.planning.making import Making
-from cookplan_ros.planning.outlook import Outlook
-from cookplan_ros.planning.records import Records
-from cookplan_ros.planning.recovery import Recoveries
-from cookplan_ros.planning.states import DishState, MakingState
+from cookplan_ros.planning.book.closures import describe_closures
+from cookplan_ros.planning.book.making import Making
+from cookplan_ros.planning.book.records import Records
+from cookplan_ros.planning.book.recovery import Recoveries
+from cookplan_ros.planning.book.states import DishState, MakingState
+from cookplan_ros.planning.food.outlook import Outlook
 
 MOST_LEFTOVERS = 50
 """No shared station has room for more. Older things are forgotten, so the journal stays small."""

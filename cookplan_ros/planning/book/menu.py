@@ -6,9 +6,9 @@ from itertools import count
 
 from cookplan_ros.kitchen.recipe import Recipes, Step
 from cookplan_ros.motion.table import MotionTable
-from cookplan_ros.planning.dish import OrderedDish
-from cookplan_ros.planning.making import Making
-from cookplan_ros.planning.records import Records
+from cookplan_ros.planning.book.dish import OrderedDish
+from cookplan_ros.planning.book.making import Making
+from cookplan_ros.planning.book.records import Records
 from cookplan_ros.scheduling.first_plan import first_plan
 from cookplan_ros.scheduling.problem import Dish, Problem
 
@@ -30,13 +30,13 @@ def making_ids(restarts: int, started_s: float) -> Iterator[str]:
     return (f"{round(started_s * 1000):x}.{restarts}.{number}" for number in count(1))
 
 
-class Menu:
+class RecipeBook:
     def __init__(self, recipes: Recipes, making_ids: Iterator[str]) -> None:
         self.recipes: Recipes = {name: in_service(steps) for name, steps in recipes.items()}
         self._making_ids = making_ids
 
-    def with_recipes(self, recipes: Recipes) -> "Menu":
-        return Menu(recipes, self._making_ids)
+    def with_recipes(self, recipes: Recipes) -> "RecipeBook":
+        return RecipeBook(recipes, self._making_ids)
 
     def new_making(self, recipe: str, dish_id: str) -> Making:
         return Making.new(next(self._making_ids), recipe, self.recipes[recipe], dish_id, attempt=1)

@@ -7,12 +7,12 @@ from cookplan_ros.kitchen.account import Account, Holding
 from cookplan_ros.kitchen.order import Closure
 from cookplan_ros.kitchen.recipe import Content, Step
 from cookplan_ros.motion.table import MotionTable
-from cookplan_ros.planning.clearing import Clearing, plan_clearing
-from cookplan_ros.planning.closures import Closures, Passage, find_passage
-from cookplan_ros.planning.dish import OrderedDish
-from cookplan_ros.planning.making import Making
-from cookplan_ros.planning.records import Records
-from cookplan_ros.planning.states import MakingState
+from cookplan_ros.planning.book.closures import Closures, Passage, find_passage
+from cookplan_ros.planning.book.dish import OrderedDish
+from cookplan_ros.planning.book.making import Making
+from cookplan_ros.planning.book.records import Records
+from cookplan_ros.planning.book.states import MakingState
+from cookplan_ros.planning.food.clearing import Clearing, plan_clearing
 
 LONGEST_WAIT_S = 120.0
 """Food with no limit of its own waits so long at its station for a closed one to open."""

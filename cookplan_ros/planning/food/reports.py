@@ -6,12 +6,12 @@ from dataclasses import replace
 from cookplan_ros.kitchen.account import Account, Holding, Progress
 from cookplan_ros.kitchen.order import Recovery
 from cookplan_ros.kitchen.recipe import Content, StepKey, StepKind
-from cookplan_ros.planning.dish import OrderedDish
-from cookplan_ros.planning.making import Making
-from cookplan_ros.planning.overdue import OverdueWatch
-from cookplan_ros.planning.records import Records
-from cookplan_ros.planning.recovery import Recoveries
-from cookplan_ros.planning.states import DishState, MakingState
+from cookplan_ros.planning.book.dish import OrderedDish
+from cookplan_ros.planning.book.making import Making
+from cookplan_ros.planning.book.records import Records
+from cookplan_ros.planning.book.recovery import Recoveries
+from cookplan_ros.planning.book.states import DishState, MakingState
+from cookplan_ros.planning.food.overdue import OverdueWatch
 from cookplan_ros.protocol.messages import Entry, TaskState, account_after
 
 EXECUTOR_LOST = "The executor was restarted, and has no journal of what it was doing."

@@ -5,11 +5,11 @@ from typing import Literal
 
 from cookplan_ros.kitchen.order import Closure, Order
 from cookplan_ros.kitchen.recipe import Step
-from cookplan_ros.planning.dish import OrderedDish
-from cookplan_ros.planning.making import Making
-from cookplan_ros.planning.open_order import OpenOrder
+from cookplan_ros.planning.book.dish import OrderedDish
+from cookplan_ros.planning.book.making import Making
+from cookplan_ros.planning.book.open_order import OpenOrder
+from cookplan_ros.planning.book.states import DishState, MakingState
 from cookplan_ros.planning.ready_times import Lateness
-from cookplan_ros.planning.states import DishState, MakingState
 from cookplan_ros.protocol.messages import Entry
 from cookplan_ros.protocol.schema import (
     ACCOUNT,

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-from cookplan_ros.planning.making import Making
-from cookplan_ros.planning.states import DISH_TRANSITIONS, DishState, check_transition
+from cookplan_ros.planning.book.making import Making
+from cookplan_ros.planning.book.states import DISH_TRANSITIONS, DishState, check_transition
 from cookplan_ros.protocol.status import DishStatus
 
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 from cookplan_ros.kitchen.order import Recovery
 from cookplan_ros.kitchen.recipe import StepKey
 from cookplan_ros.motion.table import MotionTable
-from cookplan_ros.planning.making import Making
-from cookplan_ros.planning.records import Records
-from cookplan_ros.planning.recovery import Recoveries
+from cookplan_ros.planning.book.making import Making
+from cookplan_ros.planning.book.records import Records
+from cookplan_ros.planning.book.recovery import Recoveries
 from cookplan_ros.protocol.messages import Entry, overdue_s
 from cookplan_ros.scheduling.problem import Task
 

@@ -3,15 +3,15 @@
 from dataclasses import replace
 
 from cookplan_ros.kitchen.order import Recovery
-from cookplan_ros.planning.dish import OrderedDish
-from cookplan_ros.planning.making import Making
-from cookplan_ros.planning.menu import Menu
-from cookplan_ros.planning.records import Records
-from cookplan_ros.planning.states import DishState, MakingState
+from cookplan_ros.planning.book.dish import OrderedDish
+from cookplan_ros.planning.book.making import Making
+from cookplan_ros.planning.book.menu import RecipeBook
+from cookplan_ros.planning.book.records import Records
+from cookplan_ros.planning.book.states import DishState, MakingState
 
 
 class Recoveries:
-    def __init__(self, menu: Menu, max_attempts: int) -> None:
+    def __init__(self, menu: RecipeBook, max_attempts: int) -> None:
         self._menu, self._max_attempts = menu, max_attempts
 
     def fail(

@@ -8,8 +8,8 @@ from cookplan_ros.kitchen.layout import Kitchen
 from cookplan_ros.kitchen.order import Closure
 from cookplan_ros.kitchen.parts import predecessors
 from cookplan_ros.kitchen.recipe import Step
-from cookplan_ros.planning.menu import Menu
-from cookplan_ros.planning.schema import SHELVES
+from cookplan_ros.planning.book.menu import RecipeBook
+from cookplan_ros.planning.book.schema import SHELVES
 from cookplan_ros.protocol.journal import Journal, Shelf
 from cookplan_ros.protocol.status import ErrorCode, RefusalError
 
@@ -27,7 +27,7 @@ class Passage:
 class Closures:
     """The stations and recipes that the staff have closed. `Outlook` adds the blocked stations."""
 
-    def __init__(self, kitchen: Kitchen, menu: Menu, journal: Journal) -> None:
+    def __init__(self, kitchen: Kitchen, menu: RecipeBook, journal: Journal) -> None:
         self._kitchen, self._menu, self._journal = kitchen, menu, journal
         self._shelf = Shelf[tuple[Closure, ...]](journal, "closures", SHELVES)
         self._stored = self._shelf.get("") or ()

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from cookplan_ros.kitchen.order import Order
-from cookplan_ros.planning.records import Records
-from cookplan_ros.planning.states import DishState
+from cookplan_ros.planning.book.records import Records
+from cookplan_ros.planning.book.states import DishState
 
 STALE = "It has lain through a long shutdown. Restart it if it is still wanted, or give it up."
 

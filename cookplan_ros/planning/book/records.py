@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 
 from cookplan_ros.kitchen.account import EMPTY_KITCHEN, Account, Progress
 from cookplan_ros.kitchen.order import order_of
-from cookplan_ros.planning.dish import OrderedDish
-from cookplan_ros.planning.making import Making
-from cookplan_ros.planning.open_order import OpenOrder
-from cookplan_ros.planning.states import DishState, MakingState
+from cookplan_ros.planning.book.dish import OrderedDish
+from cookplan_ros.planning.book.making import Making
+from cookplan_ros.planning.book.open_order import OpenOrder
+from cookplan_ros.planning.book.states import DishState, MakingState
 from cookplan_ros.protocol.messages import Entry, account_after
 
 

@@ -8,15 +8,15 @@ from typing import Any
 from cookplan_ros.kitchen.account import EMPTY_KITCHEN, Account
 from cookplan_ros.kitchen.order import Cancellation, Order, dish_id
 from cookplan_ros.planning import admission
-from cookplan_ros.planning.closures import Closures
-from cookplan_ros.planning.dish import OrderedDish
-from cookplan_ros.planning.early_cancellations import EarlyCancellations
-from cookplan_ros.planning.making import Making
-from cookplan_ros.planning.menu import Menu
-from cookplan_ros.planning.open_order import OpenOrder
-from cookplan_ros.planning.records import Records
-from cookplan_ros.planning.schema import SHELVES
-from cookplan_ros.planning.states import ORDER_TRANSITIONS, check_transition
+from cookplan_ros.planning.book.closures import Closures
+from cookplan_ros.planning.book.dish import OrderedDish
+from cookplan_ros.planning.book.early_cancellations import EarlyCancellations
+from cookplan_ros.planning.book.making import Making
+from cookplan_ros.planning.book.menu import RecipeBook
+from cookplan_ros.planning.book.open_order import OpenOrder
+from cookplan_ros.planning.book.records import Records
+from cookplan_ros.planning.book.schema import SHELVES
+from cookplan_ros.planning.book.states import ORDER_TRANSITIONS, check_transition
 from cookplan_ros.protocol.journal import Journal, Shelf
 from cookplan_ros.protocol.settings import Settings
 from cookplan_ros.protocol.status import OrderStatus
@@ -27,7 +27,12 @@ QUOTE_ID = " "
 
 class OrderBook:
     def __init__(
-        self, menu: Menu, closures: Closures, journal: Journal, settings: Settings, now_s: float
+        self,
+        menu: RecipeBook,
+        closures: Closures,
+        journal: Journal,
+        settings: Settings,
+        now_s: float,
     ) -> None:
         self._menu, self._closures = menu, closures
         self._journal, self._settings = journal, settings

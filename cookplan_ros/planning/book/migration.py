@@ -12,14 +12,14 @@ from cookplan_ros.kitchen.layout import Kitchen
 from cookplan_ros.kitchen.order import Closure
 from cookplan_ros.kitchen.parts import with_ties
 from cookplan_ros.kitchen.recipe import Content
-from cookplan_ros.planning.dish import OrderedDish
-from cookplan_ros.planning.making import Making
-from cookplan_ros.planning.menu import in_service
-from cookplan_ros.planning.open_order import OpenOrder
-from cookplan_ros.planning.records import Records
-from cookplan_ros.planning.reports import add_leftovers
-from cookplan_ros.planning.schema import SHELVES, Format2Dish, Format2Order
-from cookplan_ros.planning.states import DishState, MakingState
+from cookplan_ros.planning.book.dish import OrderedDish
+from cookplan_ros.planning.book.making import Making
+from cookplan_ros.planning.book.menu import in_service
+from cookplan_ros.planning.book.open_order import OpenOrder
+from cookplan_ros.planning.book.records import Records
+from cookplan_ros.planning.book.schema import SHELVES, Format2Dish, Format2Order
+from cookplan_ros.planning.book.states import DishState, MakingState
+from cookplan_ros.planning.food.reports import add_leftovers
 from cookplan_ros.protocol.journal import Journal, Shelf
 from cookplan_ros.protocol.messages import Entry, TaskState, account_after
 from cookplan_ros.protocol.migration import making_id_of, migrated_entry

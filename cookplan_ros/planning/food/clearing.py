@@ -9,7 +9,7 @@ from cookplan_ros.kitchen.account import Account, Holding
 from cookplan_ros.kitchen.clearing import clearing_step, put_down_step
 from cookplan_ros.kitchen.recipe import Step
 from cookplan_ros.motion.table import MotionTable, unknown_name
-from cookplan_ros.planning.making import Making
+from cookplan_ros.planning.book.making import Making
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from cookplan_ros.kitchen.parts import followers
 from cookplan_ros.kitchen.recipe import Step, StepKind
-from cookplan_ros.planning.states import MAKING_TRANSITIONS, MakingState, check_transition
+from cookplan_ros.planning.book.states import MAKING_TRANSITIONS, MakingState, check_transition
 from cookplan_ros.protocol.messages import Entry, TaskState
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from cookplan_ros.kitchen.order import Cancellation, order_of
 from cookplan_ros.planning import admission
-from cookplan_ros.planning.schema import SHELVES
+from cookplan_ros.planning.book.schema import SHELVES
 from cookplan_ros.protocol.journal import Journal, Shelf
 from cookplan_ros.protocol.status import ErrorCode, RefusalError
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from cookplan_ros.kitchen.order import Order
-from cookplan_ros.planning.dish import OrderedDish
-from cookplan_ros.planning.states import DishState, order_state
+from cookplan_ros.planning.book.dish import OrderedDish
+from cookplan_ros.planning.book.states import DishState, order_state
 from cookplan_ros.protocol.status import DishStatus, OrderStatus, State
 
 

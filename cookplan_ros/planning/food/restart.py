@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from cookplan_ros.kitchen.account import Account
 from cookplan_ros.motion.table import MotionTable
-from cookplan_ros.planning.records import Records
-from cookplan_ros.planning.reports import interrupt
-from cookplan_ros.planning.states import DishState
+from cookplan_ros.planning.book.records import Records
+from cookplan_ros.planning.book.states import DishState
+from cookplan_ros.planning.food.reports import interrupt
 from cookplan_ros.protocol.messages import carried_over
 
 KITCHEN_CHANGED = "The kitchen has changed since it was begun. Restart it, or give it up."

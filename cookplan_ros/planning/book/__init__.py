@@ -1,0 +1,1 @@
+"""The order book: orders, dishes, makings and closures, with their states and their journal."""
