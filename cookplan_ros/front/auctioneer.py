@@ -163,21 +163,23 @@ class Auctioneer:
         elif winner:
             awarded = replace(entry, award=roster.award(winner))
             self._dispatcher.store(awarded.with_dishes(entry.status.dishes, now_s), now_s)
-        elif refusal and (tracker.senders or refusal.code is ErrorCode.UNKNOWN_RECIPE):
+        elif refusal and tracker.senders:
             until_s, refuse = now_s + self._patience_s / 2, partial(self._refuse, entry)
             explain_refusal(roster, self._polls, entry.status.order, bids, now_s, until_s, refuse)
         else:
             why = "No cell that runs can make it." if running else "No cell is running."
-            self._let_wait(entry, str(common_refusal(bids) or why), now_s)
+            cause = common_refusal(bids)
+            if cause and cause.code is ErrorCode.UNKNOWN_RECIPE:
+                why = "No cell that has answered has it on its menu."
+            elif cause:
+                why = str(cause)
+            self._let_wait(entry, why, now_s)
 
     def _refuse(self, auctioned: FrontOrder, refusal: RefusalError, now_s: float) -> None:
-        """Refuse an order that no cell can make. One that was already accepted has failed."""
-        if not (entry := self._current(auctioned)):
-            return
-        if self._trackers[entry.order_id].senders:
+        """Refuse an order that no cell can make. One that was accepted waits for a cell."""
+        entry = self._current(auctioned)
+        if entry and self._trackers[entry.order_id].senders:
             self._dispatcher.reject(entry, refusal, now_s)
-        else:
-            self._dispatcher.store(entry.marked(State.FAILED, str(refusal), now_s), now_s)
 
     def _let_wait(self, entry: FrontOrder, hindrance: str, now_s: float) -> None:
         tracker = self._trackers[entry.order_id]

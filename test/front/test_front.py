@@ -312,6 +312,18 @@ def test_an_order_that_no_one_cell_can_make_is_refused_with_the_real_cause(tmp_p
     assert refusal.code is ErrorCode.UNKNOWN_RECIPE and "'caviar'" in str(refusal)
 
 
+def test_an_accepted_order_waits_for_a_cell_that_has_it_on_its_menu(tmp_path):
+    canteen = VirtualCanteen(abstract(), tmp_path)
+    assert canteen.order("A", "egg") is None
+    canteen.join("bar", book(tea=["2 a 1"]))
+    canteen.run(60)
+    status = canteen.status("A")
+    assert status.state is State.QUEUED and "on its menu" in status.message
+    canteen.join("grill", book(egg=["2 a 1"]))
+    canteen.run(30)
+    assert canteen.served() == {"A.1": 1}
+
+
 def test_orders_that_lay_through_a_long_shutdown_are_held_wherever_they_were(canteen):
     canteen.order("A", "egg")
     for cell in canteen.cells.values():
