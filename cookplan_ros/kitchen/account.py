@@ -114,6 +114,8 @@ class Account:
             change.apply_carry(progress)
         else:
             change.put(is_certain=True)
+        if progress is not Progress.COMPLETE and not step.arms and not change.things:
+            change.cook_unattended()
         if progress is Progress.COMPLETE and step.kind is StepKind.COOK:
             change.renew_reservations()
         return Account((*others, *change.things))
@@ -175,6 +177,11 @@ class _Change:
                 is_certain=is_certain,
             )
             self._add(thing)
+
+    def cook_unattended(self) -> None:
+        """No step has brought the dish any food, but something cooks here until the step ends."""
+        cooking = replace(self._blank, station=self._step.target, content=Content.FOOD)
+        self.things.append(replace(cooking, is_reserved=True))
 
     def renew_reservations(self) -> None:
         held = self._step.held
