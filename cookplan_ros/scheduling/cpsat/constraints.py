@@ -85,7 +85,8 @@ class Constraints:
             demands += [(self._stretch(start, dusk), 1) for start in arriving.get(r, [])[:capacity]]
             # If more dishes hold a station than it has room for, each must be kept clear of.
             held = [end for end in ends if end.variable is not None]
-            ends = held + [end for end in ends if end.variable is None][:capacity]
+            settled = [end for end in ends if end.variable is None and end.offset > dawn.offset]
+            ends = held + settled[:capacity]
             earlier = [(self._stretch(dawn, end), 1) for end in ends]
             for some in combinations(earlier, min(capacity, len(earlier))):
                 self.model.share([*demands, *some], capacity)
