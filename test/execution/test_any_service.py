@@ -463,7 +463,8 @@ class AnyService(RuleBasedStateMachine):
             write_trajectory(cell.robot, path := Path(self.folder, "motion.csv"))
             done = [entry.task for entry in cell.ran if entry.state is TaskState.DONE]
             tasks = [(t.step, t.start_s, t.end_s, t.mode.arms) for t in done]
-            assert replay(cell.table.kitchen, path, tasks) == [], "rule 1"
+            # The service has stops, at which the virtual joints halt dead.
+            assert replay(cell.table.kitchen, path, tasks, halts=True) == [], "rule 1"
 
     def check_dishes(self):
         """Each ready dish was cooked whole, and was flagged if its food had waited too long."""

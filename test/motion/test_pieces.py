@@ -9,6 +9,7 @@ import pytest
 from small_robots import STATIONS, kitchen, urdf
 
 from cookplan_ros.errors import InputError
+from cookplan_ros.kitchen.effects import with_effects
 from cookplan_ros.kitchen.layout import Arm, Discard, Station
 from cookplan_ros.kitchen.recipe import Load, Move, Step
 from cookplan_ros.motion.feasible import check_recipes
@@ -63,10 +64,11 @@ def test_moving_a_station_rebuilds_only_its_own_moves(made):
 
 def test_checking_recipes_builds_each_station_of_a_group_and_the_clearing_away(made):
     made = replace(made, groups={"side": ("hob", "sink")}, discard=Discard("sink", 5))
-    recipes = {"tea": (Step("tea", 1, "Pour", 9, "side", "pass", 1),)}
+    recipes = {"tea": with_effects([Step("tea", 1, "Pour", 9, "side", "pass", 1)])}
     assert check_recipes(load_table(made, "pinocchio"), recipes) == []
-    needed = [("hob", "pass"), ("sink", "pass"), ("pass", "sink"), ("hob", "sink")]
+    needed = [("hob", "pass"), ("sink", "pass"), ("pass", "sink")]
     assert built(made, [Move(*ends, 1, Load()) for ends in needed]) == {}
+    assert built(made, [Move("sink", "sink", 1, Load(), brought=Load())]) == {}
     assert built(made, [Move("pass", "hob", 1, Load())])["paths"] == 2
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from cookplan_ros import msg
 from cookplan_ros.errors import InputError
 from cookplan_ros.kitchen.order import Recovery
-from cookplan_ros.kitchen.recipe import Load, Step
+from cookplan_ros.kitchen.recipe import Load, Step, StepKind
 from cookplan_ros.nodes.common.conversions import MessageConverter
 from cookplan_ros.nodes.common.task_conversions import by_arm
 from cookplan_ros.protocol.events import EventKind
@@ -35,6 +35,7 @@ def schedule(table, **changes):
     step = Step("A.1", 2, "Flip", 20.0, "3", "4", 2, True, 4.0, True, True, "flip", attempt=3)
     step = replace(step, index=-1, load=Load(), skill_at="to", part="sauce", waits_for=("rice",))
     step = replace(step, batch=(("A.1", 3), ("B.2", 1)), food_at=("4",), runs_to_end=True)
+    step = replace(step, kind=StepKind.CLEAR)
     mode = replace(table.modes(*step.move)[0], **changes)
     return ScheduleUpdate(
         7, (Entry(Task(step, mode, 10.5, 30.5), "pancakes", timed=True),), "e", 5, "t"

@@ -58,7 +58,8 @@ def test_sigkill_at_random_moments_loses_no_order_and_cooks_none_twice(cell, tmp
     assert set(last_steps.values()) == {1}
     # A batch's servings are told as ordinary dishes, which began at one moment.
     teas = [e.entry.task for e in events if e.entry.recipe == "tea" and e.kind is EventKind.STARTED]
-    assert max(Counter(task.start_s for task in teas).values()) == 2
+    together = Counter((task.start_s, task.step.index, task.step.source) for task in teas)
+    assert max(together.values()) == 2
     assert {task.step.target for task in teas if task.step.index == 3} <= {"3", "4"}
     assert client.menu().recipes["tea"][-1].target == "3"
 
