@@ -28,6 +28,7 @@ def read_robot(field: Field, folder: Path) -> Robot:
             field["waist_joint"].fault("arms that each have a mount share no joint")
         arms = tuple(map(_in_its_copy, arms))
         limits = {arm.prefix + joint: limits[joint] for arm in arms for joint in limits} | limits
+    _check_grippers_differ(arms, field["arms"])
     return Robot(
         urdf=field["urdf"].value(existing_file, folder),
         srdf=field["srdf"].value(existing_file, None),
@@ -45,6 +46,22 @@ def _arm(name: str, field: Field) -> Arm:
     tool = field["tool"].value(values.name, "")
     mount = _origin(field["mount"]) if field["mount"].given else None
     return Arm(name, tool, rest, _gripper(field["gripper"]), _origin(field["tool_offset"]), mount)
+
+
+def _check_grippers_differ(arms: tuple[Arm, ...], field: Field) -> None:
+    """Refuse two grippers with one joint or one action, since they would open together."""
+    owners: dict[tuple[str, str], str] = {}
+    for arm in arms:
+        if not arm.gripper:
+            continue
+        action = arm.gripper.action or f"{arm.name}_gripper_controller/gripper_cmd"
+        for key, name in ("joint", arm.gripper.joint), ("action", action.lstrip("/")):
+            owner = owners.setdefault((key, name), arm.name)
+            if name and owner != arm.name:
+                field[arm.name]["gripper"].fault(
+                    f"arm {owner!r} has the {key} {name!r} too, so both hands would open "
+                    f"together. Give each gripper its own {key}"
+                )
 
 
 def _in_its_copy(arm: Arm) -> Arm:

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from math import inf, pi
+from math import inf, pi, radians
 
 import numpy as np
 
 from cookplan_ros.errors import InputError
 from cookplan_ros.files.faults import unknown
+from cookplan_ros.kitchen.gripper import Gripper
 from cookplan_ros.kitchen.layout import WAIST, Arm, JointLimits, Robot
 from cookplan_ros.robot.kinematic_tree import Array, Joint, KinematicTree, transform
 
@@ -16,6 +17,8 @@ Arms = tuple[str, ...]
 TURNING_ACCELERATION = 5.0
 SLIDING_ACCELERATION = 2.0
 """In rad/s² and m/s², for a joint that `joint_limits` gives none. A URDF has no place for one."""
+GRIPPER_OVERSHOOT = 0.5
+"""The share of its joint's range by which a gripper's `open` or `closed` may lie outside it."""
 
 
 class JointGroups:
@@ -70,6 +73,8 @@ class JointGroups:
         for arm in robot.arms:
             if arm.gripper:
                 column = self._gripper_column(arm.name, arm.gripper.joint)
+                self._check_gripper_is_on_arm(arm.name, column)
+                _check_gripper_ends(arm.name, arm.gripper, tree.joint(arm.gripper.joint))
                 ends = arm.gripper.open, arm.gripper.closed
                 ends_in_range = np.clip(ends, self.lower[column], self.upper[column])
                 self.parked[column], self.fingers_closed[column] = ends_in_range
@@ -183,6 +188,16 @@ class JointGroups:
             raise InputError(f"{about} has the joint {name!r}, but the URDF has no finger joints")
         raise InputError(f"{about} has an {unknown('joint', name, free)}")
 
+    def _check_gripper_is_on_arm(self, arm: str, column: int) -> None:
+        """Refuse a gripper that moves no body which the arm's own joints carry."""
+        tree = self.tree
+        moved = (tree.gearing != 0) @ tree.carries > 0
+        if not (moved[self.own[arm]] & moved[column]).any():
+            raise InputError(
+                f"the gripper of arm {arm!r} has the joint {tree.names[column]!r}, which is not "
+                f"on that arm. Name a joint of the hand at {self.arms[arm].tool!r}"
+            )
+
     def _park(self, arm: Arm) -> None:
         others = self.columns([name for name in self.arms if name != arm.name])
         free = [n for c, n in enumerate(self.tree.names) if c not in others and c != self.waist]
@@ -199,6 +214,24 @@ class JointGroups:
                     f"its range of {self.lower[column]:g} to {self.upper[column]:g}"
                 )
             self.parked[column] = position
+
+
+def _check_gripper_ends(arm: str, gripper: Gripper, joint: Joint) -> None:
+    """Refuse an `open` or a `closed` far outside the joint's range, and name its likely unit."""
+    margin = GRIPPER_OVERSHOOT * (joint.upper - joint.lower)
+    lower, upper = joint.lower - margin, joint.upper + margin
+    for key, position in ("open", gripper.open), ("closed", gripper.closed):
+        if lower <= position <= upper:
+            continue
+        unit, likely = ("metres", "millimetres") if joint.slides else ("radians", "degrees")
+        converted = position / 1000 if joint.slides else radians(position)
+        advice = f"Give the joint's own position, in {unit}"
+        if abs(position) > 1 and lower <= converted <= upper:
+            advice = f"If that is in {likely}, write {converted:.4g}"
+        raise InputError(
+            f"the gripper of arm {arm!r} has `{key}: {position:g}`, far outside the range of "
+            f"{joint.name!r}, which is {joint.lower:g} to {joint.upper:g} {unit}. {advice}"
+        )
 
 
 def _limits(joint: Joint, stated: JointLimits) -> JointLimits:

@@ -7,6 +7,7 @@ import trimesh
 from small_robots import COUNTER, joint, kitchen, link, urdf
 
 from cookplan_ros.errors import InputError
+from cookplan_ros.files.kitchen_file import read_kitchen
 from cookplan_ros.kitchen.gripper import Gripper
 from cookplan_ros.kitchen.layout import Arm, JointLimits, Obstacle, Origin, Vessel
 from cookplan_ros.kitchen.recipe import Load
@@ -102,3 +103,49 @@ def test_a_link_in_millimetres_is_refused(tmp_path):
     hand = link("hand", '<mesh filename="hand.stl"/>') + joint("cuff", "fixed", "a_tip", "hand")
     with pytest.raises(InputError, match=r"link 'hand': it spans 120 m.*scale=\"0.001 0.001 0.001"):
         load_table(one_arm(tmp_path, hand))
+
+
+def test_a_gripper_must_be_on_its_own_arm(tmp_path):
+    text = urdf(5, arms=(("a", 0.3), ("b", -0.3)), extra=FINGERS)
+    made = kitchen(tmp_path, text, {"hob": (0.5, 0.3, 0.9)}, (COUNTER,), arms="ab")
+    arms = Arm("a", "a_tip"), Arm("b", "b_tip", gripper=Gripper("grip", 0.1, 0))
+    with pytest.raises(InputError, match="arm 'b' has the joint 'grip', which is not on that arm"):
+        load_table(replace(made, robot=replace(made.robot, arms=arms)))
+
+
+@pytest.mark.parametrize(
+    ("ends", "message"),
+    [((60, 0), "`open: 60`.*millimetres, write 0.06"), ((0.1, -0.5), "`closed: -0.5`.*in metres")],
+)
+def test_a_gripper_cannot_go_far_outside_its_joints_range(ends, message, tmp_path):
+    assert load_table(one_arm(tmp_path, FINGERS, gripper=Gripper("grip", 0.16, 0)))
+    with pytest.raises(InputError, match=message):
+        load_table(one_arm(tmp_path, FINGERS, gripper=Gripper("grip", *ends)))
+
+
+def read_two_hands(folder, left, right):
+    (folder / "r.urdf").touch()
+    (folder / "k.yaml").write_text(f"""
+format: 1
+robot:
+  urdf: r.urdf
+  arms:
+    a: {{tool: a_tip, gripper: {{open: 1, closed: 0, {left}}}}}
+    b: {{tool: b_tip, gripper: {{open: 1, closed: 0, {right}}}}}
+stations: {{hob: {{position: [0.5, 0, 0.9]}}}}
+""")
+    return read_kitchen(folder / "k.yaml")
+
+
+@pytest.mark.parametrize(
+    ("left", "right", "shared"),
+    [
+        ("joint: f", "joint: f", "joint 'f'"),
+        ("joint: f, action: hand/go", "joint: g, action: /hand/go", "action 'hand/go'"),
+        ("joint: f", "joint: g, action: a_gripper_controller/gripper_cmd", "action 'a_gripper"),
+    ],
+)
+def test_two_grippers_share_no_joint_and_no_action(left, right, shared, tmp_path):
+    assert read_two_hands(tmp_path, "joint: f, action: a/go", "joint: g, action: b/go")
+    with pytest.raises(InputError, match=f"arm 'a' has the {shared}"):
+        read_two_hands(tmp_path, left, right)
