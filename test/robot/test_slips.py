@@ -8,6 +8,7 @@ from small_robots import COUNTER, joint, kitchen, link, urdf
 
 from cookplan_ros.errors import InputError
 from cookplan_ros.files.kitchen_file import read_kitchen
+from cookplan_ros.files.limits_file import read_joint_limits
 from cookplan_ros.kitchen.gripper import Gripper
 from cookplan_ros.kitchen.layout import Arm, JointLimits, Obstacle, Origin, Vessel
 from cookplan_ros.kitchen.recipe import Load
@@ -149,3 +150,32 @@ def test_two_grippers_share_no_joint_and_no_action(left, right, shared, tmp_path
     assert read_two_hands(tmp_path, "joint: f, action: a/go", "joint: g, action: b/go")
     with pytest.raises(InputError, match=f"arm 'a' has the {shared}"):
         read_two_hands(tmp_path, left, right)
+
+
+def read_elbow(folder, keys):
+    (folder / "limits.yaml").write_text(f"joint_limits: {{elbow: {{{keys}}}}}")
+    return read_joint_limits(folder / "limits.yaml")["elbow"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ("max_velocty: 0.5", "Did you mean 'max_velocity'"),
+        ("max_accel: 0.5", "Did you mean 'max_acceleration'"),
+        ("has_velocity_limit: true, max_velocity: 1", "Did you mean 'has_velocity_limits'"),
+        ("has_velocity_limits: true", "there is no max_velocity"),
+        ("has_position_limits: true", "there is no min_position or max_position"),
+    ],
+)
+def test_a_limit_that_would_be_lost_is_refused(keys, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        read_elbow(tmp_path, keys)
+
+
+def test_the_limits_that_other_programs_read_are_passed_over(tmp_path):
+    keys = (
+        "max_velocity: 0.5, has_acceleration_limits: false, has_deceleration_limits: true, "
+        "max_deceleration: -5, has_jerk_limits: true, max_jerk: 9, angle_wraparound: true, "
+        "has_soft_limits: true, k_velocity: 1, soft_lower_limit: 0, vendor_gain: 3"
+    )
+    assert read_elbow(tmp_path, keys) == JointLimits(velocity=0.5)
