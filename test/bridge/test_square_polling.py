@@ -2,14 +2,17 @@
 
 import asyncio
 import time
+from contextlib import asynccontextmanager
 from types import SimpleNamespace
 
 import pytest
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
-from bridge.square_server import ACCESS_TOKEN, SquareServer, line, new_order, pickup, stamp
+from bridge.square_server import ACCESS_TOKEN, Handler, SquareServer, line, new_order, pickup, stamp
 
+from cookplan_ros.bridge.pos import square_offline
+from cookplan_ros.bridge.pos.reconciliation import OFFLINE, UNREAD
 from cookplan_ros.bridge.pos.relay import Relay
 from cookplan_ros.bridge.pos.square import Square
 
@@ -81,3 +84,77 @@ def test_a_token_that_cannot_read_payments_still_cooks_and_the_screen_says_so(sq
     adapter, _ = follow(square, tmp_path, [paid, new_order("B", line("Toast"))])
     assert "PAYMENTS_READ" in adapter.trouble
     assert [status for _, status in square.replies].count(403) == 1
+
+
+@asynccontextmanager
+async def bridge(square, folder, max_age_s=600, has_planner=True):
+    (path := folder / "square.yaml").write_text(
+        f"{SETTINGS.format(url=square.url)}max_age_s: {max_age_s}"
+    )
+    adapter, cooked = Square(path), []
+    planner = SimpleNamespace(status=lambda _: None, submit=lambda o: cooked.append(o.order_id))
+    heartbeat = SimpleNamespace(present=has_planner, kitchen=SimpleNamespace(now_s=time.time()))
+    relay = Relay("square", adapter.settings, planner, heartbeat)
+    jobs = [asyncio.create_task(job) for job in (adapter.run(relay), relay.run())]
+    try:
+        yield SimpleNamespace(adapter=adapter, relay=relay, cooked=cooked)
+    finally:
+        for job in jobs:
+            job.cancel()
+        await asyncio.gather(*jobs, return_exceptions=True)
+        relay._journal.close()
+
+
+def card_sale(name):
+    return new_order(name, line("Toast"), tenders=[{"id": f"P{name}", "type": "CARD"}])
+
+
+def offline_payment(age_s):
+    details = {"client_created_at": stamp(-age_s)}
+    return {"is_offline_payment": True, "offline_payment_details": details}
+
+
+def remarks(shop):
+    return [remark for notice in shop.relay.notices() for remark in notice.remarks]
+
+
+def test_a_payment_that_fails_holds_back_only_its_own_sale(square, tmp_path, monkeypatch):
+    answer, broken = Handler.do_GET, {"/v2/payments/PA"}
+    monkeypatch.setattr(
+        Handler, "do_GET", lambda h: h.reply("", 500, None) if h.path in broken else answer(h)
+    )
+    square.payments["PA"] = {"id": "PA"}
+    square.put(card_sale("A"))
+    square.put(new_order("B", line("Toast")))
+
+    async def serve():
+        async with bridge(square, tmp_path) as shop:
+            await until(lambda: shop.cooked == ["square-B"])
+            assert "order A waits for its payment" in shop.adapter.trouble
+            square.searchable.clear()
+            broken.clear()
+            await until(lambda: shop.cooked == ["square-B", "square-A"])
+            assert not shop.adapter.trouble
+
+    asyncio.run(serve())
+
+
+@pytest.mark.parametrize("comes", [True, False])
+def test_a_card_sale_waits_for_its_payment_and_then_for_the_staff(
+    square, tmp_path, monkeypatch, comes
+):
+    square.put(card_sale("A"))
+
+    async def serve():
+        async with bridge(square, tmp_path) as shop:
+            await until(lambda: shop.adapter.trouble)
+            if comes:
+                square.payments["PA"] = offline_payment(7200)
+            await until(lambda: remarks(shop))
+            assert (remarks(shop), shop.cooked) == ([OFFLINE if comes else UNREAD], [])
+            await shop.relay.answer(shop.relay.notices()[0].notice_id, 0)
+            await until(lambda: shop.cooked == ["square-A"])
+
+    if not comes:
+        monkeypatch.setattr(square_offline, "PATIENCE_S", 1.0)
+    asyncio.run(serve())

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, replace
 
 from cookplan_ros.bridge.heartbeat import Heartbeat
-from cookplan_ros.bridge.pos.sale import Remark, Sale
+from cookplan_ros.bridge.pos.sale import UNREAD_TIME_S, Remark, Sale
 from cookplan_ros.bridge.pos.settings_file import PosSettings
 from cookplan_ros.bridge.pos.till_clock import TillClock
 from cookplan_ros.kitchen.order import LABEL, Item, Order, dish_id, order_of
@@ -23,6 +23,10 @@ WITHDRAWN = "Changed or cancelled at the till"
 TOO_OLD = Remark("Not cooked, as it is old. It may have been made by hand.", waivable=True)
 OFFLINE = Remark(
     "Not cooked, as it was sold while the till was offline. It may have been made by hand.",
+    waivable=True,
+)
+UNREAD = Remark(
+    "Not cooked, as the till does not say when it was paid. It may have been made by hand.",
     waivable=True,
 )
 HANDED_OVER = Remark("Not cooked, as the till has it as prepared already.", waivable=True)
@@ -177,7 +181,7 @@ class Reconciler:
         old = record.age_s(self._clock) > self._settings.max_age_s or TOO_OLD in record.remarks
         doubts = [TOO_OLD] * old + [HANDED_OVER] * record.sale.handed_over
         if self._was_sold_offline_long_ago(record.sale) or OFFLINE in record.remarks:
-            doubts.append(OFFLINE)
+            doubts.append(UNREAD if record.sale.sold_offline_s == UNREAD_TIME_S else OFFLINE)
         # The guest may have been given something else, so it is not cooked unasked once it is back.
         doubts += [remark for remark in record.remarks if remark.text.startswith(NOT_TO_BE_HAD)]
         standing = [doubt for doubt in doubts if doubt.text not in record.waived]

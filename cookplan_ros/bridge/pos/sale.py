@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from cookplan_ros.files.names import fold
 
 UNKNOWN_TIME_S = 0.0
+UNREAD_TIME_S = -1.0
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,10 @@ class Sale:
     refunded_amounts: tuple[str, ...] = ()
     """Money given back with no word of the items, for this sale or for the one that it names."""
     sold_offline_s: float | None = None
-    """When it was sold, if the till was offline then. `UNKNOWN_TIME_S` if the till does not say."""
+    """When it was sold, if the till was offline then. `UNKNOWN_TIME_S` if the till does not say.
+    `UNREAD_TIME_S` if it may have been offline, but the payment that would tell cannot be read."""
+    offline_payments: int = 0
+    """How many of its payments were taken offline, or cannot be read."""
 
 
 @dataclass(frozen=True)

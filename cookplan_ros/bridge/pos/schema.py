@@ -20,6 +20,7 @@ SALE = record(
         "refunded": many(LINE),
         "refunded_amounts": later(many(str)),
         "sold_offline_s": later(float | None),
+        "offline_payments": later(int),
     },
 )
 SALE_RECORD = record(

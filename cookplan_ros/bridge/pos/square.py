@@ -26,7 +26,7 @@ from cookplan_ros.bridge.http.bodies import MessageReply
 from cookplan_ros.bridge.pos.relay import Relay
 from cookplan_ros.bridge.pos.settings_file import names, read_pos_settings
 from cookplan_ros.bridge.pos.square_api import Json, SquareApi, SquareError, needed_secret
-from cookplan_ros.bridge.pos.square_offline import OfflinePayments
+from cookplan_ros.bridge.pos.square_offline import OfflinePayments, PaymentPendingError
 from cookplan_ros.bridge.pos.square_order import read_sale, unix_seconds
 from cookplan_ros.errors import CookplanError
 from cookplan_ros.files import values
@@ -67,7 +67,9 @@ class Square:
         if self._notification_url:
             self.webhooks.post(f"{WEBHOOKS}square", summary="Square's events")(self._notified)
         self._named: dict[str, None] = {}
-        """The orders that events have named since they were last fetched."""
+        """The orders that events have named since they were last fetched, or that are held."""
+        self._held: dict[str, str] = {}
+        """Why each order waits for its payment."""
         self._news = asyncio.Event()
         self._unreadable: dict[str, float] = {}
         self._failure = ""
@@ -77,7 +79,11 @@ class Square:
         since_s = time.time() - self.settings.max_age_s
         unread = [name for name, seen_s in self._unreadable.items() if seen_s > since_s]
         listed = f"Square's order {', '.join(unread[:3])} cannot be read. See the till."
-        return self._failure or (listed if unread else self._offline.trouble)
+        held = (
+            f"Square's order {name} waits for its payment. {why}"
+            for name, why in self._held.items()
+        )
+        return self._failure or (listed if unread else next(held, self._offline.trouble))
 
     async def _notified(self, request: Request) -> MessageReply:
         """Needs no token, but Square's signature in `x-square-hmacsha256-signature`."""
@@ -151,6 +157,7 @@ class Square:
             except SquareError as error:
                 # Square's test events name no real order. A real one turns up in a search.
                 if error.status in (400, 403, 404):
+                    self._held.pop(one_line(name), None)
                     continue
                 self._named[name] = None
                 raise
@@ -162,13 +169,21 @@ class Square:
                 return
             sale = read_sale(order, self._wait_for_payment)
             if sale.lines and relay.is_recent(sale):
-                sale = replace(sale, sold_offline_s=await self._offline.sold_s(http, order))
+                times_s = await self._offline.times_s(http, order)
+                sold_s = min(times_s, default=None)
+                sale = replace(sale, sold_offline_s=sold_s, offline_payments=len(times_s))
+        except PaymentPendingError as error:
+            # The searches move on, so it is fetched by name until its payment is settled.
+            self._held[name], self._named[order["id"]] = str(error), None
+            return
         except _MALFORMED as error:
+            self._held.pop(name, None)
             if name not in self._unreadable:
                 log.error("Square's order %r cannot be read: %r", name, error)
                 self._unreadable[name] = time.time()
             return
         self._unreadable.pop(name, None)
+        self._held.pop(name, None)
         await relay.receive(sale)
 
 
