@@ -158,3 +158,20 @@ def test_a_card_sale_waits_for_its_payment_and_then_for_the_staff(
     if not comes:
         monkeypatch.setattr(square_offline, "PATIENCE_S", 1.0)
     asyncio.run(serve())
+
+
+def test_after_a_restart_no_sale_is_judged_until_square_has_told_the_time(
+    square, tmp_path, monkeypatch
+):
+    square.ahead_s, answer = -3600, Handler.do_POST
+    square.put(new_order("A", line("Toast"), created_at=stamp(-3600), updated_at=stamp(-3600)))
+
+    async def serve():
+        async with bridge(square, tmp_path, has_planner=False):
+            await until(lambda: len(square.replies) > 2)
+        monkeypatch.setattr(Handler, "do_POST", lambda h: (time.sleep(0.5), answer(h)))
+        async with bridge(square, tmp_path) as shop:
+            await until(lambda: shop.cooked or remarks(shop))
+            assert (shop.cooked, remarks(shop)) == (["square-A"], [])
+
+    asyncio.run(serve())

@@ -51,16 +51,24 @@ class Relay:
         self._first_start_s = self._starts.get(pos) or time.time()
         self._is_first_start = self._starts.get(pos) is None
         self._store_first_start(self._first_start_s)
-        self._open = {r.sale.sale_id: r for r in self._shelf.latest() if self._is_open(r)}
+        self._open = self._read_open()
         """The records that wait for the planner or for the staff."""
+        self._waived_unheard: set[str] = set()
+        """The sales that the staff asked for before the till had told its time."""
         self._lock = asyncio.Lock()
         self.trouble = ""
 
+    def _read_open(self) -> dict[str, SaleRecord]:
+        return {r.sale.sale_id: r for r in self._shelf.latest() if self._is_open(r)}
+
     def hear_time(self, told_s: float, round_trip_s: float) -> None:
         """Take the till's word for the time, so that a wrong clock here loses no sale."""
-        before_s = self.clock.ahead_s
+        before_s, was_heard = self.clock.ahead_s, self.clock.is_heard
         self.clock.hear(told_s, round_trip_s)
         ahead_s = self.clock.ahead_s
+        if not was_heard and ahead_s:
+            # Which notices are still fresh was judged by the wrong clock.
+            self._open = self._read_open()
         if self._is_first_start:
             self._is_first_start = False
             self._store_first_start(self._first_start_s + ahead_s)
@@ -111,6 +119,8 @@ class Relay:
                     self._store(replace(record, dismissed=True))
                 elif waive < len(record.remarks) and record.remarks[waive].waivable:
                     waived = (*record.waived, record.remarks[waive].text)
+                    if not self.clock.is_heard:
+                        self._waived_unheard.add(record.sale.sale_id)
                     # Somebody wants it now, however long it has waited for them.
                     self._store(
                         replace(record, waived=waived, asked_s=self.clock.now_s(), reconciled=False)
@@ -139,6 +149,8 @@ class Relay:
         record = self._open[sale_id]
         if not self._heartbeat.present:
             return
+        if not self.clock.is_heard and sale_id not in self._waived_unheard:
+            return  # Its age and its due time cannot be known yet.
         due_s = self._reconciler.due_s(record.sale)
         if record.orders or due_s is None or due_s < self._heartbeat.kitchen.now_s + LEAD_S:
             if record.tried_s is None:

@@ -190,9 +190,14 @@ class Square:
 async def _pass_on_time(relay: Relay, response: httpx.Response) -> None:
     """Tell the relay Square's time, which each answer has in its Date header."""
     await response.aread()
-    with suppress(KeyError, ValueError):
+    try:
         told_s = parsedate_to_datetime(response.headers["date"]).timestamp()
-        relay.hear_time(told_s, response.elapsed.total_seconds())
+    except (KeyError, ValueError):
+        if not response.is_success:
+            return
+        # A proxy may drop the header, and the relay would wait for the time for ever.
+        told_s = relay.clock.now_s()
+    relay.hear_time(told_s, response.elapsed.total_seconds())
 
 
 def sign(key: str, url: str, body: bytes) -> bytes:
