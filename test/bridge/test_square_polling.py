@@ -175,3 +175,16 @@ def test_after_a_restart_no_sale_is_judged_until_square_has_told_the_time(
             assert (shop.cooked, remarks(shop)) == (["square-A"], [])
 
     asyncio.run(serve())
+
+
+def test_an_offline_sale_that_was_dealt_with_stays_away(square, tmp_path):
+    async def serve():
+        async with bridge(square, tmp_path, max_age_s=3) as shop:
+            square.payments["PA"] = offline_payment(7200)
+            square.put(card_sale("A"))
+            await until(lambda: remarks(shop))
+            await shop.relay.answer(shop.relay.notices()[0].notice_id, None)
+            await asyncio.sleep(3.6)
+            assert (remarks(shop), shop.cooked) == ([], [])
+
+    asyncio.run(serve())

@@ -95,6 +95,16 @@ class Relay:
         async with self._lock:
             if record := self._shelf.get(sale.sale_id):
                 last = record.sale
+                if (
+                    last.sold_offline_s is not None
+                    and sale.offline_payments <= last.offline_payments
+                ):
+                    # An adapter does not read the payments of an old sale again.
+                    sale = replace(
+                        sale,
+                        sold_offline_s=last.sold_offline_s,
+                        offline_payments=last.offline_payments,
+                    )
                 stale = (sale.updated_s, sale.version) < (last.updated_s, last.version)
                 if sale != last and not stale:
                     asked_s = record.asked_s if sale.lines == last.lines else sale.updated_s
