@@ -188,3 +188,21 @@ def test_an_offline_sale_that_was_dealt_with_stays_away(square, tmp_path):
             assert (remarks(shop), shop.cooked) == ([], [])
 
     asyncio.run(serve())
+
+
+def test_what_is_added_online_to_an_offline_sale_is_not_taken_for_offline(square, tmp_path):
+    async def serve():
+        async with bridge(square, tmp_path, max_age_s=3) as shop:
+            square.payments.update(PA=offline_payment(0), PB=offline_payment(7200))
+            square.put(card_sale("A"))
+            square.put(card_sale("B"))
+            await until(lambda: shop.cooked and remarks(shop))
+            await shop.relay.answer(shop.relay.notices()[0].notice_id, None)
+            await asyncio.sleep(3.1)
+            for name in "AB":
+                square.edit(name, line_items=[line("Toast", "2")])
+            await until(lambda: len(shop.cooked) == 2 and remarks(shop))
+            assert shop.cooked == ["square-A", "square-A+1"]
+            assert remarks(shop)[1].text == "Added since, and waiting with the rest: 1 x toast"
+
+    asyncio.run(serve())

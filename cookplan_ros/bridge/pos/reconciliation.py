@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, replace
 
 from cookplan_ros.bridge.heartbeat import Heartbeat
-from cookplan_ros.bridge.pos.sale import UNREAD_TIME_S, Remark, Sale
+from cookplan_ros.bridge.pos.sale import UNREAD_TIME_S, Line, Remark, Sale
 from cookplan_ros.bridge.pos.settings_file import PosSettings
 from cookplan_ros.bridge.pos.till_clock import TillClock
 from cookplan_ros.kitchen.order import LABEL, Item, Order, dish_id, order_of
@@ -60,6 +60,8 @@ class SaleRecord:
     dismissed: bool = False
     tried_s: float | None = None
     """Since when an order may have gone to the planner without being recorded here."""
+    offline_lines: tuple[Line, ...] = ()
+    """The sale's lines when its last offline payment came. Empty if it has not changed since."""
 
     @property
     def dishes(self) -> dict[str, str]:
@@ -180,13 +182,33 @@ class Reconciler:
         """The reasons to order nothing more unasked."""
         old = record.age_s(self._clock) > self._settings.max_age_s or TOO_OLD in record.remarks
         doubts = [TOO_OLD] * old + [HANDED_OVER] * record.sale.handed_over
-        if self._was_sold_offline_long_ago(record.sale) or OFFLINE in record.remarks:
-            doubts.append(UNREAD if record.sale.sold_offline_s == UNREAD_TIME_S else OFFLINE)
+        doubts += self._offline_doubts(record)
         # The guest may have been given something else, so it is not cooked unasked once it is back.
         doubts += [remark for remark in record.remarks if remark.text.startswith(NOT_TO_BE_HAD)]
         standing = [doubt for doubt in doubts if doubt.text not in record.waived]
         unsure = UNSURE in record.remarks and UNSURE.text not in record.waived
         return standing or [UNSURE] * unsure
+
+    def _offline_doubts(self, record: SaleRecord) -> list[Remark]:
+        """Hold a sale while something that was sold offline long ago has not been ordered.
+
+        What was added online since is no reason to hold it. If the sale is held anyway, the
+        additions are named, so that a notice which was put away comes back.
+        """
+        sale, item_map = record.sale, self._settings.item_map
+        doubt = UNREAD if sale.sold_offline_s == UNREAD_TIME_S else OFFLINE
+        wanted = item_map.sort(sale, record.waived).recipes
+        as_paid = replace(sale, lines=record.offline_lines or sale.lines)
+        offline = item_map.sort(as_paid, record.waived).recipes & wanted
+        is_held = doubt in record.remarks or (
+            self._was_sold_offline_long_ago(sale) and offline - Counter(record.dishes.values())
+        )
+        if not is_held or doubt.text in record.waived:
+            return []
+        if added := wanted - offline:
+            listed = ", ".join(f"{count} x {recipe}" for recipe, count in added.items())
+            return [doubt, Remark(f"Added since, and waiting with the rest: {listed}")]
+        return [doubt]
 
     def _was_sold_offline_long_ago(self, sale: Sale) -> bool:
         if sale.sold_offline_s is None:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 from cookplan_ros.bridge.heartbeat import Heartbeat
 from cookplan_ros.bridge.pos.reconciliation import Reconciler, SaleRecord
-from cookplan_ros.bridge.pos.sale import Remark, Sale
+from cookplan_ros.bridge.pos.sale import Line, Remark, Sale
 from cookplan_ros.bridge.pos.schema import shelves
 from cookplan_ros.bridge.pos.settings_file import PosSettings
 from cookplan_ros.bridge.pos.till_clock import TillClock
@@ -108,6 +108,7 @@ class Relay:
                 stale = (sale.updated_s, sale.version) < (last.updated_s, last.version)
                 if sale != last and not stale:
                     asked_s = record.asked_s if sale.lines == last.lines else sale.updated_s
+                    record = replace(record, offline_lines=_offline_lines(record, sale))
                     self._store(replace(record, sale=sale, asked_s=asked_s, reconciled=False))
                 return
             now_s = self.clock.now_s()
@@ -192,3 +193,10 @@ class Relay:
         self._open[record.sale.sale_id] = record
         if not self._is_open(record):
             del self._open[record.sale.sale_id]
+
+
+def _offline_lines(record: SaleRecord, sale: Sale) -> tuple[Line, ...]:
+    """Return `SaleRecord.offline_lines` for a new version of the record's sale."""
+    if sale.sold_offline_s is None or sale.offline_payments > record.sale.offline_payments:
+        return ()
+    return record.offline_lines or record.sale.lines

@@ -36,6 +36,7 @@ SALE_RECORD = record(
         "waived": many(str),
         "dismissed": bool,
         "tried_s": later(float | None),
+        "offline_lines": later(many(LINE)),
     },
     attributes={"settled": "reconciled"},
 )
