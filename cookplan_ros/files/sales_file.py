@@ -24,6 +24,7 @@ ROUND_S = 120
 """What is added to an order later than this is a new round, which the kitchen cooks by itself."""
 
 _TOTAL = re.compile(r"(grand |sub ?)?(totals?|sum)\b", re.I)
+_VOID = re.compile(r"void(ed)?|cancell?ed", re.I)
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,19 @@ def _read_rows(
     for number, cells in rows:
         plain = [cell.iso if isinstance(cell, Dated) else cell for cell in cells]
         records.append(TableRow(number, cells_by_column(plain, columns), faults))
+    if values.tidy(titles[columns["item"]]).casefold() == "lineitem name":
+        return list(_with_order_status(records))
     return records
+
+
+def _with_order_status(rows: list[TableRow]) -> Iterator[TableRow]:
+    """Shopify says that an order is cancelled only on the first of its rows. Copy that down."""
+    firsts: dict[str, dict[str, str]] = {}
+    for row in rows:
+        order = row.cells.get("order")
+        first = firsts.setdefault(order, row.cells) if order else {}
+        shared = {role: first[role] for role in ("status", "cancelled") if role in first}
+        yield replace(row, cells=shared | row.cells)
 
 
 def _header(sheet: Sheet, chosen: Mapping[str, str], path: Path) -> Row:
@@ -116,11 +129,11 @@ def _sold_items(rows: list[TableRow], names: Names, others: Counter[str]) -> Ite
     for row in rows:
         item = row.cells.get("item", "")
         recipe = _recipe(item, names)
-        if not recipe and any(_TOTAL.match(text) for text in row.cells.values()):
+        if not recipe and _is_total(row.cells):
             continue
         row = replace(row, cells=_filled_down(row.cells, above))
         above = row.cells
-        if not item or row.value("void", values.flag):
+        if not item or _is_void(row):
             continue
         if not recipe:
             if row.value("item", values.label):
@@ -135,6 +148,29 @@ def _sold_items(rows: list[TableRow], names: Names, others: Counter[str]) -> Ite
             time = replace(time, date=time.date or row.value("date", values.label) or "")
             order = plain_number(row.cells.get("order", "")) or f"row {row.number}"
             yield _SoldItem(order, time, recipe, quantity)
+
+
+def _is_total(cells: Mapping[str, str]) -> bool:
+    """Tell a row of totals from the sale of a "Total Breakfast", which has a time."""
+    if any(_TOTAL.fullmatch(text.rstrip(": ")) for text in cells.values()):
+        return True
+    if not any(_TOTAL.match(text) for text in cells.values()):
+        return False
+    try:
+        read_sale_time(cells.get("time", ""))
+    except ValueError:
+        return True
+    return False
+
+
+def _is_void(row: TableRow) -> bool:
+    """Tell whether a row has a void mark, a status that says so, or a time of cancellation."""
+    if any(_VOID.fullmatch(row.cells.get(role, "")) for role in ("void", "status")):
+        return True
+    # Some exports fill an empty time with a dash, N/A or zeros.
+    if re.search("[1-9]", row.cells.get("cancelled", "")):
+        return True
+    return bool(row.value("void", values.flag))
 
 
 def _recipe(item: str, names: Names) -> str:

@@ -120,3 +120,35 @@ def test_the_columns_are_told_and_can_be_chosen(saved):
 def test_what_cannot_be_read_is_refused_with_the_cause(saved, content, chosen, words):
     with pytest.raises(InputError, match=words):
         orders(saved(content), chosen=chosen)
+
+
+@pytest.mark.parametrize(
+    ("title", "kept", "dropped"),
+    [
+        ("Void", "", "VOID"),
+        ("Status", "Paid", "Voided"),
+        ("Cancelled at", "", "2030-03-07 09:16:00 +0100"),
+        ("Cancelled at", "N/A", "09:16"),
+    ],
+)
+def test_a_voided_or_cancelled_row_is_no_sale(saved, title, kept, dropped):
+    path = saved(f"Time,Item,{title}\n9:00,toast,{kept}\n9:15,soup,{dropped}\n")
+    assert orders(path) == [(0, {"toast": 1})]
+
+
+def test_an_order_that_is_cancelled_on_its_first_line_item_is_cancelled_whole(saved):
+    rows = "A,9:00,soup,9:01\nA,9:00,salad,\nB,9:05,toast,\n"
+    assert orders(saved(f"Name,Created at,Lineitem name,Cancelled at\n{rows}")) == [
+        (0, {"toast": 1})
+    ]
+
+
+@pytest.mark.parametrize(("title", "count"), [("Sold", 1), ("Qty sold", 3)])
+def test_a_refunded_quantity_is_not_taken_for_the_quantity(saved, title, count):
+    path = saved(f"Time,Item,{title},Refunded Qty\n9:00,toast,3,0\n")
+    assert orders(path) == [(0, {"toast": count})]
+
+
+def test_an_item_whose_name_begins_with_total_is_no_total(saved):
+    path = saved("Time,Item,Qty\n9:00,toast,1\n9:02,Total Breakfast,2\n,Total for Monday,3\n")
+    assert read_sales(path, RECIPES)[1] == {"Total Breakfast": 2}

@@ -22,8 +22,12 @@ TITLES = {
     ),
     "date": ("date", "order date", "sale date"),
     "void": ("void", "voided", "is void", "cancelled", "canceled"),
+    "status": ("status", "item status", "order status", "financial status", "state"),
+    "cancelled": ("cancelled at", "canceled at", "voided at", "void date", "void time"),
 }
 """For each role, the titles that its column may have. The first that is there counts."""
+
+_NOT_SOLD = re.compile("refund|return|void|cancel|stock|waste|remaining")
 
 
 def find_sales_columns(header: Sequence[str], chosen: Mapping[str, str]) -> dict[str, int]:
@@ -41,7 +45,11 @@ def find_sales_columns(header: Sequence[str], chosen: Mapping[str, str]) -> dict
         if free is not None:
             found[role] = free
     if "quantity" not in found and "quantity" not in chosen:
-        alike = [at for at, title in enumerate(titles) if re.search("quantity|qty", title)]
+        alike = [
+            at
+            for at, title in enumerate(titles)
+            if re.search("quantity|qty", title) and not _NOT_SOLD.search(title)
+        ]
         if len(alike) == 1 and alike[0] not in found.values():
             found["quantity"] = alike[0]
     return {role: found[role] for role in TITLES if role in found}
