@@ -21,7 +21,8 @@ def run(quick: bool, images: Path) -> str:
     # The dishes are one order, so the planner aims at their makespan, as the paper does.
     three, four = ((0.0, Order("A", items[:count])) for count in (3, 4))
     undisturbed = simulate(table, recipes, (four,), rounds=rounds).entries
-    at_s = 1 + next(e.task.start_s for e in undisturbed if e.key == ("A.4", 1, 4))
+    tasks = (entry.task for entry in undisturbed)
+    at_s = 1 + next(t.start_s for t in tasks if (t.step.dish, t.step.index) == ("A.4", 4))
     failures = (at_s, Failure("A.4", Recovery.HOLD)), (at_s + 150, Failure("A.4", Recovery.RESTART))
     cases = {
         "added": ([three, (200.0, Order("B", items[3:]))], (State.READY, 1)),
