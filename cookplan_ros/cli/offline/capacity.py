@@ -32,8 +32,8 @@ def capacity(
     column: Annotated[
         list[str] | None,
         Option(
-            help="ROLE=TITLE: which column of --sales is the time, item, quantity, order, date or "
-            "void. With no title, none is."
+            help="ROLE=TITLE: which column of --sales is the time, item, quantity, order, date, "
+            "void, status or cancelled. With no title, none is."
         ),
     ] = None,
     wait: Annotated[float, Option(help="The target wait, in seconds.")] = 900.0,
