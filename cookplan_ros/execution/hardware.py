@@ -71,7 +71,10 @@ class Hardware(ABC):
         return False
 
     def grip(self, arm: str, close: bool, now_s: float) -> Future[str]:
-        """Close or open an arm's gripper. Closing on nothing is an error, as is a long silence."""
+        """Close or open an arm's gripper. Closing on nothing is an error, as is a long silence.
+
+        This is called only if `has_gripper` is true, so hardware with no grippers leaves it out.
+        """
         raise NotImplementedError
 
     def takes_skills(self) -> bool:

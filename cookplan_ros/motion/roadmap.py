@@ -118,7 +118,7 @@ class Route:
     vessel_frame: list[list[float]]
     """In that of the first arm's tool."""
     touches: list[Spot]
-    """It may be used only if none of these vessels is ever left at its station."""
+    """The vessels that the route would touch. It is used only if no step leaves one there."""
     doubt: str
     """Why the hands do not take the vessel quite as it stands, if they do not."""
 

@@ -69,7 +69,7 @@ class JointGroups:
         for arm in robot.arms:
             self._park(arm)
         self.fingers_closed = self.parked.copy()
-        """The same configuration with the grippers shut."""
+        """The parked configuration, with the grippers shut."""
         for arm in robot.arms:
             if arm.gripper:
                 column = self._gripper_column(arm.name, arm.gripper.joint)

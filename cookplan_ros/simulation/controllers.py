@@ -23,7 +23,7 @@ class VirtualRobot(Hardware):
         self.history: list[tuple[float, Motion]] = []
         """Each motion as far as it got, with its start time."""
         self.finger_history: list[tuple[float, Motion]] = []
-        """The same for the grippers, which no halt stops."""
+        """Each gripper motion, with its start time. A halt does not stop a gripper."""
         arms = table.kitchen.robot.arms if table.kitchen.robot else ()
         self._grippers = {arm.name: arm.gripper for arm in arms if arm.gripper}
         self._finger_limits = table.limits

@@ -13,16 +13,16 @@ class GripperKind(Enum):
     STANDARD = "standard"
     """ros2_control's controller on a drive that reports its velocity. It answers at rest."""
     ROBOTIQ = "robotiq"
-    """Its driver reports no velocity, so the controller says "stalled" while the fingers move."""
+    """Robotiq's driver reports no velocity, so moving fingers are reported as stalled."""
     FRANKA = "franka"
-    """It answers with the full width, aborts a grasp, and grips only with an effort above 0."""
+    """Franka's driver reports the full width, aborts a grasp, and needs an effort above 0."""
 
 
 STROKE_S = {GripperKind.STANDARD: 0.1, GripperKind.ROBOTIQ: 0.8, GripperKind.FRANKA: 0.8}
 
 
 class SimulatedGripper:
-    """Its fingers find something to hold, unless it is `empty`. If `stalled` they do not move."""
+    """A gripper that finds a load unless `empty` is set, and moves unless `stalled` is set."""
 
     def __init__(self, gripper: Gripper, kind: GripperKind) -> None:
         self.gripper, self.kind = gripper, kind

@@ -7,7 +7,7 @@ NOISE_S = 2.0
 
 
 class TillClock:
-    """It agrees with this computer's clock until the till has been heard to differ."""
+    """The till's time, which is taken to be this computer's until the till reports another."""
 
     def __init__(self) -> None:
         self.ahead_s = 0.0

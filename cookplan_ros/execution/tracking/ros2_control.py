@@ -30,7 +30,7 @@ USUAL_EFFORT = 10.0
 """Of a gripper whose description gives none. It is the parallel gripper controller's default."""
 EFFORT_INTERFACES = "set_gripper_max_effort", "max_effort", "effort"
 ROBOTIQ = "robotiq_driver/RobotiqGripperHardwareInterface"
-"""It has the first of those interfaces, though its description does not list it."""
+"""This driver offers `set_gripper_max_effort`, although its description does not list that."""
 
 
 @dataclass(frozen=True)

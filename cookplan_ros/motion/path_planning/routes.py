@@ -346,7 +346,7 @@ class RouteSearch:
         own: Sequence[Station],
         to: Station | None = None,
     ) -> RouteLeg:
-        """It may touch what stands at its `own` stations. `to` is given for a way from rest."""
+        """Plan a leg that may touch vessels at the `own` stations. A leg from rest names `to`."""
         standing = self._away_from(*(station.name for station in own))
         key, path = self._builder.path(
             self._arms, (start, goal), grasp, standing, search, self._leeway.cross

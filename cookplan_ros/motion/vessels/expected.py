@@ -15,7 +15,7 @@ from cookplan_ros.motion.roadmap import RestingContact, Route, Spot
 @dataclass(frozen=True)
 class ExpectedVessels:
     moves: frozenset[Move] = frozenset()
-    """Those of all the recipes that have been checked."""
+    """The moves of all the recipes that have been checked."""
     standing: frozenset[Spot] = frozenset()
     waiting: frozenset[str] = frozenset()
     """The vessels that an arm holds between two steps. An empty name is a load of no shape."""

@@ -155,7 +155,7 @@ def _replay(
 
 
 def _blocker(closure: Closure) -> Holding:
-    """Those formats stored a blocked station as a closure, with nothing of what was in it."""
+    """Make a holding for a blocked station, which journals 1 and 2 stored only as a closure."""
     return Holding(
         making=f"blocked {closure.name}",
         part="",
